@@ -1,0 +1,21 @@
+"""The two errors that the project raises on purpose."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """A game, menu, scenario, file or agent is not valid. The message says how to mend it."""
+
+
+class SolverError(RuntimeError):
+    """A solver failed, or its result did not pass the audit. No number is returned."""
+
+
+def suggestion(word: str, options: Iterable[str]) -> str:
+    """Say what to write in place of an unknown `word`."""
+    known = list(options)
+    if close := get_close_matches(word, known, n=1):
+        return f"did you mean {close[0]!r}?"
+    more = ", ..." if len(known) > 12 else ""
+    return f"use one of {', '.join(map(repr, known[:12]))}{more}"

@@ -1,0 +1,1 @@
+"""Games with many receivers, two actions and private signals, and their solvers."""

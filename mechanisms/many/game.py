@@ -1,0 +1,258 @@
+"""The game with many receivers."""
+
+from collections.abc import Sequence
+from copy import copy
+from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mechanisms import checks
+from mechanisms.arrays import Floats, Ints, distinct_rows
+from mechanisms.errors import InputError, suggestion
+from mechanisms.many.profiles import Profiles, list_independent, sample_independent
+from mechanisms.many.utility import Roster, SenderUtility
+from mechanisms.viewpoint import Viewpoint
+
+_MAX_TYPES_EACH = 100
+
+
+@dataclass(frozen=True, eq=False)
+class ReceiverTypes:
+    """One receiver of a `MultiGame`, or `count` identical copies, named "name 1", "name 2", ...
+
+    Attributes:
+        payoffs: `[type, state, action]`, with two actions. The sender wants the second.
+        probabilities: `[type]`, if types are independent; equal if not given.
+    """
+
+    payoffs: ArrayLike
+    probabilities: ArrayLike | None = None
+    _: KW_ONLY
+    name: str = ""
+    types: Sequence[str] = ()
+    count: int = 1
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class MultiGame:
+    """A sender who signals in private to receivers that each act or not, with no externalities.
+
+    Types are independent, unless `profiles` lists their joint distribution: a type (name or
+    index) for each receiver in each row, with `profile_probabilities`.
+
+    Attributes:
+        viewpoints: what each receiver knows. Copies share one.
+        type_chances: `[receiver, type]` marginal chances, padded with zeros.
+        profiles: the listed distribution, or `None` for independent types.
+    """
+
+    prior: Floats
+    sender_utility: SenderUtility
+    states: tuple[str, ...]
+    actions: tuple[str, ...]
+    receiver_names: tuple[str, ...]
+    type_names: tuple[tuple[str, ...], ...]
+    viewpoints: tuple[Viewpoint, ...]
+    type_chances: Floats
+    profiles: Profiles | None
+
+    def __init__(
+        self,
+        prior: ArrayLike,
+        receivers: Sequence[ReceiverTypes],
+        sender_utility: SenderUtility,
+        profiles: Sequence[Sequence[str | int]] | Ints | None = None,
+        profile_probabilities: ArrayLike | None = None,
+        *,
+        states: Sequence[str] = (),
+        actions: Sequence[str] = ("pass", "act"),
+    ) -> None:
+        prior = checks.chances("prior", prior, states=None)
+        checks.settle(
+            self,
+            prior=prior,
+            states=checks.names("states", states, len(prior), "state"),
+            actions=checks.names("actions", actions, 2, "action"),
+            profiles=None,
+        )
+        roster = self._enrol(receivers)
+        if not isinstance(sender_utility, SenderUtility):
+            raise InputError("sender_utility: give an Anonymous, AllOf, AnyOf or SetFunction")
+        checks.settle(self, sender_utility=sender_utility.fitted(roster))
+        if profiles is not None:
+            if any(receiver.probabilities is not None for receiver in receivers):
+                raise InputError("profiles: give either profiles or each type's probability")
+            self._list(self.type_indices("profiles", profiles), profile_probabilities)
+        elif profile_probabilities is not None:
+            raise InputError("profile_probabilities: needs `profiles`; give them, or drop it")
+
+    def _enrol(self, receivers: Sequence[ReceiverTypes]) -> Roster:
+        counts = [checks.whole(f"receivers[{i}].count", r.count) for i, r in enumerate(receivers)]
+        checks.whole("receivers", sum(counts), most=checks.MAX_RECEIVERS)
+        stems = [receiver.name or f"receiver {i}" for i, receiver in enumerate(receivers)]
+        checks.names("receivers", stems, len(stems), "")
+        names: list[str] = []
+        index: dict[str, Sequence[int]] = {}
+        views: dict[bytes, Viewpoint] = {}
+        rows = []
+        wanted = np.tile([0.0, 1.0], (len(self.prior), 1))
+        for place, (stem, count, given) in enumerate(zip(stems, counts, receivers, strict=True)):
+            key = f"receivers[{place}]"
+            payoffs = checks.numbers(
+                f"{key}.payoffs", given.payoffs, types=None, states=len(self.prior), actions=2
+            )
+            size = checks.whole(f"{key}.types", len(payoffs), most=_MAX_TYPES_EACH)
+            odds = np.full(size, 1 / size) if given.probabilities is None else given.probabilities
+            view = views.setdefault(payoffs.tobytes(), Viewpoint(self.prior, payoffs, wanted))
+            labels = checks.names(f"{key}.types", given.types, size, "type")
+            rows += [(view, labels, checks.chances(f"{key}.types", odds, types=size))] * count
+            index[stem] = range(len(names), len(names) + count)
+            names += [stem] if count == 1 else [f"{stem} {i + 1}" for i in range(count)]
+        widest = max(len(labels) for _, labels, _ in rows)
+        checks.whole(
+            "receivers x types x states",
+            len(rows) * widest * len(self.prior),
+            1,
+            checks.MAX_PAYOFFS,
+        )
+        checks.settle(
+            self,
+            receiver_names=checks.names("receivers", names, len(names), ""),
+            viewpoints=tuple(view for view, _, _ in rows),
+            type_names=tuple(labels for _, labels, _ in rows),
+            type_chances=padded([odds for _, _, odds in rows]),
+        )
+        return Roster(self.states, names, index | {name: [i] for i, name in enumerate(names)})
+
+    def _list(self, types: Ints, probabilities: ArrayLike | None) -> None:
+        odds = np.full(len(types), 1 / len(types)) if probabilities is None else probabilities
+        weights = checks.chances("profiles", odds, profiles=len(types))
+        chances = np.array([np.bincount(own, weights, self.type_counts.max()) for own in types.T])
+        checks.settle(self, profiles=Profiles(types, weights), type_chances=chances)
+
+    def type_indices(self, key: str, profiles: Sequence[Sequence[str | int]] | Ints) -> Ints:
+        """`[profile, receiver]` indices, from rows of type names or indices."""
+        count = len(self.receiver_names)
+        lookups = [{name: i for i, name in enumerate(names)} for names in self.type_names]
+        types = np.empty((checks.whole(key, len(profiles)), count), np.intp)
+        for row, profile in enumerate(profiles):
+            if isinstance(profile, str) or not np.iterable(profile) or len(profile) != count:
+                raise InputError(f"{key}[{row}]: give {count} types, one for each receiver or copy")
+            for column, (kind, lookup) in enumerate(zip(profile, lookups, strict=True)):
+                if not isinstance(kind, str):
+                    types[row, column] = checks.whole(f"{key}[{row}]", kind, 0, len(lookup) - 1)
+                elif kind in lookup:
+                    types[row, column] = lookup[kind]
+                else:
+                    raise InputError(
+                        f"{key}[{row}]: {self.receiver_names[column]!r} has no type {kind!r}; "
+                        + suggestion(kind, lookup)
+                    )
+        return types
+
+    def with_probabilities(self, probabilities: ArrayLike) -> Self:
+        """The same game with other chances: of the listed profiles, or else of the types.
+
+        Independent types take one list for all receivers, or a list for each.
+        """
+        game = self._fresh()
+        if self.profiles is not None:
+            game._list(self.profiles.types, probabilities)
+            return game
+        rows = np.array(probabilities, object)
+        if not (rows.ndim and len(rows) and np.iterable(rows[0])):
+            rows = np.array([rows] * len(self.viewpoints))
+        if len(rows) != len(self.viewpoints):
+            raise InputError(
+                f"probabilities: has {len(rows)} lists; give one, or {len(self.viewpoints)}"
+            )
+        odds = [
+            checks.chances("probabilities", row, types=count)
+            for row, count in zip(rows, self.type_counts, strict=True)
+        ]
+        checks.settle(game, type_chances=padded(odds))
+        return game
+
+    def with_profiles(self, profiles: Profiles) -> Self:
+        game = self._fresh()
+        game._list(profiles.types, profiles.weights)
+        return game
+
+    def without_distribution(self) -> Self:
+        """The game as a learning sender knows it: all profiles look equally likely."""
+        game = self._fresh()
+        uniform = [np.full(count, 1 / count) for count in self.type_counts]
+        checks.settle(game, profiles=None, type_chances=padded(uniform))
+        return game
+
+    def _fresh(self) -> Self:
+        game = copy(self)
+        vars(game).pop("classes", None)
+        return game
+
+    @cached_property
+    def type_counts(self) -> Ints:
+        return np.array([len(names) for names in self.type_names])
+
+    @cached_property
+    def twins(self) -> Ints:
+        """`[receiver]` labels, equal for those with the same payoffs and role in the utility."""
+        labels: dict[tuple[Viewpoint, int], int] = {}
+        roles = zip(self.viewpoints, self.sender_utility.symmetry.tolist(), strict=True)
+        return np.array([labels.setdefault(role, len(labels)) for role in roles])
+
+    @cached_property
+    def classes(self) -> Ints:
+        """`[receiver]` labels, equal for twins with independent, identically distributed types.
+
+        The sender's problem is concave, so it has an optimum that treats a class alike.
+        """
+        if self.profiles is not None:
+            return np.arange(len(self.viewpoints))
+        return distinct_rows(np.column_stack([self.twins, self.type_chances]))[1]
+
+    def list_profiles(self, limit: int) -> Profiles | None:
+        """The distribution of profiles up to `classes`; `None` if it is independent and too long."""
+        if self.profiles is not None:
+            return self.profiles.merged()
+        return list_independent(self.type_chances, self.classes, limit)
+
+    def sample_profiles(self, count: int, rng: np.random.Generator) -> Ints:
+        if self.profiles is not None:
+            return self.profiles.sample(count, rng)
+        return sample_independent(self.type_chances, count, rng)
+
+    @cached_property
+    def spans(self) -> Floats:
+        """`[state, 2]`: the sender's utility when nobody acts, and when everybody does."""
+        return np.array([self.sender_utility.span(state) for state in range(len(self.prior))])
+
+    @property
+    def sender_range(self) -> tuple[float, float]:
+        """The least and the most that the sender can earn in a round."""
+        possible = self.spans[self.prior > 0]
+        return float(possible.min()), float(possible.max())
+
+    @property
+    def sender_unit(self) -> float:
+        """The most that the receivers' actions can move the sender's expected utility."""
+        return float(self.prior @ np.ptp(self.spans, axis=1)) or 1.0
+
+    def realized(self, states: Ints, actions: Ints) -> Floats:
+        """The sender's utility in each round, from `[round]` and `[receiver, round]`."""
+        utility, acting = np.empty(len(states)), actions.T.astype(bool)
+        for state in np.flatnonzero(np.bincount(states)):
+            rounds = states == state
+            utility[rounds] = self.sender_utility.values(int(state), acting[rounds])
+        return utility
+
+
+def padded(arrays: Sequence[Floats]) -> Floats:
+    """Stack arrays of unequal shapes, filling with zeros."""
+    stacked = np.zeros((len(arrays), *map(max, zip(*(a.shape for a in arrays), strict=True))))
+    for target, array in zip(stacked, arrays, strict=True):
+        target[tuple(map(slice, array.shape))] = array
+    return stacked

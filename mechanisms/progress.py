@@ -1,0 +1,25 @@
+"""Long jobs say how far they are; whoever shows progress listens."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import TypeAlias
+
+Listener: TypeAlias = Callable[[str, float, float | None], None]
+"""Takes the job's name, the work done, and the total if it is known."""
+
+_listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
+
+
+def announce(job: str, done: float = 0, total: float | None = None) -> None:
+    if listener := _listener.get():
+        listener(job, done, total)
+
+
+@contextmanager
+def listening(listener: Listener | None) -> Iterator[None]:
+    token = _listener.set(listener)
+    try:
+        yield
+    finally:
+        _listener.reset(token)

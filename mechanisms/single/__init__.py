@@ -1,0 +1,1 @@
+"""Solvers for games with one receiver."""

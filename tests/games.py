@@ -1,0 +1,69 @@
+"""Random games for the tests, each with its utility written a second time as a plain function."""
+
+import numpy as np
+
+from mechanisms import AllOf, Anonymous, AnyOf, Game, MultiGame, ReceiverTypes, SetFunction
+
+KINDS = [
+    *("majority", "anonymous", "concave", "convex", "all_of", "any_of"),
+    *("supermodular", "submodular", "neither"),
+]
+
+
+def whole_number_game(seed, types=3, states=3, actions=3):
+    """Small whole payoffs and some zero probabilities: ties everywhere."""
+    rng = np.random.default_rng(seed)
+
+    def chances(count):
+        weights = rng.integers(0, 4, count) + (np.arange(count) == rng.integers(count))
+        return weights / weights.sum()
+
+    sender, payoffs = (
+        rng.integers(-2, 3, (states, actions)),
+        rng.integers(-2, 3, (types, states, actions)),
+    )
+    return Game(chances(states), sender, payoffs, chances(types))
+
+
+def random_utility(kind, n, states, rng):
+    if kind in ("majority", "anonymous", "concave", "convex"):
+        steps = rng.random((states, n)) * (rng.random((states, n)) < 0.7)
+        steps = {
+            "majority": np.tile(np.arange(n) == n // 2, (states, 1)),
+            "concave": -np.sort(-steps),
+            "convex": np.sort(steps),
+        }.get(kind, steps)
+        table = np.pad(steps.cumsum(axis=1), ((0, 0), (1, 0))) + rng.integers(-1, 2)
+        return Anonymous(table), lambda acts, s: table[s, sum(acts)]
+    if kind in ("all_of", "any_of"):
+        sizes = np.minimum(rng.integers(2, 4, n), n)
+        groups = [
+            (rng.choice(n, size, replace=False).tolist(), rng.random(states)) for size in sizes
+        ]
+        build, test = (AllOf, all) if kind == "all_of" else (AnyOf, any)
+        return build(groups), lambda acts, s: sum(
+            w[s] * test(acts[r] for r in g) for g, w in groups
+        )
+    weights = rng.random((states, n))
+    shape = {"supermodular": np.square, "submodular": np.sqrt, "neither": np.floor}[kind]
+    utility = SetFunction(lambda acting, s: shape(sum(weights[s, r] for r in sorted(acting))), kind)
+    return utility, lambda acts, s: shape(sum(weights[s, r] for r in range(n) if acts[r]))
+
+
+def many_game(kind, n, seed, *, types=2, states=3, profiles=3, copies=1, whole=False):
+    """`profiles=None` makes types independent. Acting is a poor bet, so persuasion matters."""
+    rng = np.random.default_rng(seed)
+    receivers = []
+    for _ in range(n // copies):
+        gain = (
+            rng.integers(-3, 2, (types, states)) if whole else rng.normal(-0.5, 1, (types, states))
+        )
+        chances = None if profiles else rng.dirichlet(np.full(types, 3))
+        receivers.append(ReceiverTypes(np.stack([0 * gain, gain], axis=-1), chances, count=copies))
+    utility, plain = random_utility(kind, n, states, rng)
+    listed = (
+        [rng.integers(types, size=(profiles, n)), rng.dirichlet(np.ones(profiles))]
+        if profiles
+        else []
+    )
+    return MultiGame(rng.dirichlet(np.full(states, 3)), receivers, utility, *listed), plain

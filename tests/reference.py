@@ -1,0 +1,119 @@
+"""Brute-force solvers, written from the model's definition and sharing no code with the product."""
+
+from itertools import product
+
+import numpy as np
+from scipy.optimize import linprog
+from scipy.sparse import lil_array
+
+
+class Program:
+    """A maximization over named non-negative variables."""
+
+    def __init__(self):
+        self.index, self.cost, self.rows = {}, {}, {"ub": [], "eq": []}
+
+    def add(self, kind, terms, bound=0.0):
+        self.rows[kind].append(([(self.column(key), value) for key, value in terms], bound))
+
+    def earn(self, key, value):
+        self.cost[self.column(key)] = self.cost.get(self.column(key), 0) + value
+
+    def column(self, key):
+        return self.index.setdefault(key, len(self.index))
+
+    def solve(self):
+        arguments = {}
+        for kind, rows in self.rows.items():
+            matrix = lil_array((len(rows), len(self.index)))
+            for row, (terms, _) in enumerate(rows):
+                for column, value in terms:
+                    matrix[row, column] += value
+            if rows:
+                arguments |= {f"A_{kind}": matrix.tocsr(), f"b_{kind}": [b for _, b in rows]}
+        result = linprog([-self.cost.get(i, 0) for i in range(len(self.index))], **arguments)
+        assert result.status == 0, result.message
+        return -result.fun
+
+
+def menu_rows(lp, tag, prior, payoffs, truth):
+    """Every obedience row, and a truth row for every lie and every plan of the liar."""
+    types, states, actions = map(range, payoffs.shape)
+    for k in types:
+        for s in states:
+            lp.add("eq", [((tag, k, s, a), 1) for a in actions], 1)
+        honest = [((tag, k, s, a), -prior[s] * payoffs[k, s, a]) for s in states for a in actions]
+        for j in types if truth else [k]:
+            for plan in product(actions, repeat=len(actions)):
+                lie = [
+                    ((tag, j, s, a), prior[s] * payoffs[k, s, plan[a]])
+                    for s in states
+                    for a in actions
+                ]
+                lp.add("ub", honest + lie)
+
+
+def menu(game, truth=True):
+    lp = Program()
+    menu_rows(lp, 0, game.prior, game.receiver_payoffs, truth)
+    for k, s, a in np.ndindex(game.receiver_payoffs.shape):
+        lp.earn((0, k, s, a), game.type_probabilities[k] * game.prior[s] * game.sender_payoff[s, a])
+    return lp.solve()
+
+
+def no_reporting(game):
+    """A signal for every profile of actions."""
+    types, states, actions = map(range, game.receiver_payoffs.shape)
+    profiles, lp, u = list(product(actions, repeat=len(types))), Program(), game.receiver_payoffs
+    for s in states:
+        lp.add("eq", [((p, s), 1) for p in profiles], 1)
+    for p, k in product(profiles, types):
+        for b in actions:
+            lp.add("ub", [((p, s), game.prior[s] * (u[k, s, b] - u[k, s, p[k]])) for s in states])
+        for s in states:
+            lp.earn(
+                (p, s), game.type_probabilities[k] * game.prior[s] * game.sender_payoff[s, p[k]]
+            )
+    return lp.solve()
+
+
+def profiles(game):
+    if game.profiles is not None:
+        return list(zip(map(tuple, game.profiles.types), game.profiles.weights, strict=True))
+    every = product(*(range(len(names)) for names in game.type_names))
+    return [(p, np.prod([game.type_chances[r, k] for r, k in enumerate(p)])) for p in every]
+
+
+def joint_menu(game, f, truth=True):
+    """The paper's LP, with every subset written out. `f` takes a tuple of 0 and 1, and a state."""
+    lp, n = Program(), len(game.viewpoints)
+    for r, view in enumerate(game.viewpoints):
+        menu_rows(lp, r, game.prior, view.payoffs, truth)
+    subsets = list(product((0, 1), repeat=n))
+    for (i, (profile, weight)), s in product(enumerate(profiles(game)), range(len(game.prior))):
+        lp.add("eq", [(("set", i, s, R), 1) for R in subsets], 1)
+        for r in range(n):
+            lp.add(
+                "eq",
+                [((r, profile[r], s, 1), -1)] + [(("set", i, s, R), 1) for R in subsets if R[r]],
+            )
+        for R in subsets:
+            lp.earn(("set", i, s, R), weight * game.prior[s] * f(R, s))
+    return lp.solve()
+
+
+def joint_no_reporting(game, f):
+    """A signal profile gives every type of every receiver an action, which it must want."""
+    options = [list(product((0, 1), repeat=len(names))) for names in game.type_names]
+    signals, states, lp = list(product(*options)), range(len(game.prior)), Program()
+    listed = profiles(game)
+    for s in states:
+        lp.add("eq", [((g, s), 1) for g in signals], 1)
+        for g in signals:
+            earned = sum(w * f(tuple(g[r][k] for r, k in enumerate(p)), s) for p, w in listed)
+            lp.earn((g, s), game.prior[s] * earned)
+    for r, view in enumerate(game.viewpoints):
+        for own, (k, u) in product(options[r], enumerate(view.payoffs)):
+            regret = game.prior * (u[:, 1 - own[k]] - u[:, own[k]])
+            lp.add("ub", [((g, s), regret[s]) for g in signals if g[r] == own for s in states])
+    return lp.solve()
