@@ -1,0 +1,36 @@
+"""Senders, receivers, and the populations that types are drawn from.
+
+Only the names exported here are public.
+"""
+
+from agents.bandit import Bandit
+from agents.empirical import Empirical
+from agents.fixed import Fixed, Optimal
+from agents.no_regret import NoRegret
+from agents.populations import Adversarial, Iid, Phases, Replay
+from agents.protocols import FOREVER, Experience, Feedback, Population, Receiver, Sender
+from agents.receivers import Learning, Pessimistic, Quantal, Rational
+from mechanisms.response import Strategy
+
+__all__ = [
+    "FOREVER",
+    "Adversarial",
+    "Bandit",
+    "Empirical",
+    "Experience",
+    "Feedback",
+    "Fixed",
+    "Iid",
+    "Learning",
+    "NoRegret",
+    "Optimal",
+    "Pessimistic",
+    "Phases",
+    "Population",
+    "Quantal",
+    "Rational",
+    "Receiver",
+    "Replay",
+    "Sender",
+    "Strategy",
+]

@@ -73,6 +73,11 @@ class Menu:
         return tuple(f"signal {index}" for index in range(self.schemes.shape[2]))
 
     @property
+    def form(self) -> tuple[object, ...]:
+        """Everything about this menu but its chances."""
+        return self.schemes.shape, self.reporting, self.direct, self.signals
+
+    @property
     def marginals(self) -> tuple["Menu", ...]:
         """The menu that each receiver sees."""
         return (self,)

@@ -1,0 +1,11 @@
+"""The SimPy protocol, its logs and statistics, the plots and the report.
+
+Only the names exported here are public.
+"""
+
+from sim.arms import Arm
+from sim.contract import check_agent
+from sim.run import Run
+from sim.simulation import simulate
+
+__all__ = ["Arm", "Run", "check_agent", "simulate"]

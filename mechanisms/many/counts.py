@@ -10,6 +10,7 @@ from mechanisms.many.anonymous import Anonymous
 from mechanisms.many.closure import VIOLATION, Closure
 
 _CUTS_PER_BLOCK = 4
+_FEW_CELLS = 16
 
 
 @dataclass
@@ -30,7 +31,7 @@ class CountClosure(Closure):
         supply   sum_c chance[c] max(c - |others|, 0) <= the marginals of S, for each set S
 
     where the others are those outside S. Sorting finds the supply rows that are broken. For a
-    single step (a quorum q) they come too slowly, and all are written at once:
+    single step (a quorum q) among many receivers they come too slowly, and all are written at once:
 
         q chance <= sum_r min(marginal[r], chance)
     """
@@ -58,7 +59,7 @@ class CountClosure(Closure):
             return False
         self.cuts.prune()
         for batch, rows in zip(batches, broken, strict=True):
-            if len(batch.counts) == 1:
+            if len(batch.counts) == 1 and batch.cells.shape[1] > _FEW_CELLS:
                 self._quorum(batch)
             else:
                 for terms in rows:

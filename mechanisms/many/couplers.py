@@ -158,13 +158,16 @@ class LocalSearch(Coupler):
     """Start from independent signals, and let each receiver in turn move to where it adds most.
 
     No move lowers the value. So for a submodular utility it earns at least the multilinear
-    extension, which is at least 1 - 1/e of the best coupling.
+    extension, which is at least 1 - 1/e of the best coupling. With no `sweeps` the utility is
+    never called: receivers take turns, so that about the same number always act.
     """
 
     sweeps: int = 1
 
     def couple(self, state: int, marginals: Floats) -> list[Coupling]:
         size = marginals.shape[1]
+        if not self.sweeps:
+            return [_fill((row.sum() - np.arange(size)).clip(0, 1), row) for row in marginals]
         parts = chunks(len(marginals), size * size * self.sweeps // 4)
         return [coupling for part in parts for coupling in self._search(state, marginals[part])]
 

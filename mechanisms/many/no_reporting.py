@@ -22,7 +22,7 @@ from mechanisms.single.mixture import PROFIT
 from mechanisms.viewpoint import OBEDIENCE_SCALE
 
 _CELLS_PER_CANDIDATE = 100
-_MAX_SEARCHED_ROWS = 1_500
+_MAX_SEARCHED_ROWS = 600
 _SEARCH_CELLS = 3 * 10**7
 
 

@@ -22,6 +22,7 @@ from mechanisms.solution import Solution
 METHODS = ("column_generation", "continuous_greedy")
 
 _SAMPLED_CELLS = 15_000
+_FEW_MARGINALS = 8
 _SOLVING_STREAM = 2
 
 
@@ -34,8 +35,8 @@ class JointSolver:
 
     def solve(self, method: str | None = None) -> Solution:
         game, limit = self._game, self._settings.profiles
-        if isinstance(self._utility, Anonymous):
-            limit *= 4  # its blocks are small
+        if self._distinct_marginals() <= _FEW_MARGINALS:
+            limit *= 4  # copies under an anonymous utility make small blocks
         profiles = game.list_profiles(limit)
         if method == "continuous_greedy":
             coupler = default_coupler(self._utility)
@@ -73,7 +74,7 @@ class JointSolver:
         sampled, mean = self._program(closure), self._program(closure)
         sampled.maximize(self._sample())
         bound = mean.maximize_mean()
-        coupler = default_coupler(self._utility)
+        coupler = default_coupler(self._utility, sweeps=int(self._utility.closed_form))
         menus = [program.menu(coupler, generous=True) for program in (sampled, mean)]
         trial = self._sample(stream=1, scale=2)
         best = max(menus, key=lambda menu: trial.weights @ self._play(menu).worth(trial.types))

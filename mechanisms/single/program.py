@@ -53,7 +53,11 @@ class MenuProgram:
 
     def maximize(self, weights: Floats) -> Floats:
         """The best menu for `[type]` weights on the sender's gains."""
-        self.lp.set_costs(self.menu, weights[:, None, None] * self.view.gains)
+        return self.maximize_costs(weights[:, None, None] * self.view.gains)
+
+    def maximize_costs(self, costs: Floats) -> Floats:
+        """The best menu for any `[type, state, action]` costs."""
+        self.lp.set_costs(self.menu, costs)
         return self.solve()[self.menu]
 
     def solve(self) -> Floats:

@@ -1,0 +1,50 @@
+"""The sender who takes the reports so far for the distribution."""
+
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+
+from agents.protocols import Feedback, Sender
+from mechanisms import checks
+from mechanisms.arrays import Ints
+from mechanisms.errors import InputError
+from mechanisms.play import AnyGame, AnyMenu
+from mechanisms.replanning import replanner, type_indices
+from mechanisms.settings import Settings
+
+
+class Empirical(Sender):
+    """Re-solves for the reports seen so far, from its last basis (follow the leader).
+
+    Its regret is O(sqrt(T)) if types are drawn from one distribution, and can be linear if not.
+
+    Args:
+        every: re-solve every so many rounds, or "doubling": after rounds 1, 2, 4, 8 and so on.
+        sample: type names or indices seen before round 0; a row each for many receivers.
+    """
+
+    def __init__(
+        self,
+        every: int | Literal["doubling"] = "doubling",
+        sample: Sequence[object] | Ints | None = None,
+    ) -> None:
+        if isinstance(every, str) and every != "doubling":
+            raise InputError(f'every: is {every!r}; give a number of rounds, or "doubling"')
+        self.every = None if every == "doubling" else checks.whole("every", every)
+        self.sample = sample
+
+    def start(self, game: AnyGame, rng: np.random.Generator) -> None:
+        super().start(game, rng)
+        self._planner, self._now = replanner(game, Settings()), 0
+        if self.sample is not None and len(self.sample):
+            self._planner.count(type_indices(game, "sample", self.sample))
+
+    def commit(self) -> AnyMenu:
+        self.hold = self.every or max(1, self._now)
+        self._now += self.hold
+        return self._planner.solve()[0]
+
+    def observe(self, feedback: Feedback) -> None:
+        assert feedback.reports is not None
+        self._planner.count(feedback.reports.reshape(len(feedback.states), -1))

@@ -1,0 +1,101 @@
+"""The three roles. Subclass one, and write its one abstract method.
+
+Every replication gets a deep copy of the agent that you pass, and calls `start` on it. An
+agent that draws random numbers takes them from `self.rng`.
+
+`hold` is for how many rounds a decision stands. It is read after each decision, and rounds in
+which nobody decides are played as one block of arrays. The default, 1, is always safe.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mechanisms.arrays import Floats, Ints
+from mechanisms.menu import Menu
+from mechanisms.play import AnyGame, AnyMenu
+from mechanisms.response import Strategy
+from mechanisms.viewpoint import Viewpoint
+
+FOREVER = math.inf
+"""The `hold` of an agent that never changes its mind."""
+
+
+@dataclass(frozen=True, eq=False)
+class Feedback:
+    """What the sender sees of some rounds under one menu. It holds no types.
+
+    `reports`, `signals` and `actions` are `[round]`, or `[round, receiver]` for many receivers.
+    `reports` is `None` if the menu had no reporting step.
+    """
+
+    menu: AnyMenu
+    reports: Ints | None
+    states: Ints
+    signals: Ints
+    actions: Ints
+    utilities: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Experience:
+    """What one receiver lived through: `[round]` arrays."""
+
+    types: Ints
+    reports: Ints
+    signals: Ints
+    actions: Ints
+    payoffs: Floats
+
+
+class Sender(ABC):
+    """Commits to menus. In `self.game` all types look equally likely: the truth is hidden."""
+
+    hold: float = 1
+
+    def start(self, game: AnyGame, rng: np.random.Generator) -> None:
+        self.game, self.rng = game, rng
+
+    @abstractmethod
+    def commit(self) -> AnyMenu | ArrayLike:
+        """The menu for the next `hold` rounds, in any form that `audit` takes."""
+
+    def observe(self, feedback: Feedback) -> None:  # noqa: B027
+        """Learn from past rounds."""
+
+
+class Receiver(ABC):
+    """Answers menus. `self.view` holds the prior and its own payoffs."""
+
+    hold: float = 1
+
+    def start(self, view: Viewpoint, rng: np.random.Generator) -> None:
+        self.view, self.rng = view, rng
+
+    @abstractmethod
+    def respond(self, menu: Menu) -> Strategy:
+        """What each type would report and do. Asked for each new menu, and every `hold` rounds."""
+
+    def observe(self, experience: Experience) -> None:  # noqa: B027
+        """Learn from past rounds."""
+
+
+class Population(ABC):
+    """Says which types come."""
+
+    hold: float = 1
+    adaptive: bool = True
+    """Whether `draw` may look at the menu. If not, all arms share one comparator."""
+
+    def start(self, game: AnyGame, rng: np.random.Generator) -> None:
+        self.game, self.rng = game, rng
+
+    def update(self, now: int) -> None:  # noqa: B027
+        """Called at round 0, and whenever `hold` runs out."""
+
+    @abstractmethod
+    def draw(self, rounds: int, menu: AnyMenu) -> ArrayLike:
+        """The type indices of the next rounds: `[round]`, or `[round, receiver]` for many."""

@@ -1,0 +1,84 @@
+"""The built-in receivers."""
+
+import numpy as np
+
+from agents.protocols import FOREVER, Experience, Receiver
+from mechanisms import checks
+from mechanisms.menu import Menu
+from mechanisms.response import Strategy, best_response, quantal_response, softmax
+from mechanisms.viewpoint import Viewpoint
+
+
+class Rational(Receiver):
+    """Works out its best report, its posterior on each signal, and its best action there."""
+
+    hold = FOREVER
+
+    def respond(self, menu: Menu) -> Strategy:
+        return best_response(self.view, menu)
+
+
+class Pessimistic(Receiver):
+    """As rational, but it breaks each tie against the sender."""
+
+    hold = FOREVER
+
+    def respond(self, menu: Menu) -> Strategy:
+        return best_response(self.view, menu, pessimistic=True)
+
+
+class Quantal(Receiver):
+    """Makes logit choices of report and action. `rationality` is per unit of its own payoff."""
+
+    hold = FOREVER
+
+    def __init__(self, rationality: float) -> None:
+        self.rationality = checks.amount("rationality", rationality)
+
+    def respond(self, menu: Menu) -> Strategy:
+        return quantal_response(self.view, menu, self.rationality)
+
+
+class Learning(Receiver):
+    """Does not know the schemes, and learns from its own payoffs alone.
+
+    Each type runs exponential weights over every pair of a report and a plan for the signals,
+    on importance-weighted losses (EXP4 with implicit exploration). The weights factorize, so a
+    round is cheap. Its regret against the best such pair is O(sqrt(T)).
+
+    Args:
+        rate: a factor on the learning rate that the regret bound prescribes.
+    """
+
+    def __init__(self, rate: float = 1.0) -> None:
+        self.rate = checks.amount("rate", rate)
+
+    def start(self, view: Viewpoint, rng: np.random.Generator) -> None:
+        super().start(view, rng)
+        types, _, actions = view.payoffs.shape
+        self._losses = np.zeros((types, 1, 1, actions))  # [type, report, signal, action]
+        self._rounds = np.ones(types)
+        self._best = view.payoffs.max(axis=(1, 2))
+        self._range = np.maximum(np.ptp(view.payoffs, axis=(1, 2)), 1e-300)
+
+    def respond(self, menu: Menu) -> Strategy:
+        reports, _, signals = menu.schemes.shape
+        _, known_reports, known_signals, actions = self._losses.shape
+        if reports > known_reports or signals > known_signals:
+            more = max(0, reports - known_reports), max(0, signals - known_signals)
+            self._losses = np.pad(self._losses, ((0, 0), (0, more[0]), (0, more[1]), (0, 0)))
+        choices = np.log(reports) + signals * np.log(actions)
+        self._steps = self.rate * np.sqrt(2 * choices / (reports * actions * self._rounds))
+        scores = -self._steps[:, None, None, None] * self._losses[:, :reports, :signals]
+        by_signal = np.logaddexp.reduce(scores, axis=3, keepdims=True)
+        self._strategy = Strategy(softmax(by_signal.sum(axis=(2, 3))), np.exp(scores - by_signal))
+        return self._strategy
+
+    def observe(self, experience: Experience) -> None:
+        choices = experience.types, experience.reports, experience.signals, experience.actions
+        for *choice, payoff in zip(*choices, experience.payoffs, strict=True):
+            kind, cell = choice[0], tuple(choice)
+            chance = self._strategy.reports[cell[:2]] * self._strategy.actions[cell]
+            loss = (self._best[kind] - payoff) / self._range[kind]
+            self._losses[cell] += loss / (chance + self._steps[kind] / 2)
+            self._rounds[kind] += 1

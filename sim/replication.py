@@ -1,0 +1,78 @@
+"""One replication of every arm: the unit of work that a worker gets."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+from mechanisms.arrays import Floats
+from mechanisms.play import Play
+from mechanisms.progress import Listener, listening
+from mechanisms.settings import Settings
+from sim.arms import ReadyArm
+from sim.block import Batcher, Block
+from sim.comparator import Comparator, Hindsight, KnownMenu
+from sim.engine import Engine, Rules
+from sim.log import Log
+from sim.streams import Streams
+from sim.tally import Tally, checkpoints
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """One arm's totals, its regret at each checkpoint, and how much more the last may be."""
+
+    tally: Tally
+    regret: Floats
+    regret_gap: float
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """`optimum` is the comparator and its gap per round, or `None` to find it in hindsight."""
+
+    rules: Rules
+    arms: Sequence[ReadyArm]
+    seed: int
+    settings: Settings
+    optimum: tuple[Play, float] | None
+    log_folder: Path | None
+
+    def replicate(self, replication: int, listener: Listener | None = None) -> list[Outcome]:
+        rules, marks = self.rules, checkpoints(self.rules.rounds)
+        log = Log(self.log_folder, rules.game, replication) if self.log_folder else None
+        outcomes: list[Outcome] = []
+        try:
+            for arm in self.arms:
+                tally = Tally(rules.game, marks)
+                readers: list[Callable[[Block], None]] = [tally]
+                if not outcomes or rules.population.adaptive:
+                    comparator = self._comparator()
+                    readers.append(comparator)
+                if log:
+                    readers.append(partial(log.write, arm.name))
+                batcher = Batcher(readers)
+                before = (replication * len(self.arms) + len(outcomes)) * rules.rounds
+                record = partial(_record, batcher, listener, before) if listener else batcher
+                with listening(None):
+                    Engine(
+                        rules, arm.sender, arm.receiver, Streams(self.seed, replication), record
+                    ).run()
+                    batcher.flush()
+                regret = comparator.totals - tally.expected.cumsum()
+                outcomes.append(Outcome(tally, regret, comparator.gap))
+        finally:
+            if log:
+                log.close()
+        return outcomes
+
+    def _comparator(self) -> Comparator:
+        marks = checkpoints(self.rules.rounds)
+        if self.optimum is None:
+            return Hindsight(self.rules.game, marks, self.settings)
+        return KnownMenu(self.optimum[0], marks, self.optimum[1])
+
+
+def _record(batcher: Batcher, listener: Listener, before: int, block: Block) -> None:
+    batcher(block)
+    listener("rounds", before + block.start + len(block), None)

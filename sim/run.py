@@ -1,0 +1,162 @@
+"""The results of a simulation: tables, figures, and the folder that keeps them."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from mechanisms.errors import InputError, suggestion
+from sim.folder import SUMMARY, read_json, to_json, write_whole
+from sim.log import RECEIVERS, ROUNDS
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+FORMAT = 1
+
+_DETAILS = "details.json"
+_CURVES = "curves.parquet"
+
+
+class Run:
+    """What `simulate` returns, and `Run.open` reads back.
+
+    Attributes:
+        summary: the content of `summary.json`.
+        folder: where it is saved, or `None`.
+    """
+
+    def __init__(
+        self,
+        summary: dict[str, Any],
+        details: dict[str, Any],
+        curves: Sequence[Any],
+        home: "str | PathLike[str] | TemporaryDirectory[str] | None",
+    ) -> None:
+        self.summary, self._details, self._curves, self._home = summary, details, curves, home
+        self.folder = None if home is None or isinstance(home, TemporaryDirectory) else Path(home)
+
+    @classmethod
+    def open(cls, folder: str | PathLike[str]) -> Self:
+        """Read a run folder."""
+        import pandas as pd
+
+        path = Path(folder)
+        if not (path / SUMMARY).is_file():
+            raise InputError(
+                f"{path}: has no {SUMMARY}, so it is not a finished run; name one that is"
+            )
+        summary = read_json(path / SUMMARY)
+        if not isinstance(summary, dict) or not {"format", "benchmarks", "arms"} <= summary.keys():
+            raise InputError(f"{path / SUMMARY}: is not a run's summary; name a run folder")
+        if summary["format"] != FORMAT:
+            raise InputError(
+                f"{path}: has format {summary['format']!r}; upgrade menusim to read it"
+            )
+        try:
+            curves = pd.read_parquet(path / _CURVES)
+        except (OSError, ValueError):
+            raise InputError(f"{path / _CURVES}: is missing or damaged; repeat the run") from None
+        return cls(summary, read_json(path / _DETAILS), [curves], path)
+
+    def __repr__(self) -> str:
+        return f"{self.benchmarks[['value', 'upper_bound']]}\n\n{self.arms.iloc[:, :6]}"
+
+    @property
+    def benchmarks(self) -> "pd.DataFrame":
+        """A row per benchmark: its value, bound and gap, and how it was solved."""
+        return _table(self.summary["benchmarks"], "benchmark")
+
+    @property
+    def arms(self) -> "pd.DataFrame":
+        """A row per arm: its mean and interval, what theory expects, its regret and rates."""
+        return _table(self.summary["arms"], "arm")
+
+    @cached_property
+    def curves(self) -> "pd.DataFrame":
+        """Each arm's running mean and cumulative regret, with 95% bands, after `round` rounds."""
+        import pandas as pd
+
+        return pd.concat(map(pd.DataFrame, self._curves), ignore_index=True)
+
+    @property
+    def types(self) -> "pd.DataFrame":
+        """A row per arm, receiver and type: how often it came, what it earned and reported."""
+        import pandas as pd
+
+        return pd.DataFrame(self._details["outcomes"])
+
+    def log(self, *, receivers: bool = False) -> "pd.DataFrame":
+        """Every round; or, for many receivers and `receivers=True`, each receiver's part in it."""
+        import pandas as pd
+
+        home = Path(self._home.name) if isinstance(self._home, TemporaryDirectory) else self.folder
+        name = RECEIVERS if receivers and self._details["many"] else ROUNDS
+        if home is None or not (home / name).exists():
+            raise InputError("log: this run kept none; simulate with log=True")
+        return pd.read_parquet(home / name)
+
+    def plot(self, kind: str = "utility", *, log_axes: bool = False) -> "Figure":
+        """Draw "utility", "regret", "menu", "types" or, with two states, "concavification".
+
+        `log_axes` makes the rounds logarithmic, and for regret both axes.
+        """
+        from sim.plots import game, rounds
+
+        if kind not in self._plots():
+            raise InputError(f"plot: this run has no {kind!r}; {suggestion(kind, self._plots())}")
+        if kind in ("utility", "regret"):
+            draw = rounds.utility if kind == "utility" else rounds.regret
+            return draw(self.summary, self.curves, log_axes=log_axes)
+        figure: Figure = getattr(game, kind)(self.summary, self._details)
+        return figure
+
+    def report(
+        self,
+        folder: str | PathLike[str] | None = None,
+        *,
+        pdf: bool = False,
+        log_axes: bool = False,
+    ) -> Path:
+        """Write the plots and `report.html`, by default into the run's folder. Return its path."""
+        from sim.report import run_report
+
+        if (target := self.folder if folder is None else Path(folder)) is None:
+            raise InputError("report: this run has no folder; name one")
+        target.mkdir(parents=True, exist_ok=True)
+        figures = {kind: self.plot(kind, log_axes=log_axes) for kind in self._plots()}
+        return run_report(target, self.summary, self._details, figures, pdf=pdf)
+
+    def _plots(self) -> list[str]:
+        extra = ["concavification"] if self._details["concavification"] else []
+        return ["utility", "regret", "menu", "types", *extra]
+
+
+def save(run: Run, folder: Path, *, pdf: bool, log_axes: bool) -> None:
+    """Fill a staged folder. The summary comes last, since it marks a run as whole."""
+    run.curves.to_parquet(folder / _CURVES, index=False)
+    write_whole(folder / _DETAILS, to_json(run._details, indent=None))
+    run.report(folder, pdf=pdf, log_axes=log_axes)
+    write_whole(folder / SUMMARY, to_json(run.summary))
+
+
+def _table(entries: dict[str, dict[str, Any]], index: str) -> "pd.DataFrame":
+    import pandas as pd
+
+    return pd.DataFrame(map(flattened, entries.values()), pd.Index(list(entries), name=index))
+
+
+def flattened(entry: dict[str, Any]) -> dict[str, Any]:
+    """An entry of the summary with each interval as two numbers, and NaN for what is missing."""
+    row: dict[str, Any] = {}
+    for key, value in entry.items():
+        if key.endswith("ci95"):
+            row[f"{key}_low"], row[f"{key}_high"] = value or (np.nan, np.nan)
+        else:
+            row[key] = np.nan if value is None else value
+    return row
