@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -68,6 +69,10 @@ class Benchmarks(Mapping[str, Solution]):
             solution = replace(solution, seconds=time.perf_counter() - start)
             self._solved[name] = solution if solution.exact else self._tightened(name, solution)
         return self._solved[name]
+
+    def to_dict(self) -> dict[str, dict[str, Any]]:
+        """All five as plain data: a row each for `pandas.DataFrame.from_dict(..., "index")`."""
+        return {name: solution.to_dict() for name, solution in self.items()}
 
     def _solve(self, name: str) -> Solution:
         game, method = self.game, self._methods.get(name)

@@ -6,30 +6,32 @@ import numpy as np
 
 from mechanisms import Benchmarks, Game
 from mechanisms.arrays import Floats, chunks
-from mechanisms.play import AnyGame, AnyMenu
 from mechanisms.single.vertices import vertices
 
 
 def describe(benchmarks: Benchmarks) -> dict[str, Any]:
-    game, menu = benchmarks.game, benchmarks["menu"].menu
+    game = benchmarks.game
     two_states = isinstance(game, Game) and len(game.prior) == 2 and game.prior.all()
+    return menu_details(benchmarks) | {
+        "concavification": _concavification(benchmarks) if two_states else None
+    }
+
+
+def menu_details(benchmarks: Benchmarks) -> dict[str, Any]:
+    """The menu is `[type][state][action]`, or `[receiver][type][state]` chances of acting."""
+    game, marginals = benchmarks.game, benchmarks["menu"].menu.marginals
+    many = not isinstance(game, Game)
     return {
-        "many": not isinstance(game, Game),
+        "many": many,
         "states": list(game.states),
         "prior": game.prior.tolist(),
         "actions": list(game.actions),
         "receivers": list(game.receiver_names),
         "types": [list(names) for names in game.type_names],
-        "menu": menu_lists(game, menu),
-        "concavification": _concavification(benchmarks) if two_states else None,
+        "menu": [own.schemes[..., 1].tolist() for own in marginals]
+        if many
+        else marginals[0].schemes.tolist(),
     }
-
-
-def menu_lists(game: AnyGame, menu: AnyMenu) -> list[Any]:
-    """`[type][state][action]`, or `[receiver][type][state]` chances of being told to act."""
-    if isinstance(game, Game):
-        return list(menu.marginals[0].schemes.tolist())
-    return [own.schemes[:, :, 1].tolist() for own in menu.marginals]
 
 
 def _concavification(benchmarks: Benchmarks) -> dict[str, Any]:

@@ -17,8 +17,8 @@ _PARTIAL = ".partial"
 _LOCK = ".lock"
 
 
-def to_json(document: object, *, indent: int | None = 2) -> str:
-    return json.dumps(document, indent=indent, ensure_ascii=False, allow_nan=False) + "\n"
+def to_json(document: object, *, indent: int | None = 2, ascii_only: bool = False) -> str:
+    return json.dumps(document, indent=indent, ensure_ascii=ascii_only, allow_nan=False) + "\n"
 
 
 def read_json(path: Path) -> Any:

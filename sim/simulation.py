@@ -109,7 +109,10 @@ def simulate(
             "seed": seed,
             "delay": rules.delay,
             "comparator": "hindsight" if experiment.optimum is None else "optimal_menu",
-            "benchmarks": {key: solution.to_dict() for key, solution in benchmarks.items()},
+            "stated_types": type(rules.population) is Iid
+            and rules.population.probabilities is None,
+            "sender_range": list(game.sender_range),
+            "benchmarks": benchmarks.to_dict(),
             "arms": {own.arm.name: own.summary(benchmarks["menu"].value) for own in statistics},
             "versions": versions(),
         }

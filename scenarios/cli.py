@@ -1,0 +1,235 @@
+"""The command line. Each command imports what it needs, so that help and `list` answer at once."""
+
+import io
+import re
+import signal
+import sys
+import warnings
+from concurrent.futures import BrokenExecutor
+from contextlib import nullcontext
+from itertools import count
+from pathlib import Path
+from typing import Annotated, NoReturn
+
+import typer
+
+from scenarios import catalogue
+
+app = typer.Typer(
+    help="Solve and simulate Bayesian persuasion with type reporting.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+Source = Annotated[
+    str, typer.Argument(metavar="SCENARIO", help="A TOML or JSON file, or a built-in's name.")
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
+Pdf = Annotated[bool, typer.Option("--pdf", help="Save the plots as PDF too.")]
+LogAxes = Annotated[bool, typer.Option("--log-axes", help="Plot rounds and regret on log axes.")]
+Workers = Annotated[int, typer.Option(help="Local processes. The results do not depend on it.")]
+
+
+@app.command("list")
+def list_scenarios() -> None:
+    """List the built-in scenarios."""
+    for name, description in catalogue.descriptions().items():
+        print(f"{name:<13}{description}")
+
+
+@app.command()
+def new(
+    name: Annotated[str, typer.Argument(help="The file to write; .toml is added.")],
+    like: Annotated[
+        str, typer.Option(metavar="BUILT_IN", help="The built-in to copy.")
+    ] = "laptops",
+) -> None:
+    """Start a scenario file of your own, from a built-in."""
+    known, path = (
+        catalogue.built_in(),
+        Path(name if name.lower().endswith(".toml") else f"{name}.toml"),
+    )
+    if like not in known:
+        _fail(f"--like: there is no built-in {like!r}; use one of {', '.join(known)}")
+    if path.exists():
+        _fail(f"{path}: exists already; choose another name")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with path.open("xb") as file:
+        file.write(known[like].read_bytes())
+    print(f"Wrote {path}. Edit it, then: menusim run {path}")
+
+
+@app.command()
+def solve(
+    source: Source,
+    only: Annotated[
+        str | None, typer.Option(metavar="BENCHMARK", help="Solve just this one.")
+    ] = None,
+    method: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="One receiver: lazy_lp or full_lp (menu); vertices, profile_lp or column_generation "
+            "(no_reporting). Many: column_generation or continuous_greedy (menu).",
+        ),
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Compute the five benchmarks and the optimal menu."""
+    from mechanisms.errors import InputError, suggestion
+    from scenarios import terminal
+    from scenarios.games import under
+    from scenarios.scenario import load
+    from sim import tables
+    from sim.details import menu_details
+    from sim.folder import to_json
+
+    scenario = load(source)
+    with under(f"{scenario.source}: "), terminal.progress():
+        benchmarks = scenario.solve(method)
+        if only is not None and only not in benchmarks:
+            raise InputError(
+                f"--only: there is no benchmark {only!r}; {suggestion(only, benchmarks)}"
+            )
+        entries = {name: benchmarks[name].to_dict() for name in ([only] if only else benchmarks)}
+    details = menu_details(benchmarks) if "menu" in entries else None
+    if as_json:
+        print(
+            to_json({"benchmarks": entries, "menu": details and details["menu"]}, ascii_only=True),
+            end="",
+        )
+        return
+    terminal.show(tables.benchmark_table(entries))
+    if details:
+        terminal.show(tables.menu_table(details))
+    if not only:
+        terminal.say(tables.worth_of_reporting(entries))
+
+
+@app.command()
+def run(
+    source: Source,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="A new folder. Default: runs/NAME-N.")
+    ] = None,
+    rounds: Annotated[int | None, typer.Option(help="Rounds in each replication.")] = None,
+    replications: Annotated[int | None, typer.Option(help="Independent repeats.")] = None,
+    seed: Annotated[int | None, typer.Option(help="The same seed gives the same log.")] = None,
+    workers: Workers = 1,
+    no_log: Annotated[bool, typer.Option("--no-log", help="Leave out the per-round log.")] = False,
+    as_json: AsJson = False,
+    pdf: Pdf = False,
+    log_axes: LogAxes = False,
+) -> None:
+    """Simulate a scenario, and save its log, plots and report."""
+    from scenarios import terminal
+    from scenarios.scenario import load
+    from sim import tables
+    from sim.folder import to_json
+
+    scenario = load(source)
+    if out is None:
+        stem = re.sub(r"[^\w-]+", "-", scenario.name).strip("-")[:60] or "run"
+        out = next(path for n in count(1) if not (path := Path("runs", f"{stem}-{n}")).exists())
+    with terminal.progress():
+        summary = scenario.run(
+            out,
+            rounds=rounds,
+            replications=replications,
+            seed=seed,
+            workers=workers,
+            log=not no_log,
+            pdf=pdf,
+            log_axes=log_axes,
+        ).summary
+    if as_json:
+        print(to_json(summary, ascii_only=True), end="")
+        return
+    terminal.show(tables.benchmark_table(summary["benchmarks"], tables.benchmark_arms(summary)))
+    terminal.show(tables.arm_table(summary))
+    terminal.say(tables.worth_of_reporting(summary["benchmarks"]))
+    terminal.say(f"Saved in {out}. Open {out / 'report.html'}")
+
+
+@app.command()
+def report(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A run's or a sweep's folder.")],
+    pdf: Pdf = False,
+    log_axes: LogAxes = False,
+) -> None:
+    """Draw a saved run's or sweep's plots and report again."""
+    from scenarios import terminal
+    from scenarios.sweep_results import MANIFEST, Sweep
+    from sim import Run
+
+    try:
+        if (folder / MANIFEST).exists():
+            page = Sweep.open(folder).report(pdf=pdf)
+        else:
+            page = Run.open(folder).report(pdf=pdf, log_axes=log_axes)
+    except (KeyError, TypeError, AttributeError) as error:
+        _fail(
+            f"{folder}: its files lack what a report needs ({error!r}); repeat it from scenario.json"
+        )
+    terminal.say(f"Wrote {page}")
+
+
+@app.command()
+def sweep(
+    source: Source,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="A new folder, or one to resume.")],
+    workers: Workers = 1,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler.")
+    ] = None,
+    pdf: Pdf = False,
+) -> None:
+    """Run a scenario at every point of its [sweep] grid. Exits with 1 if a point fails."""
+    from scenarios import points, sweeps, terminal
+    from scenarios.scenario import load
+
+    if scheduler is not None and workers != 1:
+        _fail("--workers: give either --workers or --scheduler, not both")
+    scenario = load(source)
+    with (
+        nullcontext() if scheduler is None else points.cluster(scheduler) as executor,
+        terminal.progress(),
+    ):
+        done = sweeps.sweep(scenario, out, workers=workers, executor=executor, pdf=pdf)
+    terminal.say(done.finding())
+    terminal.say(f"Saved in {out}. Open {out / 'report.html'}")
+    if len(done.failures):
+        for point, *values, error in done.failures.head(20).itertuples(index=False):
+            _complain(f"point {point} {values} failed: {error}")
+        _fail(f"{len(done.failures)} of the points failed; the same command tries them again", 1)
+
+
+def _complain(message: object, *_: object) -> None:
+    text = "".join(char if char.isprintable() else repr(char)[1:-1] for char in str(message))
+    print(f"menusim: {text}", file=sys.stderr)
+
+
+def _fail(message: object, status: int = 2) -> NoReturn:
+    _complain(message)
+    sys.exit(status)
+
+
+def main() -> None:
+    """Exit with 2 on bad input, 1 if a solver or the system fails, and 130 if interrupted."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    warnings.showwarning = _complain  # type: ignore[assignment]
+    try:
+        app(prog_name="menusim")
+    except (ValueError, RuntimeError, OSError, MemoryError) as error:
+        from mechanisms.errors import InputError, SolverError
+
+        if isinstance(error, InputError):
+            _fail(error)
+        if isinstance(error, SolverError | OSError | MemoryError | BrokenExecutor):
+            _fail(f"{type(error).__name__}: {error}", 1)
+        raise

@@ -1,0 +1,121 @@
+"""Run a sweep's points here, on local workers, or on any executor."""
+
+import warnings
+from collections.abc import Generator, Iterator, Mapping
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
+from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import chain, islice
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from mechanisms.errors import InputError, SolverError
+from mechanisms.progress import listening
+from scenarios.scenario import Scenario
+from sim.workers import local_workers
+
+Result: TypeAlias = tuple[int, dict[str, Any] | str]
+"""A point's index, with its summary or the reason why it failed."""
+
+_CLUSTER_WINDOW = 2_000
+
+
+@dataclass(frozen=True)
+class Point:
+    """All that a worker needs, with the content of any files."""
+
+    index: int
+    document: dict[str, Any]
+    source: str
+    files: Mapping[str, bytes]
+
+
+def run_point(point: Point) -> dict[str, Any] | str:
+    try:
+        with listening(None):
+            return Scenario(point.document, Path(point.source), point.files).run().summary
+    except (InputError, SolverError) as error:
+        return str(error)
+    except Exception as error:
+        return f"{type(error).__name__}: {error}"
+
+
+def run_points(
+    points: Iterator[Point], workers: int, executor: Executor | None
+) -> Generator[Result, None, None]:
+    """Yield each result as soon as it is in."""
+    if executor is not None:
+        lost = yield from _on(executor, points, _CLUSTER_WINDOW)
+        for point in chain(lost, points):
+            yield point.index, "a worker died and broke the executor; run the sweep again"
+    elif workers == 1:
+        yield from ((point.index, run_point(point)) for point in points)
+    else:
+        yield from _on_local_workers(points, workers)
+
+
+def _on_local_workers(points: Iterator[Point], workers: int) -> Generator[Result, None, None]:
+    """A dead worker breaks its pool. The points then in hand run alone, to find the cause."""
+    while True:
+        with local_workers(workers) as pool:
+            lost = yield from _on(pool, points, 2 * workers)
+        if not lost:
+            return
+        warnings.warn(f"a worker died; running {len(lost)} points again", stacklevel=1)
+        for point in lost:
+            with local_workers(1) as pool:
+                if (yield from _on(pool, iter([point]), 1)):
+                    yield point.index, "its worker died twice, perhaps for want of memory"
+
+
+def _on(
+    executor: Executor, points: Iterator[Point], window: int
+) -> Generator[Result, None, list[Point]]:
+    """Keep `window` points under way. Return those that were lost if the executor breaks."""
+    running: dict[Future[dict[str, Any] | str], Point] = {}
+    lost: list[Point] = []
+    try:
+        while True:
+            for point in islice(points, 0 if lost else window - len(running)):
+                try:
+                    running[executor.submit(run_point, point)] = point
+                except BrokenExecutor:
+                    lost.append(point)
+                    break
+            if not running:
+                return lost
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                point = running.pop(future)
+                if future.cancelled():
+                    yield point.index, "the executor cancelled it; run the sweep again"
+                elif isinstance(error := future.exception(), BrokenExecutor):
+                    lost.append(point)
+                else:
+                    yield (
+                        point.index,
+                        f"{type(error).__name__}: {error}" if error else future.result(),
+                    )
+    finally:
+        for future in running:
+            future.cancel()
+
+
+@contextmanager
+def cluster(address: str) -> Iterator[Executor]:
+    """The executor of a running Dask scheduler."""
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            "--scheduler: needs Dask; run `pip install '.[cluster]'` in menusim's folder"
+        ) from None
+    try:
+        client: Any = Client(address, timeout=10, set_as_default=False)  # type: ignore[no-untyped-call]
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"--scheduler: no Dask scheduler answers at {address!r} ({error})"
+        ) from None
+    with client:
+        if not client.nthreads():
+            warnings.warn("the cluster has no workers yet; waiting for them", stacklevel=1)
+        yield client.get_executor(pure=False)

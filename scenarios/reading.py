@@ -1,0 +1,142 @@
+"""The one place where users' files become text, and scenario files become documents."""
+
+import codecs
+import json
+import re
+import tomllib
+import unicodedata
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from mechanisms.errors import InputError, suggestion
+
+MAX_SCENARIO_BYTES = 100 << 20
+MAX_TABLE_BYTES = 32 << 20
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_WESTERN = re.compile(r"[^\x00-\x7f]{3}|[\x80-\x9f¤¦¨¬¯´¸]|[A-Za-z][¡-¿]+[A-Za-z]")
+
+
+class UnknownEncodingError(InputError):
+    """The file is not Unicode, and nothing in it says which code page it is in."""
+
+
+def read_bytes(path: Path, limit: int) -> bytes:
+    try:
+        if not path.is_file():
+            raise InputError(
+                "is a folder; name a file" if path.is_dir() else "does not exist; check the path"
+            )
+        if (size := path.stat().st_size) > limit:
+            raise InputError(
+                f"is {size >> 20:,} MB, over the limit of {limit >> 20} MB; use a smaller file"
+            )
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot be read ({error.strerror})") from None
+
+
+def decode(data: bytes, encoding: str | None = None) -> str:
+    """Decode by the byte-order mark, else as `encoding`, else as UTF-16 or UTF-8 if it is that."""
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise InputError("is a workbook or an archive; save it as plain text (CSV for a table)")
+    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), encoding)
+    if encoding is None and b"\0" in (head := data[:4096]):
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        text = data.decode(encoding or "utf-8")
+    except LookupError:
+        raise InputError(
+            f"encoding: {encoding!r} is not known; use a name such as 'cp1252'"
+        ) from None
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        fault = InputError if encoding else UnknownEncodingError
+        raise fault(
+            f"line {line}: is not {encoding or 'UTF-8'} text; save the file as UTF-8"
+        ) from None
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_document(path: Path) -> dict[str, Any]:
+    """TOML, or JSON if the name or the first character says so.
+
+    A file in a Windows code page is read if only its comments depend on which, or, with a
+    warning, if its names read as Western European text.
+    """
+    data = read_bytes(path, MAX_SCENARIO_BYTES)
+    try:
+        return _parse(decode(data), path)
+    except UnknownEncodingError as unknown:
+        document = _parse(decode(data.decode("cp1252", "replace").encode()), path)
+        if not (text := repr(document)).isascii():
+            if "\ufffd" in text or _WESTERN.search(text):
+                raise unknown from None
+            warnings.warn(
+                f"{path}: is not UTF-8, so its names were read as Windows-1252", stacklevel=3
+            )
+        return document
+
+
+def _parse(text: str, path: Path) -> dict[str, Any]:
+    is_json = path.suffix.lower() == ".json" or text.lstrip().startswith("{")
+    try:
+        document = json.loads(text, object_pairs_hook=_unique) if is_json else tomllib.loads(text)
+    except InputError:
+        raise
+    except (ValueError, RecursionError) as error:
+        quotes = 'use straight quotes (")' if re.search("[“”„]", text) else "mend the syntax there"
+        raise InputError(
+            f"is not valid {'JSON' if is_json else 'TOML'}: {error}; {quotes}"
+        ) from None
+    if not isinstance(document, dict):
+        raise InputError("must be a table of keys with a `game`; see `menusim new`")
+    return document
+
+
+def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    table: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in table:
+            raise InputError(f"{key}: is given twice; keep one")
+        table[key] = value
+    return table
+
+
+def folded(text: str) -> str:
+    """A name without what people vary by accident: letter case, spaces, and Unicode form."""
+    return " ".join(unicodedata.normalize("NFKC", text).replace("\u200b", "").split()).casefold()
+
+
+class Names:
+    """Finds the name that a user means."""
+
+    def __init__(self, names: Sequence[str], what: str) -> None:
+        self._names, self._what = names, what
+        self._found = {name: name for name in names}
+
+    def __call__(self, text: str) -> str:
+        if text not in self._found:
+            self._found[text] = self._found.get(text.strip()) or self._search(text)
+        return self._found[text]
+
+    def _search(self, text: str) -> str:
+        for spelling in (folded(text), folded(text).removeprefix("'")):
+            matches = [name for name in self._names if folded(name) == spelling]
+            if len(matches) == 1:
+                return matches[0]
+            if matches:
+                raise InputError(
+                    f"{text!r} could be any of {matches}; write it exactly as one of them"
+                )
+        raise InputError(
+            f"there is no {self._what} {text[:80]!r}; {suggestion(text[:80], self._names)}"
+        )

@@ -1,0 +1,180 @@
+"""A scenario: a game, how to solve it, and how to simulate it."""
+
+import json
+from collections.abc import Mapping
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from agents import Empirical, Replay
+from mechanisms import Benchmarks, Settings, checks
+from mechanisms.errors import InputError, suggestion
+from scenarios import schema
+from scenarios.catalogue import built_in
+from scenarios.experiments import build_arms, build_population
+from scenarios.games import build_game, under
+from scenarios.paths import changed, plain_data, with_files
+from scenarios.reading import MAX_TABLE_BYTES, read_bytes, read_document
+from sim import Run, simulate
+from sim.simulation import MAX_DELAY, MAX_REPLICATIONS, MAX_ROUNDS, default_rounds
+
+
+class Scenario:
+    """A checked scenario. Get one from `load`.
+
+    Attributes:
+        name: its `name`, or else its file's.
+        game: a `Game` or a `MultiGame`.
+        arms, population: as `simulate` takes them.
+        document: its content, as plain data.
+    """
+
+    def __init__(
+        self, document: dict[str, Any], source: Path, files: Mapping[str, bytes] | None = None
+    ) -> None:
+        """`source` is named in errors. Files not among `files` are read from beside it."""
+        self.document, self.source, self.files = document, source, dict(files or {})
+        with under(f"{source}: "):
+            self._spec = spec = schema.validate(document)
+            self.name, self.game = spec.name or source.stem, build_game(spec.game)
+            with_files({key: document.get(key) for key in ("simulation", "sweep")}, self._read)
+            with under("solver."):
+                solver = spec.solver.given  # type: ignore[attr-defined]
+                self._method, self._settings = solver.pop("method", None), Settings(**solver)
+                Benchmarks(self.game, self._method)
+            with under("simulation."):
+                simulation = spec.simulation
+                self.arms = build_arms(simulation, self.game, self.files)
+                with under("population."):
+                    self.population = build_population(simulation.population, self.game, self.files)
+                rounds = simulation.rounds
+                rounds = default_rounds(self.game, self.population) if rounds is None else rounds
+                self._counts = _checked(rounds, simulation.replications, simulation.seed)
+                checks.whole("delay", simulation.delay, 0, MAX_DELAY)
+
+    def __repr__(self) -> str:
+        return f"<Scenario {self.name!r}>"
+
+    def _read(self, name: str) -> str:
+        if name not in self.files:
+            with under(f"file: {name}: "):
+                self.files[name] = read_bytes(
+                    self.source.parent / name.replace("\\", "/"), MAX_TABLE_BYTES
+                )
+        return name
+
+    def changed(self, changes: Mapping[str, Any]) -> "Scenario":
+        """A scenario with other values, by dotted path, as in `{"game.random.seed": 3}`."""
+        with under(f"{self.source}: "):
+            document = changed(self.document, plain_data(changes))
+        return Scenario(document, self.source, self.files)
+
+    def solve(self, method: str | None = None) -> Benchmarks:
+        """The five benchmarks, each solved when it is first read."""
+        return self._benchmarks if method is None else Benchmarks(self.game, method, self._settings)
+
+    @cached_property
+    def _benchmarks(self) -> Benchmarks:
+        return Benchmarks(self.game, self._method, self._settings)
+
+    def run(
+        self,
+        out: str | PathLike[str] | None = None,
+        *,
+        rounds: int | None = None,
+        replications: int | None = None,
+        seed: int | None = None,
+        workers: int = 1,
+        log: bool | None = None,
+        pdf: bool = False,
+        log_axes: bool = False,
+    ) -> Run:
+        """Simulate it. The arguments are those of `simulate`, and override the file."""
+        given = {"rounds": rounds, "replications": replications, "seed": seed}
+        with under(f"{self.source}: "):
+            counts = _checked(**self._counts | {k: v for k, v in given.items() if v is not None})
+            return simulate(
+                self.solve(),
+                self.arms,
+                population=self.population,
+                rounds=counts["rounds"],
+                replications=counts["replications"],
+                seed=counts["seed"],
+                delay=self._spec.simulation.delay,
+                workers=workers,
+                out=out,
+                log=log,
+                pdf=pdf,
+                log_axes=log_axes,
+                name=self.name,
+                description=self._spec.description,
+                attachments=None
+                if out is None
+                else {"scenario.json": readable_json(self._resolved(counts))},
+            )
+
+    def _resolved(self, counts: Mapping[str, int]) -> dict[str, Any]:
+        """The document that repeats a run by itself: its defaults and files written out."""
+        document = self._spec.model_dump(exclude_none=True, exclude={"sweep"}) | {"name": self.name}
+        simulation = document["simulation"]
+        simulation |= counts
+        default = [
+            {"sender": {"kind": arm.name}, "receiver": {"kind": "rational"}} for arm in self.arms
+        ]
+        for entry, arm in zip(simulation.setdefault("arms", default), self.arms, strict=True):
+            entry["name"] = arm.name
+            if isinstance(arm.sender, Empirical) and arm.sender.sample is not None:
+                entry["sender"]["sample"] = {"types": arm.sender.sample}
+        if isinstance(replay := self.population, Replay):
+            simulation["population"] = {
+                "kind": "replay",
+                "repeat": replay.repeat,
+                "types": replay.types,
+            }
+        document["solver"] = {
+            key: value for key, value in vars(self._settings).items() if value is not None
+        }
+        document["solver"] |= {"method": self._method} if self._method else {}
+        return document
+
+
+def _checked(rounds: int, replications: int, seed: int) -> dict[str, int]:
+    return {
+        "rounds": checks.whole("rounds", rounds, most=MAX_ROUNDS),
+        "replications": checks.whole("replications", replications, most=MAX_REPLICATIONS),
+        "seed": checks.whole("seed", seed, least=0),
+    }
+
+
+def readable_json(node: Any, depth: int = 1) -> str:
+    """JSON with a line for each key, and each table of numbers or names on one line."""
+    if isinstance(node, dict) and node:
+        parts = [
+            f"{readable_json(key)}: {readable_json(part, depth + 1)}" for key, part in node.items()
+        ]
+    elif isinstance(node, list) and node and isinstance(node[0], dict):
+        parts = [readable_json(part, depth + 1) for part in node]
+    else:
+        return json.dumps(node, ensure_ascii=False, separators=(",", ":"), default=str)
+    opening, closing = "{}" if isinstance(node, dict) else "[]"
+    lines = ",\n".join("  " * depth + part for part in parts)
+    return f"{opening}\n{lines}\n{'  ' * (depth - 1)}{closing}"
+
+
+def load(source: str | PathLike[str] | Mapping[str, Any]) -> Scenario:
+    """Read a scenario from a TOML or JSON file, a built-in's name, or a dict of the same shape."""
+    if isinstance(source, Mapping):
+        return Scenario(plain_data(source), Path("scenario"))
+    path, known = Path(source), built_in()
+    if str(source) in known and not path.is_file():
+        path = known[str(source)]
+    elif not path.suffix and len(path.parts) == 1 and not path.exists():
+        if not (own := path.with_suffix(".toml")).is_file():
+            raise InputError(
+                f"{source}: is not a file or a built-in scenario; {suggestion(str(source), known)}"
+            )
+        path = own
+    with under(f"{path}: "):
+        document = read_document(path)
+    return Scenario(document, path)

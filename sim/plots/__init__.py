@@ -1,0 +1,1 @@
+"""Figures, drawn from the plain data that a run folder keeps."""

@@ -1,0 +1,42 @@
+"""Numbers and users' names as text, the same in the terminal, the plots and the report."""
+
+import math
+import unicodedata
+from collections.abc import Iterable
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def digits_for(values: Iterable[float]) -> int:
+    """Six significant digits, and more if the values lie close together far from zero."""
+    listed = list(values)
+    size, spread = max(map(abs, listed)), max(listed) - min(listed)
+    return min(15, 6 + max(0, int(math.log10(size / spread)))) if spread > 1e-14 * size else 6
+
+
+def number(value: float | None, digits: int = 6) -> str:
+    if value is None or math.isnan(value):
+        return "-"
+    return f"{value + 0.0:.{digits}g}"
+
+
+def interval(ends: Iterable[float] | None, digits: int = 6) -> str:
+    return "-" if ends is None else "[" + ", ".join(number(end, digits) for end in ends) + "]"
+
+
+def printable(text: str) -> str:
+    """Show control characters, which could drive a terminal, as their escapes."""
+    return "".join(
+        char.encode("unicode_escape").decode()
+        if unicodedata.category(char) in ("Cc", "Cs")
+        else char
+        for char in text
+    )
+
+
+def spreadsheet_safe(cell: object) -> object:
+    """An apostrophe keeps a spreadsheet from running text as a formula."""
+    risky = isinstance(cell, str) and (
+        cell.startswith(_FORMULA_STARTS) or cell.lstrip().startswith("=")
+    )
+    return f"'{cell}" if risky else cell
