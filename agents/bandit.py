@@ -87,7 +87,7 @@ class Bandit(Sender):
         weights: Floats = nnls(
             np.vstack([system, np.eye(types)]), np.append(shares, np.full(types, 1 / types))
         )[0]
-        return weights / weights.sum()
+        return np.asarray(weights / weights.sum())
 
     def _probing_scheme(self, actions: Ints) -> Floats:
         """`[signal, state]`: a few signals whose measurements span those of all the others."""

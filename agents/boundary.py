@@ -77,7 +77,7 @@ def _indices(key: str, values: ArrayLike, shape: tuple[int, ...], count: int) ->
     array = np.asarray(values)
     if array.dtype.kind not in "iub" or array.shape != shape:
         raise InputError(
-            f"{key}: are {array.dtype} of shape {array.shape}; return whole numbers of shape {shape}"
+            f"{key}: are {array.dtype} of shape {array.shape}; return integers of shape {shape}"
         )
     array = array.astype(np.intp)
     if array.view(np.uintp).max() >= count:  # a negative index reads as a huge one

@@ -35,6 +35,11 @@ def distinct_rows(rows: NDArray[Any]) -> tuple[Ints, Ints]:
     return first, inverse
 
 
+def totals(labels: Ints, weights: Floats, length: int = 0) -> Floats:
+    """The sum of the weights that carry each label."""
+    return np.bincount(labels, weights, length).astype(float, copy=False)
+
+
 def thresholds(chances: Floats) -> Floats:
     """Cut [0, 1) into one interval per option, along the last axis.
 
@@ -42,7 +47,7 @@ def thresholds(chances: Floats) -> Floats:
     option of chance zero is never drawn.
     """
     cumulative = chances.cumsum(axis=-1)
-    return cumulative[..., :-1] / cumulative[..., -1:]
+    return np.asarray(cumulative[..., :-1] / cumulative[..., -1:])
 
 
 def pick(cuts: Floats, uniforms: Floats, rows: Ints | None = None) -> Ints:
@@ -53,7 +58,7 @@ def pick(cuts: Floats, uniforms: Floats, rows: Ints | None = None) -> Ints:
         options: Ints = (cuts[rows] <= uniforms[:, None]).sum(axis=1)
         return options
     # One comparison per option has no branches, which beats a binary search on random data.
-    count = np.zeros(len(uniforms), np.int8 if cuts.shape[-1] < 127 else np.intp)
+    count: Ints = np.zeros(len(uniforms), np.int8 if cuts.shape[-1] < 127 else np.intp)
     for cut in cuts.T:
         count += (uniforms >= (cut if rows is None else cut.take(rows))).view(np.int8)
     return count.astype(np.intp)

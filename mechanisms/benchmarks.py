@@ -3,13 +3,14 @@
 import time
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from itertools import combinations
 from typing import Any
 
 import numpy as np
 
 from mechanisms import checks
 from mechanisms.auditing import verify
-from mechanisms.errors import InputError, suggestion
+from mechanisms.errors import InputError, SolverError, suggestion
 from mechanisms.game import Game
 from mechanisms.many import optimal as many
 from mechanisms.many.no_reporting import best_private_scheme
@@ -20,7 +21,7 @@ from mechanisms.progress import announce
 from mechanisms.settings import Settings
 from mechanisms.single import no_reporting
 from mechanisms.single import optimal as single
-from mechanisms.solution import Solution
+from mechanisms.solution import Solution, rounding
 
 BENCHMARKS = ("known_types", "menu", "no_reporting", "full_information", "no_information")
 
@@ -67,7 +68,9 @@ class Benchmarks(Mapping[str, Solution]):
             solution = self._solve(name)
             verify(self.game, solution.menu, truth=name != "known_types")
             solution = replace(solution, seconds=time.perf_counter() - start)
-            self._solved[name] = solution if solution.exact else self._tightened(name, solution)
+            solution = solution if solution.exact else self._tightened(name, solution)
+            self._check_order(self._solved | {name: solution})
+            self._solved[name] = solution
         return self._solved[name]
 
     def to_dict(self) -> dict[str, dict[str, Any]]:
@@ -105,6 +108,17 @@ class Benchmarks(Mapping[str, Solution]):
     def _evaluated(self, menu: AnyMenu, method: str) -> Solution:
         value, interval = play(self.game, menu).expected(self.settings)
         return Solution(value, self.game.sender_range[1], method, menu, interval)
+
+    def _check_order(self, solved: Mapping[str, Solution]) -> None:
+        """Different algorithms found these, so their order is a check on each of them."""
+        for strong, weak in combinations([name for name in BENCHMARKS if name in solved], 2):
+            value, bound = solved[weak].value, solved[strong].upper_bound
+            ranked = strong != "full_information" and solved[weak].ci95 is None
+            if ranked and value > bound + 10 * rounding(value, self.game.sender_unit):
+                raise SolverError(
+                    f"{weak} ({value:.9g}) came out above {strong} ({bound:.9g}). Some payoffs may "
+                    "almost tie, to eight digits or more: make them equal, or clearly different"
+                )
 
     def _tightened(self, name: str, solution: Solution) -> Solution:
         """A regime can copy any strategy of a weaker one, and no more than a stronger one."""
@@ -156,7 +170,7 @@ def robust_menu(game: AnyGame, margin: float, *, settings: Settings | None = Non
     """
     margin, start = checks.amount("margin", margin), time.perf_counter()
     if isinstance(game, Game):
-        solution = single.optimal_menu(game, margin=margin)
+        solution = single.menu_with_margin(game, margin)
     else:
         solution = many.JointSolver(game, settings or Settings(), Incentives(margin=margin)).solve()
     verify(game, solution.menu)

@@ -17,6 +17,7 @@ class Cuts:
     def __init__(self, lp: LinearProgram) -> None:
         self._lp = lp
         self._idle: Ints = np.zeros(0, np.intp)
+        self._stale: Ints = np.zeros(0, np.intp)
         self._objective = np.inf
 
     def add(self, *terms: tuple[ArrayLike, ArrayLike]) -> int:
@@ -24,20 +25,26 @@ class Cuts:
         self._catch_up()
         count = self._lp.add_rows(*terms, upper=0).size
         self._idle = np.concatenate([self._idle, np.zeros(count, np.intp)])
+        if count and len(self._stale):
+            self._lp.delete_rows(self._stale)
+            self._idle, self._stale = np.delete(self._idle, self._stale), self._stale[:0]
         return count
 
-    def prune(self) -> None:
-        """Call after a solve. Rows go only while the objective falls, so nothing can cycle."""
+    def review(self) -> None:
+        """Call after a solve, to mark the rows that go when the next one is added.
+
+        So the last solution stays valid if none is. Rows go only while the objective falls, so
+        nothing can cycle.
+        """
+        self._stale = self._stale[:0]
         if self._lp.row_count < _SMALL:
             return
         self._catch_up()
         slack = self._lp.activities < -1e-7
         self._idle = np.where(self._idle == _KEPT, _KEPT, (self._idle + 1) * slack)
-        falling = self._lp.objective < self._objective - 1e-9
+        if self._lp.objective < self._objective - 1e-9:
+            self._stale = np.flatnonzero(self._idle >= _IDLE_PASSES)
         self._objective = self._lp.objective
-        if falling and (stale := self._idle >= _IDLE_PASSES).any():
-            self._lp.delete_rows(np.flatnonzero(stale))
-            self._idle = self._idle[~stale]
 
     def _catch_up(self) -> None:
         others = np.full(self._lp.row_count - len(self._idle), _KEPT)

@@ -113,4 +113,4 @@ class Game:
 
     def realized(self, states: Ints, actions: Ints) -> Floats:
         """The sender's utility in each round, from `[round]` and `[receiver, round]`."""
-        return self.sender_payoff.take(states * len(self.actions) + actions[0])
+        return np.asarray(self.sender_payoff.take(states * len(self.actions) + actions[0]))

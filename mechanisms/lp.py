@@ -2,7 +2,7 @@
 
 import highspy
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 from mechanisms.arrays import Floats, Ints
@@ -12,6 +12,7 @@ FEASIBILITY = 1e-10
 """How far a solution may break a row: the least that HiGHS accepts, and below any tie."""
 
 _LARGE = 8_000
+_Indices = NDArray[np.int32]
 _Status = highspy.HighsModelStatus
 _OPTIONS: dict[str, bool | int | float | str] = {
     "output_flag": False,
@@ -65,7 +66,7 @@ class LinearProgram:
         """
         count, first = int(np.prod(shape)), self._highs.getNumCol()
         matrix = _NO_ENTRIES if entries is None else _compress(*entries)
-        limits = (_flat(values, shape) for values in (cost, lower, upper))
+        limits = _flat(cost, shape), _flat(lower, shape), _flat(upper, shape)
         _check(self._highs.addCols(count, *limits, *matrix))
         return np.arange(first, first + count, dtype=np.int32).reshape(shape)
 
@@ -97,15 +98,15 @@ class LinearProgram:
         return self.add_rows((np.zeros((count, 1), int), 0.0), lower=lower, upper=upper)
 
     def delete_rows(self, rows: Ints) -> None:
-        _check(self._highs.deleteRows(len(rows), rows.astype(np.int32)))
+        _check(self._highs.deleteRows(len(rows), _indices(rows)))
 
     def set_costs(self, columns: Ints, costs: ArrayLike) -> None:
         flat = _flat(costs, columns.shape)
-        _check(self._highs.changeColsCost(columns.size, columns.ravel(), flat))
+        _check(self._highs.changeColsCost(columns.size, _indices(columns), flat))
 
     def set_bounds(self, columns: Ints, lower: ArrayLike, upper: ArrayLike) -> None:
         limits = _flat(lower, columns.shape), _flat(upper, columns.shape)
-        _check(self._highs.changeColsBounds(columns.size, columns.ravel(), *limits))
+        _check(self._highs.changeColsBounds(columns.size, _indices(columns), *limits))
 
     def restart_if_large(self, new_rows: int) -> None:
         """After so many new rows the basis is of little use: solve once by interior point."""
@@ -136,7 +137,7 @@ class LinearProgram:
     def solve_integer(self, integers: Ints, nodes: int) -> tuple[Floats | None, float]:
         """Branch and bound for at most `nodes` nodes: the best solution found, and a bound."""
         kinds = np.full(integers.size, highspy.HighsVarType.kInteger)
-        _check(self._highs.changeColsIntegrality(integers.size, integers.ravel(), kinds))
+        _check(self._highs.changeColsIntegrality(integers.size, _indices(integers), kinds))
         self.configure(
             mip_max_nodes=nodes, mip_rel_gap=0.0, mip_abs_gap=1e-10, mip_feasibility_tolerance=1e-9
         )
@@ -145,6 +146,27 @@ class LinearProgram:
         solution = self._highs.getSolution()
         values = np.array(solution.col_value) if solution.value_valid else None
         return values, self._highs.getInfo().mip_dual_bound
+
+    def proven_bound(self, size: float = 1.0) -> float:
+        """A bound on the optimum from the last duals, given that no variable exceeds `size`.
+
+        By weak duality it holds for any prices, so it does not rest on the solver's tolerances.
+        """
+        model = self._highs.getLp()
+        entries, prices = model.a_matrix_, self.duals
+        layout = (
+            sparse.csc_array
+            if entries.format_ == highspy.MatrixFormat.kColwise
+            else sparse.csr_array
+        )
+        matrix = layout(
+            (entries.value_, entries.index_, entries.start_), shape=(model.num_row_, model.num_col_)
+        )
+        limits = np.where(prices > 0, model.row_upper_, model.row_lower_)
+        prices, limits = (np.where(np.isfinite(limits), part, 0) for part in (prices, limits))
+        profits = np.array(model.col_cost_) - prices @ matrix
+        ends = np.where(profits > 0, model.col_upper_, model.col_lower_)
+        return float(prices @ limits + profits @ np.nan_to_num(ends, posinf=size, neginf=-size))
 
     @property
     def objective(self) -> float:
@@ -186,13 +208,17 @@ def _check(status: highspy.HighsStatus) -> None:
         raise SolverError("HiGHS refused the program: its payoffs span too many powers of ten")
 
 
+def _indices(values: Ints) -> _Indices:
+    return values.astype(np.int32).ravel()
+
+
 def _flat(values: ArrayLike, shape: int | tuple[int, ...]) -> Floats:
     flat = np.empty(shape)
     flat[...] = values
     return flat.ravel()
 
 
-def _compress(indices: ArrayLike, values: ArrayLike) -> tuple[int, Ints, Ints, Floats]:
+def _compress(indices: ArrayLike, values: ArrayLike) -> tuple[int, _Indices, _Indices, Floats]:
     """Drop zeros and sum repeats along the last axis, in the sparse layout of HiGHS."""
     indices, values = np.broadcast_arrays(indices, values)
     used = values != 0

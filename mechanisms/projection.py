@@ -67,7 +67,7 @@ class Projector:
         wanted = np.zeros(self.size + 1)
         wanted[-1] = 1
         shares: Floats = nnls(system, wanted, maxiter=100 * len(offsets))[0]
-        return shares / shares.sum()
+        return np.asarray(shares / shares.sum())
 
     def _learn(self, menu: Floats, image: Floats, shares: Floats) -> None:
         """Add a vertex, and forget the oldest unused one when there are many."""

@@ -43,7 +43,7 @@ class Strategy:
         actions = self.action_chances(count)
         if self.reports.ndim == 1:
             chosen = self.reports if actions.shape[1] > 1 else 0
-            return menu.schemes[self.reports] @ actions[np.arange(len(actions)), chosen]
+            return np.asarray(menu.schemes[self.reports] @ actions[np.arange(len(actions)), chosen])
         weighted = self.reports[:, :, None, None] * actions
         outcomes: Floats = (menu.schemes @ weighted).sum(axis=1)
         return outcomes

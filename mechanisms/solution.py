@@ -7,8 +7,10 @@ if TYPE_CHECKING:
     from mechanisms.many.menu import JointMenu
     from mechanisms.menu import Menu
 
-ROUNDING = 1e-7
-"""A gap below this share of the sender's payoff scale is rounding, and counts as none."""
+
+def rounding(value: float, unit: float) -> float:
+    """A gap this small counts as none. `unit` is the scale of the sender's payoffs."""
+    return 1e-7 * unit + 1e-14 * abs(value)
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,9 +43,17 @@ class Solution:
         return max(0.0, self.upper_bound - self.value)
 
     def bounded(self, bound: float, unit: float) -> Self:
-        """This solution with the better of its own bound and `bound`."""
-        bound = min(bound, self.upper_bound)
-        if self.ci95 is None and bound <= self.value + ROUNDING * unit + 1e-14 * abs(self.value):
+        """This solution with the better of its own bound and `bound`.
+
+        A bound that the value refutes is ignored. Payoffs that almost tie can cause one.
+        """
+        if self.ci95 is not None:
+            return replace(self, upper_bound=float(min(bound, self.upper_bound)))
+        slack = rounding(self.value, unit)
+        bound = (
+            self.upper_bound if bound < self.value - 10 * slack else min(bound, self.upper_bound)
+        )
+        if bound <= self.value + slack:
             bound = self.value
         return replace(self, upper_bound=float(bound))
 

@@ -88,8 +88,11 @@ class Viewpoint:
     def _shortfalls(self) -> Floats:
         best = self.payoffs.max(axis=2, keepdims=True)
         short = best - self.payoffs
-        short[short <= 4 * np.finfo(float).eps * np.abs(best)] = 0  # as 0.1 + 0.2 against 0.3
-        return short * self.prior[:, None]
+        # Rounding is no preference: 0.1 + 0.2 against 0.3, or sin(pi) against 0.
+        falling = -np.sort(-short.reshape(len(short), -1))
+        typical = falling[np.arange(len(short)), np.count_nonzero(falling, axis=1) // 4]
+        short[short <= 4 * np.finfo(float).eps * (np.abs(best) + typical[:, None, None])] = 0
+        return np.asarray(short * self.prior[:, None])
 
     def best_actions(self, signals: Floats) -> Ints:
         """`[type, signal]`: every type's action on `signals`, `[signal, state]` chances."""

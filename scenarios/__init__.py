@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from scenarios.scenario import Scenario, load
-    from scenarios.sweeps import Sweep, sweep
+    from scenarios.sweep_results import Sweep
+    from scenarios.sweeps import sweep
 
 __all__ = ["Scenario", "Sweep", "load", "sweep"]
 
-_HOMES = {"Scenario": "scenario", "load": "scenario", "Sweep": "sweeps", "sweep": "sweeps"}
+_HOMES = {"Scenario": "scenario", "load": "scenario", "Sweep": "sweep_results", "sweep": "sweeps"}
 
 
 def __getattr__(name: str) -> object:

@@ -71,8 +71,8 @@ def solve(
         str | None,
         typer.Option(
             metavar="NAME",
-            help="One receiver: lazy_lp or full_lp (menu); vertices, profile_lp or column_generation "
-            "(no_reporting). Many: column_generation or continuous_greedy (menu).",
+            help="One receiver: lazy_lp or full_lp (menu); vertices, profile_lp or "
+            "column_generation (no_reporting). Many: column_generation or continuous_greedy.",
         ),
     ] = None,
     as_json: AsJson = False,
@@ -170,9 +170,7 @@ def report(
         else:
             page = Run.open(folder).report(pdf=pdf, log_axes=log_axes)
     except (KeyError, TypeError, AttributeError) as error:
-        _fail(
-            f"{folder}: its files lack what a report needs ({error!r}); repeat it from scenario.json"
-        )
+        _fail(f"{folder}: its files are damaged ({error!r}); repeat it from scenario.json")
     terminal.say(f"Wrote {page}")
 
 

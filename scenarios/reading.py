@@ -22,7 +22,9 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_WESTERN = re.compile(r"[^\x00-\x7f]{3}|[\x80-\x9f¤¦¨¬¯´¸]|[A-Za-z][¡-¿]+[A-Za-z]")
+_WESTERN = re.compile(
+    r"[^\x00-\x7f]{3}|[\x80-\x9f\xa4\xa6\xa8\xac\xaf\xb4\xb8]|[A-Za-z][¡-¿]+[A-Za-z]"
+)
 
 
 class UnknownEncodingError(InputError):

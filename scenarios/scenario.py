@@ -116,7 +116,8 @@ class Scenario:
 
     def _resolved(self, counts: Mapping[str, int]) -> dict[str, Any]:
         """The document that repeats a run by itself: its defaults and files written out."""
-        document = self._spec.model_dump(exclude_none=True, exclude={"sweep"}) | {"name": self.name}
+        document = self._spec.model_dump(exclude_none=True, exclude={"sweep"})
+        document["name"] = self.name
         simulation = document["simulation"]
         simulation |= counts
         default = [

@@ -1,4 +1,4 @@
-"""The shape of a scenario file, format 1. What needs the whole game is checked where it is built."""
+"""The shape of a scenario file, format 1. Whatever needs the game is checked later."""
 
 import math
 from collections.abc import Mapping

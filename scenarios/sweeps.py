@@ -148,8 +148,8 @@ def _begin(folder: Path, scenario: Scenario, axes: Mapping[str, list[Any]]) -> N
     if (folder / MANIFEST).exists():
         if read_json(folder / MANIFEST).get("fingerprint") != fingerprint:
             raise InputError(
-                f"{folder}: holds a sweep of a different scenario ({scenario.source} or its data has "
-                "changed); name a new folder, or restore the scenario"
+                f"{folder}: holds a sweep of a different scenario ({scenario.source} or its data "
+                "has changed); name a new folder, or restore the scenario"
             )
     elif contents(folder):
         raise InputError(f"{folder}: is not empty, and is not a sweep; name a new folder")

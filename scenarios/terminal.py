@@ -45,7 +45,8 @@ class _Meter:
 
     def __init__(self, bar: Progress) -> None:
         self._bar, self._task = bar, bar.add_task("", total=None, left="")
-        self._job, self._total = "", None
+        self._job = ""
+        self._total: float | None = None
         self._start, self._shown = (0.0, 0.0), time.monotonic()
 
     def __call__(self, job: str, done: float, total: float | None) -> None:

@@ -27,7 +27,8 @@ def read_types(
     """
     with suppress(UnknownEncodingError):
         return _rows(decode(data, encoding), columns, types)
-    readings, faults = {}, []
+    readings: dict[tuple[tuple[str, ...], ...], str] = {}
+    faults = []
     for page in _CODE_PAGES:
         try:
             text = decode(data.decode(page, "replace").encode())
@@ -119,8 +120,9 @@ def _header(lines: list[str], columns: Sequence[str]) -> tuple[int, str, list[st
                 return index, delimiter, cells
             closest = max(closest, (found, len(cells), -index, cells))
     missing = next(column for column in columns if folded(column) not in map(folded, closest[3]))
+    present = [cell[:40] for cell in closest[3][:12]]
     raise InputError(
-        f"line {1 - closest[2]}: has no column {missing!r}, only {[c[:40] for c in closest[3][:12]]}; "
+        f"line {1 - closest[2]}: has no column {missing!r}, only {present}; "
         "add it to the header, or set `column`"
     )
 

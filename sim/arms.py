@@ -24,8 +24,8 @@ from agents import (
 from mechanisms import checks
 from mechanisms.benchmarks import BENCHMARKS, Benchmarks
 from mechanisms.errors import InputError, suggestion
-from mechanisms.play import AnyGame, fit_menu, play
 from mechanisms.menu import Menu
+from mechanisms.play import AnyGame, fit_menu, play
 from mechanisms.solution import Solution
 from mechanisms.viewpoint import Viewpoint
 

@@ -10,7 +10,7 @@ from mechanisms.play import AnyGame, Play, play
 from mechanisms.progress import listening
 from mechanisms.replanning import replanner
 from mechanisms.settings import Settings
-from mechanisms.solution import ROUNDING
+from mechanisms.solution import rounding
 from sim.block import Block
 from sim.tally import Segments
 
@@ -72,12 +72,10 @@ class Hindsight(Comparator):
                 with listening(None):
                     menu, bound = self._planner.solve()
                 seen = self._planner.seen()
-                value = seen.weights @ play(self._game, menu).worth(seen.types)
+                value = float(seen.weights @ play(self._game, menu).worth(seen.types))
                 self._totals[segment] = value * self.marks[segment]
-                rounding = ROUNDING * self._game.sender_unit + 1e-14 * abs(value)
-                self.gap = (
-                    (bound - value) * self.marks[segment] if bound > value + rounding else 0.0
-                )
+                proven = bound <= value + rounding(value, self._game.sender_unit)
+                self.gap = 0.0 if proven else (bound - value) * self.marks[segment]
 
     @property
     def totals(self) -> Floats:

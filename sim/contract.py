@@ -35,22 +35,23 @@ def check_agent(
             f"{name} cannot be pickled ({error}); make such attributes in `start`"
         ) from error
     first = _rounds(agent, game, rounds)
-    trials = {
-        "when run again with the same seed. Draw only from `self.rng`, and keep state on `self`, "
-        "not on the class or in a global": lambda: _rounds(agent, game, rounds),
-        "after another replication. Keep state on `self`, and set it in `start`": lambda: [
-            _rounds(agent, game, rounds, replication) for replication in (1, 0)
-        ][1],
-        "after pickling. Keep all of its settings in attributes": lambda: _rounds(
-            unpickled, game, rounds
-        ),
-        "in blocks of one round. Treat rounds one by one, or leave `hold` at 1": lambda: _rounds(
-            agent, game, rounds, block=1
-        ),
-    }
-    for fault, trial in trials.items():
-        if not np.array_equal(first, trial()):
+
+    def require(again: np.ndarray, fault: str) -> None:
+        if not np.array_equal(first, again):
             raise AssertionError(f"{name} played differently {fault}")
+
+    require(
+        _rounds(agent, game, rounds),
+        "when run again with the same seed. Draw only from `self.rng`, and keep state on "
+        "`self`, not on the class or in a global",
+    )
+    _rounds(agent, game, rounds, replication=1)
+    require(_rounds(agent, game, rounds), "after another replication. Set all state in `start`")
+    require(_rounds(unpickled, game, rounds), "after pickling. Keep its settings in attributes")
+    require(
+        _rounds(agent, game, rounds, block=1),
+        "in blocks of one round. Treat rounds one by one, or leave `hold` at 1",
+    )
 
 
 def _rounds(

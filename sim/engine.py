@@ -80,14 +80,16 @@ class _Seat:
 
     def act(self, types: Ints, reports: Ints, signals: Ints) -> Ints:
         if (actions := self.strategy.actions).ndim == 2:
-            return actions.take(types * actions.shape[1] + signals)
+            return np.asarray(actions.take(types * actions.shape[1] + signals))
         rows = (types * actions.shape[1] + reports) * actions.shape[2] + signals
         cuts = thresholds(actions.reshape(-1, actions.shape[3]))
         return pick(cuts, self._action_dice.random(len(types)), rows)
 
     def payoffs(self, types: Ints, states: Ints, actions: Ints) -> Floats:
         _, state_count, action_count = self.view.payoffs.shape
-        return self.view.payoffs.take((types * state_count + states) * action_count + actions)
+        return np.asarray(
+            self.view.payoffs.take((types * state_count + states) * action_count + actions)
+        )
 
     @cached_property
     def _report_dice(self) -> np.random.Generator:
@@ -194,8 +196,8 @@ class Engine:
             payoffs = seat.payoffs(types, states, actions)
             self._action.send((types, actions, payoffs))
             if learns:
-                own = (part.copy() for part in (types, reports, signals, actions, payoffs))
-                seat.agent.observe(Experience(*own))
+                choices = types.copy(), reports.copy(), signals.copy(), actions.copy()
+                seat.agent.observe(Experience(*choices, payoffs.copy()))
 
     def _play(self, menu: AnyMenu) -> Play:
         strategies = [seat.strategy for seat in self._seats]

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+
 from mechanisms.arrays import Floats
 from mechanisms.play import Play
 from mechanisms.progress import Listener, listening
@@ -60,6 +62,9 @@ class Experiment:
                     ).run()
                     batcher.flush()
                 regret = comparator.totals - tally.expected.cumsum()
+                regret[np.abs(regret) <= 1e-12 * np.abs(comparator.totals)] = (
+                    0  # rounding in the sums
+                )
                 outcomes.append(Outcome(tally, regret, comparator.gap))
         finally:
             if log:

@@ -149,11 +149,11 @@ def worth_of_reporting(benchmarks: Entries) -> str:
     values = [entry["value"] for entry in benchmarks.values()]
     without = benchmarks["no_reporting"]["value"]
     if high <= 1e-7 * (max(values) - min(values)) + 1e-13 * max(map(abs, values)):
-        return "Reporting is worth nothing in this game: one scheme for all types does as well as a menu."
+        return "Reporting is worth nothing in this game: one scheme does as well as a menu."
     if low == high:
         share = f", {low / without:.1%} more than the best scheme without it" if without > 0 else ""
         return f"Reporting is worth {number(low, 4)} per round in this game{share}."
     return (
-        f"Reporting is worth between {number(low, 4)} and {number(high, 4)} per round in this game. "
-        "The range is there because menu and no_reporting are not both solved exactly."
+        f"Reporting is worth between {number(low, 4)} and {number(high, 4)} per round in this "
+        "game. The range is there because menu and no_reporting are not both solved exactly."
     )

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mechanisms.arrays import Floats, Ints
+from mechanisms.arrays import Ints, totals
 from mechanisms.play import AnyGame
 from sim.block import Block
 
@@ -58,12 +58,16 @@ class Tally(Segments):
         who = (
             block.types if receivers == 1 else block.types + widest * np.arange(receivers)[:, None]
         )
-        earned: Floats = np.bincount(who.ravel(), block.receiver_utility.ravel(), self.earned.size)
+        earned = totals(who.ravel(), block.receiver_utility.ravel(), self.earned.size)
         self.earned += earned.reshape(receivers, widest)
         said = block.reports if block.menu.reporting and width > 1 else width - 1
         counts = np.bincount((who * width + said).ravel(), minlength=self.reports.size)
         self.reports += counts.reshape(self.reports.shape)
         if block.menu.reporting:
-            self.truthful += np.count_nonzero(block.reports == block.types), block.types.size
+            self.truthful += _matches(block.reports, block.types)
         if all(menu.direct for menu in block.menu.marginals):
-            self.obedient += np.count_nonzero(block.actions == block.signals), block.types.size
+            self.obedient += _matches(block.actions, block.signals)
+
+
+def _matches(first: Ints, second: Ints) -> Ints:
+    return np.array([np.count_nonzero(first == second), first.size])

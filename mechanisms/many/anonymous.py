@@ -14,7 +14,7 @@ _KEY = "sender_utility.by_count"
 
 
 class Anonymous(SenderUtility):
-    """`by_count[i]` is the utility when i of the n receivers act: n + 1 values, or a row per state."""
+    """`by_count[i]` is the utility when i of n receivers act: n + 1 values, or a row per state."""
 
     def __init__(self, by_count: ArrayLike) -> None:
         try:
@@ -78,4 +78,4 @@ def _count_distribution(chances: Floats) -> Floats:
             spectra = np.fft.rfft(factors, 3 * (size - 1))
             product = np.fft.irfft(spectra[:, ::2] * spectra[:, 1::2], 3 * (size - 1))
         factors = product[..., : 2 * size - 1]
-    return np.maximum(factors[:, 0, : receivers + 1], 0)
+    return np.asarray(np.maximum(factors[:, 0, : receivers + 1], 0))

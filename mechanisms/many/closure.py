@@ -78,7 +78,7 @@ class PlaneClosure(Closure):
             if solution[value] > (height + slopes @ solution[marginals]) / self.unit + VIOLATION:
                 rows.append(([value], marginals, [-height / self.unit], -slopes / self.unit))
         if rows:
-            self.cuts.prune()
+            self.cuts.review()
             values, columns, heights, slopes = map(np.array, zip(*rows, strict=True))
             self.cuts.add((values, 1.0), (columns, slopes), (self._one, heights))
         return bool(rows)

@@ -65,7 +65,7 @@ def _climb(
     shape = len(game.prior), len(profiles.types), settings.slots, len(game.viewpoints)
     if np.prod(shape, dtype=float) > _MAX_VARIABLES:
         raise InputError(
-            f"slots: states x profiles x slots x receivers is over the limit of {_MAX_VARIABLES:,}; "
+            f"slots: states x profiles x slots x receivers is over {_MAX_VARIABLES:,}; "
             "use fewer slots"
         )
     lp = LinearProgram(presolve="off")

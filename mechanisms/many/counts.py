@@ -57,7 +57,7 @@ class CountClosure(Closure):
         broken = [self._broken_supply(batch, solution) for batch in batches]
         if not any(broken):
             return False
-        self.cuts.prune()
+        self.cuts.review()
         for batch, rows in zip(batches, broken, strict=True):
             if len(batch.counts) == 1 and batch.cells.shape[1] > _FEW_CELLS:
                 self._quorum(batch)

@@ -98,7 +98,7 @@ class ByCount(Coupler):
     def values(self, state: int, marginals: Floats) -> Floats | None:
         row, (counts, heights) = self.utility.by_count[state], self.utility.levels(state)
         if self.utility.submodular:
-            return np.interp(marginals.sum(axis=1), np.arange(len(row)), row)
+            return np.asarray(np.interp(marginals.sum(axis=1), np.arange(len(row)), row))
         if len(counts) != 1:
             return None
         chance = _quorum_limits(np.sort(marginals), counts[0]).min(axis=1, initial=1.0)

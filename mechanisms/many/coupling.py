@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mechanisms.arrays import Floats, distinct_rows
+from mechanisms.arrays import Floats, distinct_rows, totals
 from mechanisms.many.utility import SenderUtility
 
 
@@ -32,14 +32,16 @@ class Coupling:
         """The same distribution, with each signal profile once and none of chance zero."""
         signals = self.signals[self.weights > 0]
         first, inverse = distinct_rows(signals)
-        return Coupling(np.bincount(inverse, self.weights[self.weights > 0]), signals[first])
+        return Coupling(totals(inverse, self.weights[self.weights > 0]), signals[first])
 
 
 def from_intervals(starts: Floats, ends: Floats) -> Coupling:
     """Tell a receiver to act when one shared uniform draw is in its `[interval, receiver]`."""
     cuts = np.unique(np.concatenate([[0, 1], starts.ravel(), ends.ravel()]).clip(0, 1))
     points = cuts[:-1, None, None]
-    return Coupling(np.diff(cuts), ((starts <= points) & (points < ends)).any(axis=1))
+    return Coupling(
+        np.diff(cuts), np.logical_or.reduce((starts <= points) & (points < ends), axis=1)
+    )
 
 
 def nested(marginals: Floats) -> Coupling:

@@ -74,7 +74,7 @@ class JointPlay:
         drawn = pick(thresholds(chances), rng.random(types.size), np.arange(types.size))
         reports = drawn.reshape(types.shape)
         acts = self._acts[self._everyone, types, reports]
-        return self._given(reports, acts if sure else (rng.random(acts.shape) < acts) * 1.0)
+        return self._given(reports, acts if sure else (rng.random(acts.shape) < acts).astype(float))
 
     def _exact(self, limit: int) -> float | None:
         game = self._game

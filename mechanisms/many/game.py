@@ -139,7 +139,7 @@ class MultiGame:
         lookups = [{name: i for i, name in enumerate(names)} for names in self.type_names]
         types = np.empty((checks.whole(key, len(profiles)), count), np.intp)
         for row, profile in enumerate(profiles):
-            if isinstance(profile, str) or not np.iterable(profile) or len(profile) != count:
+            if isinstance(profile, str) or not hasattr(profile, "__len__") or len(profile) != count:
                 raise InputError(f"{key}[{row}]: give {count} types, one for each receiver or copy")
             for column, (kind, lookup) in enumerate(zip(profile, lookups, strict=True)):
                 if not isinstance(kind, str):
@@ -215,7 +215,7 @@ class MultiGame:
         return distinct_rows(np.column_stack([self.twins, self.type_chances]))[1]
 
     def list_profiles(self, limit: int) -> Profiles | None:
-        """The distribution of profiles up to `classes`; `None` if it is independent and too long."""
+        """The profiles up to `classes`, or `None` if they are independent and over `limit`."""
         if self.profiles is not None:
             return self.profiles.merged()
         return list_independent(self.type_chances, self.classes, limit)

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Sequence
 from copy import copy
-from numbers import Integral
 from typing import Self
 
 import numpy as np
@@ -122,12 +121,12 @@ def _members(key: str, members: Sequence[str | int], roster: Roster) -> Ints:
         raise InputError(f"{key}: give a list with at least one receiver")
     found: list[int] = []
     for member in members:
-        if isinstance(member, Integral):
+        if not isinstance(member, str):
             found.append(checks.whole(key, member, 0, len(roster.receivers) - 1))
         elif member in roster.index:
             found.extend(roster.index[member])
         else:
-            hint = suggestion(str(member), roster.index)
+            hint = suggestion(member, roster.index)
             raise InputError(f"{key}: there is no receiver {member!r}; {hint}")
     checks.names(key, [roster.receivers[index] for index in found], len(found), "")
     return np.array(found)

@@ -135,7 +135,7 @@ def _sift(master: _Master, states: range, signals: Ints) -> float:
 
 
 def _search(master: _Master, patterns: Patterns, states: range, settings: Settings) -> None:
-    """Price the neighbours of the signal profiles in use: one or two receivers get other signals."""
+    """Price the neighbours of the signal profiles in use: one or two signals are changed."""
     rng = np.random.default_rng(settings.seed)
     trials = int(np.clip(_SEARCH_CELLS // (30 * len(states) * patterns.cells_each), 60, 3_000))
     rounds, rows = 3 * settings.searches, np.arange(trials)

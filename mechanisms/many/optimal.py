@@ -114,5 +114,5 @@ class JointSolver:
 
     def _evaluated(self, menu: CoupledMenu, bound: float, method: str) -> Solution:
         value, interval = self._play(menu).expected(self._settings)
-        solution = Solution(value, np.inf, method, menu, interval)
+        solution = Solution(value, self._game.sender_range[1], method, menu, interval)
         return solution.bounded(bound, self._game.sender_unit)

@@ -78,7 +78,7 @@ class SetOracle:
         best = np.concatenate(
             [(weights[part] @ listed.T + values).argmax(axis=1) for part in parts]
         )
-        return listed[best].astype(bool)
+        return np.asarray(listed[best].astype(bool))
 
     def _by_program(self, weights: Floats) -> tuple[Bools, float]:
         """For groups. With `all_of` it is a closure problem, whose relaxation is integral."""

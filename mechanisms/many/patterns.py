@@ -44,12 +44,12 @@ class Patterns:
     def __init__(self, game: MultiGame, settings: Settings) -> None:
         self._game = game
         _, leaders, own = np.unique(game.classes, return_index=True, return_inverse=True)
-        options = []
+        options: list[_Options] = []
         for leader in leaders:
             announce("no_reporting", len(options), len(leaders))
             chances = game.type_chances[leader, : game.type_counts[leader]]
             options.append(_options(game.viewpoints[leader], chances, settings))
-        self.acting = padded([option.acting * 1.0 for option in options])[own] > 0
+        self.acting = padded([option.acting.astype(float) for option in options])[own] > 0
         self.counts = np.array([len(option.acting) for option in options])[own]
         self.schemes = padded([option.scheme for option in options])[own]
         self.revealing = np.array([option.revealing for option in options])[own]

@@ -126,8 +126,11 @@ class JointProgram:
             self._solution = self.lp.solve()
             objective = self.lp.objective
             unfinished = self.closure.refine(self._solution)
+            if not unfinished:
+                size = max(1.0, np.ptp(self._game.spans, axis=1).max() / self._game.sender_unit)
+                objective = self.lp.proven_bound(size)
             bound = min(bound, objective + self.closure.shortfall)
-            if not unfinished or bound - objective < 1e-10 * scale < self.closure.shortfall:
+            if not unfinished:
                 break
         least, most = self._game.prior @ self._game.spans
         return float(min(most, least + bound / scale * self._game.sender_unit))

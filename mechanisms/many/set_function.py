@@ -132,10 +132,10 @@ def _squares(receivers: int, in_full: bool) -> Iterable[Bools]:
     else:
         rng = np.random.default_rng(0)
         first = np.arange(max(_CHECKS, receivers)) % receivers
-        i, j = one[first], one[(first + rng.integers(1, receivers, len(first))) % receivers]
+        left, right = one[first], one[(first + rng.integers(1, receivers, len(first))) % receivers]
         density = rng.uniform(-0.05, 1.05, (len(first), 1))
-        base = (rng.random(i.shape) < density) & ~i & ~j
-        yield np.array([base, base | i, base | j, base | i | j])
+        base = (rng.random(left.shape) < density) & ~left & ~right
+        yield np.array([base, base | left, base | right, base | left | right])
 
 
 def _stratified(samples: int, receivers: int) -> Floats:

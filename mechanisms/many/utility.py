@@ -20,7 +20,7 @@ class Roster:
     index: Mapping[str, Sequence[int]]
 
     def show(self, members: Bools) -> str:
-        names = [self.receivers[index] for index in np.flatnonzero(members)]
+        names = [self.receivers[index] for index in np.flatnonzero(members).tolist()]
         return "{" + ", ".join(names if len(names) <= 12 else [*names[:10], "...", names[-1]]) + "}"
 
     def not_monotone(self, state: int, sets: Bools, values: Floats, key: str) -> InputError:

@@ -30,7 +30,7 @@ def full_lp(game: Game) -> tuple[Floats, float]:
     lp.add_rows((menu, 1.0), lower=1, upper=1)
     _obedience(lp, menu, view.losses)
     _truth(lp, menu, view.losses)
-    return lp.solve()[menu], view.sender_utility(lp.objective)
+    return lp.solve()[menu], view.sender_utility(lp.proven_bound())
 
 
 def _obedience(lp: LinearProgram, menu: Ints, losses: Floats) -> None:

@@ -76,7 +76,7 @@ def _diagnosis(view: Viewpoint, margin: float, types: Sequence[str]) -> str:
         assert program.gaps is not None
         program.lp.set_bounds(program.gaps, -np.inf, 0.0)
         program.lp.set_costs(program.gaps, 1.0)
-        liar, lie = np.unravel_index(program.solve()[program.gaps].argmin(), program.gaps.shape)
+        liar, lie = divmod(int(program.solve()[program.gaps].argmin()), len(types))
         faults = [f"type {types[liar]!r} would rather report {types[lie]!r}"]
     most = _most(view)
     return f"margin: {margin:g} cannot be met: {'; '.join(faults[:5])}. Use at most {most:.6g}"

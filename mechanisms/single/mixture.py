@@ -44,6 +44,13 @@ class Mixture:
             self._add(signals[best], gains[best])
         return not waiting.all()
 
+    def bound(self, profit: float) -> float:
+        """The most that any scheme gains, if no signal beats `prices` by more than `profit`.
+
+        Signals sum to 1, so the amounts of a scheme sum to the number of states.
+        """
+        return float(self.prices.sum() + len(self.prices) * max(0.0, profit))
+
     @property
     def used(self) -> np.ndarray:
         """`[signal]`: which of `signals` the scheme sends."""
@@ -58,4 +65,4 @@ class Mixture:
         self._lp.add_columns(len(signals), cost=gains, entries=(self._rows, signals))
         self.signals = np.vstack([self.signals, signals])
         self._amounts = self._lp.solve()
-        self.prices, self.gain = self._lp.duals, self._lp.objective
+        self.prices = self._lp.duals

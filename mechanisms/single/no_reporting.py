@@ -56,8 +56,8 @@ def best_scheme(
         bound = _column_generation(view, weights, mixture, settings)
     else:
         signals = vertices(view)
-        mixture.offer(signals, signal_gains(view, weights, signals))
-        bound = mixture.gain
+        mixture.offer(signals, gains := signal_gains(view, weights, signals))
+        bound = mixture.bound((gains - signals @ mixture.prices).max())
     return mixture.scheme, bound, method
 
 
@@ -72,19 +72,15 @@ def _profile_lp(view: Viewpoint, weights: Floats) -> tuple[Floats, float]:
     lp.add_rows((signals.T, 1.0), lower=1, upper=1)
     pricing.obey(lp, view, profiles, signals)
     scheme = cleaned(lp.solve()[signals.T])
-    return scheme[:, scheme.any(axis=0)], lp.objective
+    return scheme[:, scheme.any(axis=0)], lp.proven_bound()
 
 
 def _column_generation(
     view: Viewpoint, weights: Floats, mixture: Mixture, settings: Settings
 ) -> float:
-    """Improve `mixture` by local search, then branch and bound. Return a bound on the gain.
-
-    The amounts of a scheme sum to the number of states, so no scheme beats the dual prices by
-    more than that number times the largest profit of a signal.
-    """
+    """Improve `mixture` by local search, then branch and bound. Return a bound on the gain."""
     rng = np.random.default_rng(settings.seed)
-    bound, failures, branchings = np.inf, 0, 0
+    bound, failures = np.inf, 0
     searches = settings.searches * min(1, _MAX_SEARCHED_CELLS / view.losses.size)
     for search in settings.rounds(int(searches)):
         announce("no_reporting", search, searches + _BRANCHINGS)
@@ -100,7 +96,7 @@ def _column_generation(
             signals, profit = pricing.branch_and_bound(
                 view, weights, mixture.prices, settings.nodes
             )
-            bound = min(bound, mixture.gain + len(view.prior) * max(0, profit))
+            bound = min(bound, mixture.bound(profit))
             if not mixture.offer(signals, signal_gains(view, weights, signals)):
                 break
     return bound

@@ -22,7 +22,7 @@ def best_signals(view: Viewpoint, profiles: Ints, objectives: Floats) -> Floats:
     lp.add_rows((signals, 1.0), upper=1)
     obey(lp, view, profiles, signals)
     found = np.maximum(lp.solve()[signals], 0)
-    return found[found.sum(axis=1) > 0.5]
+    return np.asarray(found[found.sum(axis=1) > 0.5])
 
 
 def obey(lp: LinearProgram, view: Viewpoint, profiles: Ints, signals: Ints) -> None:

@@ -1,12 +1,13 @@
 """The polytope of truthful, obedient menus (Theorem 1), with its rows added lazily."""
 
+from contextlib import suppress
 from itertools import count
 
 import numpy as np
 
 from mechanisms.arrays import Floats, Ints, chunks
 from mechanisms.cuts import Cuts
-from mechanisms.errors import InputError
+from mechanisms.errors import InputError, SolverError
 from mechanisms.lp import LinearProgram
 from mechanisms.progress import announce
 from mechanisms.viewpoint import OBEDIENCE_SCALE, TOLERANCE, Viewpoint, leeway
@@ -50,6 +51,8 @@ class MenuProgram:
         own_loss = self.menu.reshape(types, -1), view.losses.reshape(types, -1)
         self.lp.add_rows(own_loss, (self._own, -1.0), lower=0, upper=0)
         self._feasible: Floats | None = None
+        self._obedience_first = _OBEDIENCE_FIRST
+        """Passes that add no truth rows: those against a disobedient menu are mostly wasted."""
 
     def maximize(self, weights: Floats) -> Floats:
         """The best menu for `[type]` weights on the sender's gains."""
@@ -60,14 +63,25 @@ class MenuProgram:
         self.lp.set_costs(self.menu, costs)
         return self.solve()[self.menu]
 
+    def start_within(self, costs: Floats, support: np.ndarray) -> None:
+        """Find a first basis on the smaller program in which only `support` may be positive."""
+        self.lp.set_costs(self.menu, costs)
+        self.lp.set_bounds(self.menu, 0.0, np.where(support, np.inf, 0.0))
+        self.lp.configure(presolve="on")
+        with suppress(SolverError):
+            self.lp.solve()
+        self.lp.configure(presolve="off", simplex_strategy=0)
+        self.lp.set_bounds(self.menu, 0.0, np.inf)
+        self._obedience_first = 0
+
     def solve(self) -> Floats:
         """All columns at the optimum of the current costs, with no row violated."""
         values = self.lp.solve()
         if self._feasible is not None and np.array_equal(values, self._feasible):
             return values
-        lies_from = 0 if self._feasible is not None else _OBEDIENCE_FIRST
+        lies_from, self._obedience_first = self._obedience_first, 0
         for passes in count():
-            self.cuts.prune()
+            self.cuts.review()
             added = self._cut_disobedience(values[self.menu])
             if self._truth and (not added or passes >= lies_from):
                 added += self._cut_lies(values)

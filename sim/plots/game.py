@@ -15,7 +15,7 @@ from sim.plots.style import COLOURS, GREY, dress, finish, looks, new_figure, pla
 
 _PANELS = 12
 _LABELS = 16
-_REPORT_PANELS = 3
+_REPORT_PANELS = 4
 
 
 def menu(summary: Mapping[str, Any], details: Mapping[str, Any]) -> Figure:
@@ -70,7 +70,7 @@ def types(summary: Mapping[str, Any], details: Mapping[str, Any]) -> Figure:
             .reindex(names)
         )
         axes = figure.add_subplot(grid[0, place])
-        _heatmap(axes, shares.to_numpy(float), names, names, f"Reports in {plain(arm)}")
+        _heatmap(axes, shares.to_numpy(float), names, names, f"arm: {plain(arm, 26)}")
         axes.set(xlabel="report", ylabel="true type" if place == 0 else "")
     axes, handles = figure.add_subplot(grid[-1, :]), []
     outcomes["total"] = outcomes["receiver_mean"] * outcomes["rounds"]
@@ -83,12 +83,15 @@ def types(summary: Mapping[str, Any], details: Mapping[str, Any]) -> Figure:
             .reindex(names)
         )
         rows = np.arange(len(names)) + 0.6 * ((index + 0.5) / len(styles) - 0.5)
-        handles += axes.plot(sums["total"] / sums["rounds"], rows, **look | {"linestyle": "none"})
+        dots = look["marker"]
+        handles += axes.plot(sums["total"] / sums["rounds"], rows, dots, color=look["color"])
     axes.set_yticks(range(len(names)), list(map(plain, names)))
     axes.set_yticks(np.arange(len(names)) + 0.5, minor=True)
     axes.grid(axis="y", which="minor", color="#dddddd")
     axes.tick_params(axis="y", which="both", length=0)
     axes.set_ylim(len(names) - 0.5, -0.5)
+    if len(reporting) > len(panels):
+        figure.suptitle(f"Reports in the first {len(panels)} of {len(reporting)} arms", fontsize=11)
     notes = ", pooled over receivers" * details["many"]
     notes += f" (the first {_LABELS} of {len(every)})" * (len(every) > _LABELS)
     dress(axes, "receiver's mean utility per round", "", f"What each type earns{notes}")

@@ -49,8 +49,8 @@ def regret(summary: Mapping[str, Any], curves: pd.DataFrame, *, log_axes: bool) 
     scale, labels = most - least or 1.0, list(map(plain, summary["arms"]))
     curves = curves.dropna(subset="regret")
     if log_axes:
-        curves = curves.assign(regret=curves["regret"].where(curves["regret"] > 1e-9 * scale))
-        curves = curves.assign(regret_low=curves["regret_low"].clip(lower=curves["regret"] / 30))
+        curves = curves.assign(regret=curves["regret"].where(curves["regret"] > 0))
+        curves.loc[curves["regret"].isna(), ["regret_low", "regret_high"]] = np.nan
         drawn = curves.groupby("arm", sort=False)["regret"].count() > 0
         labels = [
             label if ok else f"{label} (never above 0)"
@@ -62,7 +62,9 @@ def regret(summary: Mapping[str, Any], curves: pd.DataFrame, *, log_axes: bool) 
     labels.append(
         r"$\sqrt{T}$" + ("" if scale == 1 else f" x {number(scale, 3)} (the payoff range)")
     )
-    axes.set_yscale("log" if log_axes else "linear")
+    if log_axes:
+        axes.set_yscale("log")
+        axes.set_ylim(bottom=max(1e-4 * scale, np.fmin(curves["regret"].min(), scale) / 2))
     _round_axis(axes, summary["rounds"], log_axes)
     against = (
         "optimal menu"
@@ -97,7 +99,7 @@ def _draw_benchmarks(axes: Axes, benchmarks: Mapping[str, Any]) -> None:
     bottom, top = axes.get_ylim()
     digits, floor = digits_for(entry["value"] for entry in benchmarks.values()) - 2, -1.0
     rising = sorted(
-        reversed(list(benchmarks.items())),
+        list(benchmarks.items())[::-1],
         key=lambda item: round((item[1]["value"] - bottom) / (top - bottom), 9),
     )
     for index, (name, entry) in enumerate(rising):

@@ -55,7 +55,7 @@ def finish(figure: Figure, handles: Sequence[Any] = (), labels: Sequence[str] = 
     """Add the legend, and installed fonts for any script that the default one lacks."""
     if handles:
         columns = max(
-            1, min(len(labels), int(figure.get_figwidth() * 13 / (max(map(len, labels)) + 6)))
+            1, min(len(labels), int(figure.get_figwidth() * 14.5 / (max(map(len, labels)) + 6)))
         )
         figure.legend(
             handles, labels, loc="outside lower center", ncols=columns, frameon=False, fontsize=9

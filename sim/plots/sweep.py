@@ -1,8 +1,11 @@
 """A sweep's results against one swept value."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.transforms import offset_copy
 
 from mechanisms.benchmarks import BENCHMARKS
 from sim.plots.style import GREY, dress, finish, looks, new_figure, plain
@@ -20,8 +23,12 @@ def against(results: pd.DataFrame, path: str) -> Figure:
     figure, numeric = new_figure(), pd.api.types.is_numeric_dtype(results[path])
     axes, values = figure.subplots(), list(results[path].unique())
     place = results[path].astype(float) if numeric else results[path].map(values.index)
-    handles, labels, shared = [], [], False
-    for arm, look in looks(results["arm"].unique()).items():
+    handles: list[Any] = []
+    moves = []
+    labels, shared, styles = [], False, looks(results["arm"].unique())
+    # Arms are set a few points apart, so that their bars do not hide each other.
+    nudges = 3 / 72 * (np.arange(len(styles)) - (len(styles) - 1) / 2)
+    for nudge, (arm, look) in zip(nudges, styles.items(), strict=True):
         rows = []
         for at, own in results[results["arm"] == arm].groupby(place):
             mean, half = own["mean"].mean(), half_width(own["mean"].to_numpy())
@@ -33,6 +40,7 @@ def against(results: pd.DataFrame, path: str) -> Figure:
             axes.errorbar(at, mean, errors, capsize=2.5, markersize=4.5, linewidth=1.2, **look)
         )
         labels.append(plain(arm))
+        moves.append((handles[-1], offset_copy(axes.transData, figure, x=nudge)))
     points = results.drop_duplicates("point")
     for name, dash in zip(BENCHMARKS, _DASHES, strict=True):
         theory = points.groupby(place)[[name, f"{name}_upper_bound"]].mean()
@@ -52,6 +60,10 @@ def against(results: pd.DataFrame, path: str) -> Figure:
         axes.set_xscale("log")
     elif pd.api.types.is_integer_dtype(results[path]):
         axes.locator_params(axis="x", integer=True)
+    axes.autoscale_view()
+    for bars, moved in moves:
+        for artist in bars.get_children():
+            artist.set_transform(moved)
     title = (
         "Means over the other swept values, with 95% intervals"
         if shared
