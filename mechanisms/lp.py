@@ -67,7 +67,8 @@ class LinearProgram:
         count, first = int(np.prod(shape)), self._highs.getNumCol()
         matrix = _NO_ENTRIES if entries is None else _compress(*entries)
         limits = _flat(cost, shape), _flat(lower, shape), _flat(upper, shape)
-        _check(self._highs.addCols(count, *limits, *matrix))
+        size, starts, rows, values = matrix
+        _check(self._highs.addCols(count, *limits, size, starts, rows, values))
         return np.arange(first, first + count, dtype=np.int32).reshape(shape)
 
     def add_rows(
@@ -90,7 +91,8 @@ class LinearProgram:
         count, first = int(np.prod(shape)), self.row_count
         if count:
             limits = _flat(lower, shape), _flat(upper, shape)
-            _check(self._highs.addRows(count, *limits, *_compress(columns, values)))
+            size, starts, columns, values = _compress(columns, values)
+            _check(self._highs.addRows(count, *limits, size, starts, columns, values))
         return np.arange(first, first + count, dtype=np.int32).reshape(shape)
 
     def add_empty_rows(self, count: int, lower: float = -np.inf, upper: float = np.inf) -> Ints:

@@ -98,10 +98,8 @@ def _draw_benchmarks(axes: Axes, benchmarks: Mapping[str, Any]) -> None:
     """A dashed line for each, shaded up to its bound, and labelled in the right margin."""
     bottom, top = axes.get_ylim()
     digits, floor = digits_for(entry["value"] for entry in benchmarks.values()) - 2, -1.0
-    rising = sorted(
-        list(benchmarks.items())[::-1],
-        key=lambda item: round((item[1]["value"] - bottom) / (top - bottom), 9),
-    )
+    rising = list(benchmarks.items())[::-1]  # equal values keep the benchmarks' order
+    rising.sort(key=lambda item: round((item[1]["value"] - bottom) / (top - bottom), 9))
     for index, (name, entry) in enumerate(rising):
         value, label = (
             entry["value"],

@@ -1,0 +1,1 @@
+"""Each job beside what a user would write for it. Run them with `make bench`."""

@@ -1,0 +1,157 @@
+"""`python -m benchmarks [JOB ...]` prints a Markdown table. With no names, it runs every job."""
+
+import sys
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from benchmarks import baselines, workloads
+from benchmarks.measuring import Measured, measure
+from mechanisms import Game, solve
+
+
+def row(job: str, ours: Measured, baseline: Measured, target: float, per: float = 1) -> None:
+    """`target` is the least speed-up wanted. `per` is how much more work our side did."""
+    ratio = baseline.seconds * per / ours.seconds
+    times = [
+        f"{side.seconds:.3g} s" + f", {side.megabytes:.0f} MB" * (side.megabytes > 0)
+        for side in (ours, baseline)
+    ]
+    verdict = "met" if ratio >= target else "MISSED"
+    print(
+        f"| {job} | {times[0]} | {times[1]} | {ratio:.3g} | {target:.2g} | {verdict} |", flush=True
+    )
+
+
+def agree(first: float, second: float, tolerance: float = 1e-6) -> None:
+    if not abs(first - second) <= tolerance:
+        sys.exit(f"the answers differ: {first} and {second}")
+
+
+def menu() -> None:
+    sides = []
+    for seed in range(3):
+        game = Game.random(30, 10, 10, seed)
+        ours, baseline = measure(workloads.exact, game), measure(baselines.full_lp, game)
+        agree(ours.answer, baseline.answer)
+        row(f"menu, 30 x 10 x 10, seed {seed}", ours, baseline, 10)
+        sides.append(baseline)
+    ours = measure(workloads.exact, Game.random(100, 10, 10))
+    row("menu, 100 x 10 x 10, against the baseline on 30", ours, sides[0], 1 / 3)
+
+
+def no_reporting() -> None:
+    game = Game.random(8, 4, 3)
+    ours = measure(workloads.exact, game, "no_reporting")
+    baseline = measure(baselines.signal_per_profile, game)
+    agree(ours.answer, baseline.answer)
+    row("no_reporting, 8 x 4 x 3", ours, baseline, 20)
+
+
+@cache
+def _all_subsets(utility: str, seed: int) -> Measured:
+    game = workloads.crowd(utility, 15, seed)
+    baseline = measure(baselines.all_subsets_lp, game)
+    agree(solve(game).value, baseline.answer)
+    return baseline
+
+
+def many() -> None:
+    jobs = [("majority", 1000, seed, 0.5) for seed in range(3)]
+    jobs += [("S-shaped", 50, 0, 1), ("random steps", 50, 0, 1), ("all_of", 500, 0, 1)]
+    for utility, size, seed, target in jobs:
+        ours = measure(workloads.exact, workloads.crowd(utility, size, seed))
+        row(
+            f"{utility}, {size} receivers, seed {seed}, against 15",
+            ours,
+            _all_subsets(utility, seed),
+            target,
+        )
+
+
+def rounds() -> None:
+    game, few = Game.random(4, 4, 3), 500_000
+    baseline = measure(baselines.simpy_loop, game, few)
+    for count, log, target in ((10**8, False, 200), (2 * 10**7, True, 30)):
+        ours = measure(workloads.rounds, game, "menu", count, log)
+        agree(ours.answer, baseline.answer, 5 * 0.5 / few**0.5)  # five standard errors at most
+        row(
+            f"{count:,} rounds, {'full' if log else 'no'} log, against {few:,}",
+            ours,
+            baseline,
+            target,
+            count / few,
+        )
+
+
+def no_regret() -> None:
+    game, count = Game.random(10, 5, 5), 2_000
+    ours = measure(workloads.rounds, game, "no_regret", count)
+    baseline = min((measure(baselines.full_lp, game) for _ in range(3)), key=lambda m: m.seconds)
+    agree(ours.answer, baseline.answer, 5 * 0.5 / count**0.5)
+    row(f"{count:,} no_regret rounds, 10 x 5 x 5, against one cold LP", ours, baseline, 10, count)
+
+
+def sweep() -> None:
+    two, one = (Measured(*workloads.grid(workers), 0) for workers in (2, 1))
+    agree(two.answer, one.answer, 0)
+    row("a sweep on two workers, against one", two, one, 1.7)
+
+
+def growth() -> None:
+    print()
+    for count, log in ((10**7, False), (10**8, False), (10**7, True), (10**8, True)):
+        ours = measure(workloads.rounds, Game.random(4, 4, 3), "menu", count, log)
+        print(
+            f"- {count:,} rounds, {'full' if log else 'no'} log: {ours.seconds:.2f} s, {ours.megabytes:.0f} MB"
+        )
+    gaps = [
+        measure(workloads.relative_gap, workloads.crowd("any_of", 100, seed)) for seed in range(5)
+    ]
+    print(
+        f"- any_of, 100 receivers, 5 seeds: gap at most {max(m.answer for m in gaps):.3%}, in {max(m.seconds for m in gaps):.1f} s"
+    )
+    print(
+        f"- `menusim --help`: {workloads.command('--help'):.2f} s; `list`: {workloads.command('list'):.2f} s"
+    )
+    figure = Figure(figsize=(9, 3.6), layout="constrained")
+    left, right = figure.subplots(1, 2, sharey=True)
+    types, sizes = [5, 10, 20, 40, 80], [10, 30, 100, 300, 1000]
+    seconds = [measure(workloads.exact, Game.random(m, 10, 10)).seconds for m in types]
+    left.loglog(types, seconds, "o-", color="#0072B2")
+    left.set(
+        title="one receiver, 10 states, 10 actions",
+        xlabel="types",
+        ylabel="seconds for the optimal menu",
+    )
+    for utility, colour, style in (
+        ("majority", "#0072B2", "o-"),
+        ("S-shaped", "#D55E00", "s-"),
+        ("all_of", "#009E73", "^-"),
+    ):
+        seconds = [measure(workloads.exact, workloads.crowd(utility, n)).seconds for n in sizes]
+        right.loglog(sizes, seconds, style, color=colour, label=utility)
+    right.set(title="many receivers, 3 types, 3 states, 10 profiles", xlabel="receivers")
+    right.legend(frameon=False)
+    for axes, ticks in ((left, types), (right, sizes)):
+        axes.set_xticks(ticks, [str(tick) for tick in ticks])
+        axes.set_xticks([], minor=True)
+    Path("runs").mkdir(exist_ok=True)
+    figure.savefig("runs/growth.png", dpi=150)
+    print("- solve times: runs/growth.png")
+
+
+JOBS: dict[str, Callable[[], None]] = {
+    job.__name__: job for job in (menu, no_reporting, many, rounds, no_regret, sweep, growth)
+}
+
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - set(JOBS):
+        sys.exit(f"no job {min(unknown)!r}; the jobs are {', '.join(JOBS)}")
+    print(
+        "| job | menusim | baseline | speed-up | target | |\n| --- | --- | --- | --- | --- | --- |"
+    )
+    for name in sys.argv[1:] or JOBS:
+        JOBS[name]()

@@ -1,0 +1,70 @@
+"""How often can a campaign win a majority, if it may first ask voters where they stand?
+
+The shares of the seven types are party identification in the 1996 American National Election
+Studies, as in statsmodels' public-domain `anes96` data. The prior and every payoff are
+assumptions, made up for this illustration: the results say nothing about real voters.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from mechanisms import Anonymous, Benchmarks, MultiGame, ReceiverTypes
+
+RESPONDENTS = {
+    "strong Democrat": 200,
+    "weak Democrat": 180,
+    "leans Democrat": 108,
+    "independent": 37,
+    "leans Republican": 94,
+    "weak Republican": 150,
+    "strong Republican": 175,
+}
+PRIOR = {"helps nobody": 0.6, "helps the left": 0.15, "helps the right": 0.15, "helps all": 0.1}
+COLOURS = {
+    "known_types": "#000000",
+    "menu": "#0072B2",
+    "no_reporting": "#D55E00",
+    "full_information": "#009E73",
+}
+
+
+def electorate(voters: int) -> MultiGame:
+    """A yes vote pays -2 if the measure helps nobody, 1 if all, and else by party."""
+    right = np.linspace(-1, 1, len(RESPONDENTS))
+    yes = np.column_stack([np.full(7, -2), -1 - 2 * right, -1 + 2 * right, np.ones(7)])
+    shares = np.array(list(RESPONDENTS.values())) / sum(RESPONDENTS.values())
+    voter = ReceiverTypes(
+        np.stack([0 * yes, yes], axis=-1), shares, types=list(RESPONDENTS), count=voters
+    )
+    majority = Anonymous(np.arange(voters + 1) > voters / 2)
+    return MultiGame(list(PRIOR.values()), [voter], majority, states=list(PRIOR))
+
+
+def study(sizes: Sequence[int] = (1, 3, 5, 7, 15, 31, 101)) -> Figure:
+    figure = Figure(figsize=(7, 4.4), layout="constrained")
+    axes, solved = figure.subplots(), [Benchmarks(electorate(size)) for size in sizes]
+    for (name, colour), marker in zip(COLOURS.items(), "^osD", strict=True):
+        found = [benchmarks[name] for benchmarks in solved]
+        values = [solution.value for solution in found]
+        errors = [0 if s.ci95 is None else s.ci95[1] - s.value for s in found]
+        axes.errorbar(sizes, values, errors, color=colour, marker=marker, markersize=4, label=name)
+        axes.fill_between(
+            sizes, values, [s.upper_bound for s in found], color=colour, alpha=0.12, lw=0
+        )
+    axes.set(xscale="log", xlabel="voters", ylabel="chance that the measure passes")
+    axes.set_xticks(sizes, [str(size) for size in sizes])
+    axes.minorticks_off()
+    axes.set_title(
+        "Party shares from ANES 1996; the payoffs are assumptions.\n"
+        "Shading runs to the proven bound; bars are 95% intervals of estimates.",
+        fontsize=10,
+    )
+    figure.legend(frameon=False, loc="outside lower center", ncols=4)
+    return figure
+
+
+if __name__ == "__main__":
+    study().savefig("electorate.png", dpi=150)
+    print("Saved electorate.png")
