@@ -1,0 +1,134 @@
+"""Sweeps: the same results everywhere, and none lost."""
+
+import os
+import subprocess
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import pandas as pd
+import pytest
+from conftest import MENUSIM
+from distributed import LocalCluster
+
+from mechanisms import Game, InputError, solve
+from scenarios import Sweep, load, points, sweep
+from scenarios.catalogue import built_in
+
+GRID = {"game.random.types": [2, 3], "game.random.seed": [0, 1, 2]}
+
+
+@pytest.fixture
+def replayed(tmp_path):
+    """A scenario that needs a file, which no worker may read."""
+    (tmp_path / "types.csv").write_text("type\n" + "gamer\nstudent\n" * 20)
+    text = built_in()["laptops"].read_text().replace("rounds = 10000", "")
+    text += '[simulation.population]\nkind = "replay"\nfile = "types.csv"\n'
+    (tmp_path / "mine.toml").write_text(
+        text + "[sweep]\nsimulation.seed = [1, 2, 3]\nsimulation.replications = [1]"
+    )
+    return tmp_path / "mine.toml"
+
+
+def test_results_are_tidy_and_right(tmp_path):
+    done = sweep("families", tmp_path, grid=GRID)
+    table = pd.read_csv(tmp_path / "results.csv")
+    assert len(table) == 6 * 4
+    for row in table[table["arm"] == "menu"].to_dict("records"):
+        game = Game.random(row["game.random.types"], 4, 3, row["game.random.seed"])
+        assert row["menu"] == pytest.approx(solve(game).value)
+        assert row["mean"] == pytest.approx(row["menu"], abs=0.01)
+    pd.testing.assert_frame_equal(pd.read_parquet(tmp_path / "results.parquet"), done.results)
+    assert len(list(tmp_path.glob("by-*.png"))) == 2
+    assert Sweep.open(tmp_path).results.equals(done.results)
+
+
+def test_every_way_of_running_gives_the_same_results(menusim, replayed, tmp_path):
+    scenario = load(replayed)
+    here = sweep(scenario, tmp_path / "here")
+    (tmp_path / "types.csv").unlink()
+    assert sweep(scenario, workers=2).results.equals(here.results)
+    with ThreadPoolExecutor(2) as threads:
+        assert sweep(scenario, executor=threads).results.equals(here.results)
+    with LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        scheduler_port=0,
+        dashboard_address="127.0.0.1:0",
+    ) as cluster:
+        menusim(
+            "sweep", "here/scenario.json", "--out", "dask", "--scheduler", cluster.scheduler_address
+        )
+    assert (tmp_path / "dask/results.csv").read_bytes() == (
+        tmp_path / "here/results.csv"
+    ).read_bytes()
+
+
+def test_a_killed_sweep_resumes_and_repeats_no_point(menusim, tmp_path):
+    (tmp_path / "slow.toml").write_text(
+        built_in()["families"].read_text().replace("5000", "100000")
+    )
+    arguments = ["sweep", "slow.toml", "--out", "out"]
+    with subprocess.Popen([*MENUSIM, *arguments, "--workers", "2"], cwd=tmp_path) as process:
+        while len(list(tmp_path.glob("out/points/0*.json"))) < 3:
+            assert process.poll() is None
+            time.sleep(0.005)
+        process.kill()
+    finished = {path: path.stat().st_mtime_ns for path in tmp_path.glob("out/points/0*.json")}
+    assert len(finished) < 20
+    assert "left" in menusim(*arguments).stderr
+    assert finished == {path: path.stat().st_mtime_ns for path in finished}
+    assert Sweep.open(tmp_path / "out").results.equals(sweep(tmp_path / "slow.toml").results)
+
+
+def test_a_changed_scenario_or_data_file_is_refused(replayed, tmp_path):
+    sweep(replayed, tmp_path / "out")
+    before = (tmp_path / "out/results.csv").read_bytes()
+    with pytest.raises(InputError, match="different scenario"):
+        sweep(load(replayed).changed({"simulation.rounds": 5}), tmp_path / "out")
+    (tmp_path / "types.csv").write_text("type\ngamer\n")
+    with pytest.raises(InputError, match="different scenario"):
+        sweep(replayed, tmp_path / "out")
+    with pytest.raises(InputError, match="is not a sweep"):
+        sweep(replayed, tmp_path)
+    assert (tmp_path / "out/results.csv").read_bytes() == before
+
+
+def test_a_failing_point_is_reported_and_costs_no_other(menusim, tmp_path):
+    text = (
+        built_in()["robust"].read_text()
+        + '[sweep]\n"simulation.arms.1.sender.margin" = [-1, 0.1, 5]'
+    )
+    (tmp_path / "margins.toml").write_text(text)
+    assert "at most 1" in menusim("sweep", "margins.toml", "--out", "out", status=1).stderr
+    done = Sweep.open(tmp_path / "out")
+    assert (done.failures["point"].tolist(), set(done.results["point"])) == ([0, 2], {1})
+    assert "cannot be met" in (tmp_path / "out/report.html").read_text()
+
+
+def test_a_dead_worker_costs_only_its_own_point(monkeypatch):
+    def deadly(point):
+        from scenarios.points import run_point
+
+        return os._exit(1) if point.index == 2 else run_point(point)
+
+    monkeypatch.setattr(points, "run_point", deadly)
+    with pytest.warns(UserWarning, match="a worker died"):
+        done = sweep("families", grid=GRID, workers=2)
+    assert done.failures["point"].tolist() == [2]
+    assert set(done.results["point"]) == {0, 1, 3, 4, 5}
+
+
+@pytest.mark.parametrize(
+    ("grid", "message"),
+    [
+        ({"game.random.sed": [1, 2]}, "did you mean 'seed'"),
+        ({"game.random.seed.x": [1]}, "plain value"),
+        ({"game.random.seed": 3}, "needs a list"),
+        ({"game.random.seed": range(10**4), "simulation.seed": range(10**4)}, "over the limit"),
+    ],
+)
+def test_a_bad_grid_is_refused_before_any_work(tmp_path, grid, message):
+    with pytest.raises(InputError, match=message):
+        sweep("families", tmp_path / "out", grid=grid)
+    assert not (tmp_path / "out").exists()
