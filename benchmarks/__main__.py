@@ -21,7 +21,7 @@ def row(job: str, ours: Measured, baseline: Measured, target: float, per: float 
     ]
     verdict = "met" if ratio >= target else "MISSED"
     print(
-        f"| {job} | {times[0]} | {times[1]} | {ratio:.3g} | {target:.2g} | {verdict} |", flush=True
+        f"| {job} | {times[0]} | {times[1]} | {ratio:.3g} | {target:.3g} | {verdict} |", flush=True
     )
 
 
@@ -131,8 +131,9 @@ def growth() -> None:
         ("S-shaped", "#D55E00", "s-"),
         ("all_of", "#009E73", "^-"),
     ):
-        seconds = [measure(workloads.exact, workloads.crowd(utility, n)).seconds for n in sizes]
-        right.loglog(sizes, seconds, style, color=colour, label=utility)
+        tried = sizes[:-1] if utility == "S-shaped" else sizes  # its last would take many minutes
+        seconds = [measure(workloads.exact, workloads.crowd(utility, n)).seconds for n in tried]
+        right.loglog(tried, seconds, style, color=colour, label=utility)
     right.set(title="many receivers, 3 types, 3 states, 10 profiles", xlabel="receivers")
     right.legend(frameon=False)
     for axes, ticks in ((left, types), (right, sizes)):

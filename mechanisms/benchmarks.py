@@ -127,7 +127,7 @@ class Benchmarks(Mapping[str, Solution]):
             if other.value > solution.value:
                 solution = replace(solution, value=other.value, menu=other.menu, ci95=other.ci95)
         bound = np.inf
-        if name == "no_reporting":
+        if name in BENCHMARKS[2:]:
             try:
                 bound = self["menu"].upper_bound
             except InputError:  # the menu's program is over its size limit

@@ -1,5 +1,8 @@
 """A thin wrapper over HiGHS: arrays in, arrays out, and every status checked."""
 
+import os
+from contextlib import ExitStack, suppress
+
 import highspy
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -25,9 +28,29 @@ _OPTIONS: dict[str, bool | int | float | str] = {
 _RESCUES: tuple[dict[str, int | float | str], ...] = (
     {"solver": "simplex", "presolve": "off"},
     {"solver": "simplex", "presolve": "on", "simplex_strategy": 4},
-    {"solver": "ipm", "presolve": "off"},
+    {"solver": "ipx", "presolve": "off"},
     {"primal_feasibility_tolerance": 1e-8, "dual_feasibility_tolerance": 1e-8},
 )
+
+
+def _best_interior_point() -> str:
+    """HiPO if highspy's extras are there: on a large quorum it takes half the time of IPX.
+
+    highspy 1.16.0 prints a banner with its first solver, before logging can be turned off. That
+    would spoil `--json`, so the first one is made here, with standard output closed to it.
+    """
+    with ExitStack() as restore:
+        with suppress(OSError):
+            restore.callback(os.close, saved := os.dup(1))
+            restore.callback(os.dup2, saved, 1)
+            restore.callback(os.close, nowhere := os.open(os.devnull, os.O_WRONLY))
+            os.dup2(nowhere, 1)
+        highs = highspy.Highs()  # type: ignore[no-untyped-call]
+    highs.setOptionValue("output_flag", False)
+    return "hipo" if highs.setOptionValue("solver", "hipo") == highspy.HighsStatus.kOk else "ipx"
+
+
+_FOR_DENSE_COLUMNS = _best_interior_point()
 
 
 class InfeasibleError(SolverError):
@@ -39,7 +62,7 @@ class LinearProgram:
 
     def __init__(self, **options: bool | int | float | str) -> None:
         self._highs = highspy.Highs()  # type: ignore[no-untyped-call]
-        self._fresh_rows = 0
+        self._fresh_rows, self._restart = 0, "ipx"
         self.configure(**(_OPTIONS | options))
         _check(self._highs.changeObjectiveSense(highspy.ObjSense.kMaximize))
 
@@ -110,9 +133,10 @@ class LinearProgram:
         limits = _flat(lower, columns.shape), _flat(upper, columns.shape)
         _check(self._highs.changeColsBounds(columns.size, _indices(columns), *limits))
 
-    def restart_if_large(self, new_rows: int) -> None:
+    def restart_if_large(self, new_rows: int, *, dense_columns: bool = False) -> None:
         """After so many new rows the basis is of little use: solve once by interior point."""
         self._fresh_rows += new_rows
+        self._restart = _FOR_DENSE_COLUMNS if dense_columns else "ipx"
 
     def solve(self) -> Floats:
         """Return the optimal values of all columns.
@@ -121,7 +145,7 @@ class LinearProgram:
         repeated from cold with each of the others before it counts as a failure.
         """
         large, self._fresh_rows = self._fresh_rows > _LARGE, 0
-        status = self._run_cold({"solver": "ipm"}) if large else self._run()
+        status = self._run_cold({"solver": self._restart}) if large else self._run()
         infeasible = status == _Status.kInfeasible
         for options in _RESCUES:
             if status == _Status.kOptimal:

@@ -8,8 +8,6 @@ import numpy as np
 from mechanisms.arrays import Floats, Ints
 from mechanisms.play import AnyMenu
 
-_BATCH_CELLS = 8_192
-
 
 @dataclass(slots=True)
 class Block:
@@ -40,8 +38,9 @@ class Batcher:
     A joined block's `menu` stands for its form: its signals' names, and whether it has reports.
     """
 
-    def __init__(self, readers: Sequence[Callable[[Block], None]]) -> None:
-        self._readers = readers
+    def __init__(self, readers: Sequence[Callable[[Block], None]], cells: int) -> None:
+        """`readers` get blocks of at least `cells` rounds x receivers, and the rest on `flush`."""
+        self._readers, self._enough = readers, cells
         self._waiting: list[Block] = []
         self._cells = 0
 
@@ -52,7 +51,7 @@ class Batcher:
             self._waiting[-1].menu = self._waiting[0].menu  # let go of a learner's old menus
         self._waiting.append(block)
         self._cells += block.types.size
-        if self._cells >= _BATCH_CELLS:
+        if self._cells >= self._enough:
             self.flush()
 
     def flush(self) -> None:

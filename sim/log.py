@@ -1,4 +1,4 @@
-"""The per-round log, streamed to Parquet data sets with one file per replication."""
+"""The per-round log, streamed to Parquet data sets. Each replication writes its own files."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -16,6 +16,9 @@ from sim.block import Block
 ROUNDS = "rounds.parquet"
 RECEIVERS = "receivers.parquet"
 
+_GROUPS_PER_FILE = 500
+"""A writer keeps each row group's metadata until it closes."""
+
 
 class Log:
     """For one receiver, a row per round. For many, also a row per round and receiver."""
@@ -23,8 +26,12 @@ class Log:
     def __init__(self, folder: Path, game: AnyGame, replication: int) -> None:
         self._folder, self._game, self._replication = folder, game, replication
         self._writers: dict[str, Any] = {}
+        self._groups = 0
 
     def write(self, arm: str, block: Block) -> None:
+        self._groups += 1
+        if self._groups % _GROUPS_PER_FILE == 0:
+            self.close()
         game, rounds = self._game, np.arange(block.start, block.start + len(block))
         state = _labels([game.states], block.states[None])
         signal_names = [menu.signal_names(game.actions) for menu in block.menu.marginals]
@@ -61,8 +68,8 @@ class Log:
         )
 
     def close(self) -> None:
-        for writer in self._writers.values():
-            writer.close()
+        while self._writers:
+            self._writers.popitem()[1].close()
 
     def _append(self, name: str, arm: str, rounds: Ints, **columns: Any) -> None:
         table = pa.table(
@@ -77,7 +84,7 @@ class Log:
             (self._folder / name).mkdir(exist_ok=True)
             # Without the Arrow schema, labels are read back as plain strings, which compare.
             self._writers[name] = pq.ParquetWriter(
-                self._folder / name / f"part-{self._replication:05}.parquet",
+                self._folder / name / f"part-{self._replication:05}-{self._groups:07}.parquet",
                 table.schema,
                 store_schema=False,
                 use_dictionary=[column for column in table.column_names if column != "round"],

@@ -19,6 +19,9 @@ from sim.log import Log
 from sim.streams import Streams
 from sim.tally import Tally, checkpoints
 
+_COUNTED_TOGETHER = 2_048
+_ROW_GROUP = 65_536
+
 
 @dataclass(frozen=True)
 class Outcome:
@@ -51,9 +54,8 @@ class Experiment:
                 if not outcomes or rules.population.adaptive:
                     comparator = self._comparator()
                     readers.append(comparator)
-                if log:
-                    readers.append(partial(log.write, arm.name))
-                batcher = Batcher(readers)
+                writer = Batcher([partial(log.write, arm.name)] if log else [], _ROW_GROUP)
+                batcher = Batcher([*readers, writer] if log else readers, _COUNTED_TOGETHER)
                 before = (replication * len(self.arms) + len(outcomes)) * rules.rounds
                 record = partial(_record, batcher, listener, before) if listener else batcher
                 with listening(None):
@@ -61,6 +63,7 @@ class Experiment:
                         rules, arm.sender, arm.receiver, Streams(self.seed, replication), record
                     ).run()
                     batcher.flush()
+                    writer.flush()
                 regret = comparator.totals - tally.expected.cumsum()
                 regret[np.abs(regret) <= 1e-12 * np.abs(comparator.totals)] = (
                     0  # rounding in the sums

@@ -31,7 +31,8 @@ MAX_REPLICATIONS = 10_000
 MAX_DELAY = 10**6
 MAX_LOG_ROWS = 10**10
 
-_BLOCK_ROUNDS = 1 << 15
+_BLOCK_ROUNDS = 12_000
+"""Arrays of this length stay in the cache, and the allocator reuses their memory."""
 _BLOCK_CELLS = 1 << 19
 _LIBRARIES = "menusim", "numpy", "scipy", "highspy", "simpy", "pandas", "pyarrow", "matplotlib"
 

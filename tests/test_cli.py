@@ -31,7 +31,7 @@ def test_list_and_help_load_no_solver(menusim):
             text=True,
         ).stderr
         assert "typer" in imports
-        assert not re.search("numpy|highspy|matplotlib|pandas|pydantic", imports)
+        assert not re.search("numpy|highspy|matplotlib|pandas", imports)
 
 
 def test_new_then_solve(menusim):

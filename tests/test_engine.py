@@ -198,3 +198,10 @@ def test_a_folder_in_use_or_with_content_is_refused(laptops, tmp_path):
     with pytest.raises(InputError, match="never replaces"):
         simulate(laptops, out=tmp_path)
     assert [path.name for path in tmp_path.iterdir()] == ["notes.txt"]
+
+
+def test_a_long_log_goes_on_in_new_files_in_order(laptops, monkeypatch, tmp_path):
+    monkeypatch.setattr("sim.log._GROUPS_PER_FILE", 2)
+    log = simulate(laptops, ["menu"], rounds=300_000, replications=1, out=tmp_path).log()
+    assert len(list(tmp_path.glob("rounds.parquet/*"))) > 1
+    assert (log["round"] == np.arange(300_000)).all()

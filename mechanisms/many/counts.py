@@ -9,7 +9,7 @@ from mechanisms.lp import LinearProgram
 from mechanisms.many.anonymous import Anonymous
 from mechanisms.many.closure import VIOLATION, Closure
 
-_CUTS_PER_BLOCK = 4
+_CUTS_PER_BLOCK = 12
 _FEW_CELLS = 16
 
 
@@ -80,7 +80,7 @@ class CountClosure(Closure):
             excess = (demand @ solution[chances, None])[..., 0] - (sizes * solution[cells]).cumsum(
                 1
             )
-            worst = np.argsort(-excess, axis=1, kind="stable")[:, :_CUTS_PER_BLOCK]
+            worst = _spread_maxima(excess)
             block, rank = np.nonzero(np.take_along_axis(excess, worst, axis=1) > VIOLATION)
             last = worst[block, rank]
             if len(block):
@@ -100,8 +100,14 @@ class CountClosure(Closure):
         )
         usable = (batch.cells, -batch.sizes), (spare, batch.sizes)
         self.lp.add_rows((batch.chances, batch.counts), *usable, upper=0)
-        self.lp.restart_if_large(len(block))
+        self.lp.restart_if_large(len(block), dense_columns=True)
         batch.complete = True
+
+
+def _spread_maxima(excess: Floats) -> Ints:
+    """Where each row peaks in each of a few stretches. Neighbouring cuts are almost the same."""
+    stretches = np.array_split(np.arange(excess.shape[1]), min(_CUTS_PER_BLOCK, excess.shape[1]))
+    return np.column_stack([part[excess[:, part].argmax(axis=1)] for part in stretches])
 
 
 def _cells(marginals: Ints) -> tuple[Ints, Ints]:

@@ -3,7 +3,8 @@
 import numpy as np
 
 from mechanisms import checks
-from mechanisms.arrays import Bools, Floats, chunks
+from mechanisms.arrays import Bools, Floats, Ints, chunks
+from mechanisms.cuts import Cuts
 from mechanisms.errors import InputError
 from mechanisms.lp import LinearProgram
 from mechanisms.many.anonymous import Anonymous
@@ -25,6 +26,7 @@ class SetOracle:
     def __init__(self, utility: SenderUtility, state: int) -> None:
         self._utility, self._state = utility, state
         self._listing: tuple[Floats, Floats] | None = None
+        self._planes: tuple[LinearProgram, Cuts, Ints, Ints] | None = None
 
     def __call__(self, weights: Floats) -> tuple[Bools, Floats]:
         """For `[problem, receiver]` weights: the best sets found, and bounds on the maxima."""
@@ -52,13 +54,13 @@ class SetOracle:
         return scores
 
     def _ask(self, utility: SetFunction, weights: Floats) -> Bools:
-        """The user's answer. A wrong one would void the bound, so it must beat its neighbours."""
+        """The user's answer. A wrong one would void the bound, so it must beat some rivals."""
         assert utility.oracle is not None
         size, answer = len(weights), utility.oracle(weights.copy(), self._state)
         if not np.iterable(answer):
             raise InputError(f"oracle: returned {answer!r}; return the indices of a set")
         chosen = np.isin(np.arange(size), [checks.whole("oracle", i, 0, size - 1) for i in answer])
-        rivals = np.vstack([chosen, chosen ^ np.eye(size, dtype=bool), chain(weights)[1][[0, -1]]])
+        rivals = np.vstack([chosen, chosen ^ np.eye(size, dtype=bool), chain(weights)[1]])
         if size <= ENUMERABLE:
             rivals = np.vstack([rivals, self._by_listing(weights[None])])
         scores = self._score(rivals, weights)
@@ -103,16 +105,24 @@ class SetOracle:
         """For a supermodular utility: cutting planes on its Lovasz extension over the cube."""
         least, most = self._utility.span(self._state)
         unit = most - least or 1.0
-        lp = LinearProgram(presolve="off")
-        acts, value = lp.add_columns(len(weights), weights / unit, upper=1), lp.add_columns(1, 1.0)
-        point, best, score = weights, np.zeros(len(weights), bool), least
+        if self._planes is None:  # they hold for any weights, so they are kept
+            lp = LinearProgram(presolve="off")
+            self._planes = (
+                lp,
+                Cuts(lp),
+                lp.add_columns(len(weights), upper=1),
+                lp.add_columns(1, 1.0, upper=1),
+            )
+        lp, cuts, acts, value = self._planes
+        lp.set_costs(acts, weights / unit)
+        best, score = np.zeros(len(weights), bool), least
         for _ in range(_NODES):
-            order, sets = chain(point)
-            values = self._utility.values(self._state, sets)
+            order, sets = chain(lp.solve()[acts])
+            values, bound = self._utility.values(self._state, sets), lp.objective
             if (scores := values + sets @ weights).max() > score:
                 best, score = sets[scores.argmax()], scores.max()
-            lp.add_rows((value[None], 1.0), (acts[order], -np.diff(values) / unit), upper=0)
-            point = lp.solve()[acts]
-            if lp.objective - (score - least) / unit < 1e-10:
+            if bound - (score - least) / unit < 1e-10:
                 break
-        return best, least + lp.objective * unit
+            cuts.review()
+            cuts.add((value[None], 1.0), (acts[order], -np.diff(values) / unit))
+        return best, least + bound * unit
