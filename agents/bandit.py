@@ -63,7 +63,7 @@ class Bandit(Sender):
         labels = [self._label(signal) for signal in signals]
         scheme = np.zeros((len(self._labels), signals.shape[1]))
         np.add.at(scheme, labels, signals)
-        return Menu(scheme.T[None], reporting=False, direct=False)
+        return Menu(scheme.T)
 
     def observe(self, feedback: Feedback) -> None:
         np.add.at(self._seen, (feedback.signals, feedback.actions), 1)

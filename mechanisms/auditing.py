@@ -138,8 +138,6 @@ def disobedience_gains(view: Viewpoint, menu: Menu) -> Floats:
 def verify(game: AnyGame, menu: AnyMenu, *, truth: bool = True) -> None:
     """The audit that a solver's menu must pass before anyone sees it."""
     for view, own in dict.fromkeys(zip(game.viewpoints, menu.marginals, strict=True)):
-        if own.schemes.min() < 0 or not np.abs(own.schemes.sum(axis=2) - 1).max() <= 1e-9:
-            raise SolverError("a computed scheme is not a probability distribution")
         lies = truth and own.reporting and lie_gains(view, own).max() > 0
         if lies or (own.direct and disobedience_gains(view, own).max() > 0):
             raise SolverError(

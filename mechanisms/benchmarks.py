@@ -97,10 +97,7 @@ class Benchmarks(Mapping[str, Solution]):
             scheme, gain, method = no_reporting.best_scheme(
                 view, game.type_probabilities, self.settings, method
             )
-            menu, bound = (
-                Menu(scheme[None], reporting=False, direct=False),
-                view.sender_utility(gain),
-            )
+            menu, bound = Menu(scheme), view.sender_utility(gain)
         else:
             menu, bound, method = best_private_scheme(game, self.settings)
         return self._evaluated(menu, method).bounded(bound, game.sender_unit)

@@ -44,6 +44,8 @@ def numbers(key: str, values: object, **axes: int | None) -> Floats:
 
 def chances(key: str, values: object, **axes: int | None) -> Floats:
     """Like `numbers`, with a probability distribution along the last axis."""
+    if (array := _already_chances(values, list(axes.values()))) is not None:
+        return array
     array = numbers(key, values, **axes)
     if array.min() < -1e-12:
         raise InputError(
@@ -58,6 +60,22 @@ def chances(key: str, values: object, **axes: int | None) -> Floats:
             'make them sum to 1 (a scenario file takes fractions, such as "1/3")'
         )
     array /= totals
+    array.flags.writeable = False
+    return array
+
+
+def _already_chances(values: object, shape: Sequence[int | None]) -> Floats | None:
+    """The quick way through for what solvers and learners make, which keeps it to the last bit."""
+    if (
+        type(values) is not np.ndarray
+        or values.dtype != float
+        or values.ndim != len(shape)
+        or not values.size
+        or any(size not in (None, found) for size, found in zip(shape, values.shape, strict=True))
+        or not (values.min() >= 0 and np.abs(values.sum(axis=-1) - 1).max() < 1e-12)
+    ):
+        return None
+    array = values.copy()
     array.flags.writeable = False
     return array
 

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,33 +13,30 @@ from mechanisms.errors import InputError
 from mechanisms.viewpoint import Viewpoint
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, init=False)
 class Menu:
     """A signaling scheme for each type that the receiver may report.
 
-    Build one with `Menu.of`, which checks it. `numpy.asarray(menu)` gives its schemes.
+    Args:
+        schemes: `[type, state, signal]` chances, or `[state, signal]` for one scheme with no
+            reporting step. `numpy.asarray(menu)` gives them back.
+        direct: whether signal i recommends action i. By default it does if there is a
+            reporting step, the signals have no names, and there is one for each action.
+        signals: the signals' names.
 
     Attributes:
-        schemes: `[report, state, signal]`, the chance of each signal.
-        reporting: false for a single scheme, offered with no reporting step.
-        direct: true if signal i recommends action i.
-        signals: names for signals that are not recommendations; numbered if empty.
+        schemes: always `[report, state, signal]`.
+        reporting: whether there is a reporting step.
     """
 
     schemes: Floats
-    reporting: bool = True
-    direct: bool = True
-    signals: tuple[str, ...] = ()
+    reporting: bool
+    direct: bool
+    signals: tuple[str, ...]
 
-    @classmethod
-    def of(
-        cls, schemes: ArrayLike, *, direct: bool | None = None, signals: Sequence[str] = ()
-    ) -> Self:
-        """Check `[type, state, signal]` chances, or `[state, signal]` for no reporting step.
-
-        Signals count as recommendations if `direct`, by default when there is a reporting
-        step, they have no names, and there is one for each action.
-        """
+    def __init__(
+        self, schemes: ArrayLike, *, direct: bool | None = None, signals: Sequence[str] = ()
+    ) -> None:
         try:
             reporting = np.ndim(schemes) != 2
         except ValueError:
@@ -50,7 +46,8 @@ class Menu:
         else:
             array = checks.chances("menu", schemes, states=None, signals=None)[None]
         labels = checks.names("signals", signals, array.shape[2], "") if len(signals) else ()
-        return cls(array, reporting, reporting and not labels if direct is None else direct, labels)
+        direct = reporting and (not labels if direct is None else direct)
+        checks.settle(self, schemes=array, reporting=reporting, direct=direct, signals=labels)
 
     def fitted(self, view: Viewpoint) -> "Menu":
         """This menu, after a check that it fits the receiver's game."""
@@ -62,7 +59,7 @@ class Menu:
                 f"give {wanted[0]} over {states}, as [type, state, signal]"
             )
         if self.direct and self.schemes.shape[2] != actions:
-            return Menu(self.schemes, self.reporting, False, self.signals)
+            return Menu(self.schemes, direct=False, signals=self.signals)
         return self
 
     def signal_names(self, actions: Sequence[str]) -> tuple[str, ...]:
@@ -96,8 +93,8 @@ class Menu:
 
 
 def full_information(states: Sequence[str]) -> Menu:
-    return Menu(np.eye(len(states))[None], reporting=False, direct=False, signals=tuple(states))
+    return Menu(np.eye(len(states)), signals=states)
 
 
 def no_information(states: Sequence[str]) -> Menu:
-    return Menu(np.ones((1, len(states), 1)), reporting=False, direct=False, signals=("nothing",))
+    return Menu(np.ones((len(states), 1)), signals=["nothing"])

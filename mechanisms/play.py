@@ -28,7 +28,7 @@ def fit_menu(game: AnyGame, menu: AnyMenu | ArrayLike) -> AnyMenu:
     if isinstance(game, Game):
         if isinstance(menu, JointMenu):
             raise InputError("menu: is for many receivers, and this game has one")
-        return (menu if isinstance(menu, Menu) else Menu.of(menu)).fitted(game.viewpoints[0])
+        return (menu if isinstance(menu, Menu) else Menu(menu)).fitted(game.viewpoints[0])
     if isinstance(menu, Menu):
         if menu.reporting:
             raise InputError("menu: for many receivers, give [receiver][type][state] chances")

@@ -51,7 +51,7 @@ def decode(data: bytes, encoding: str | None = None) -> str:
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise InputError("is a workbook or an archive; save it as plain text (CSV for a table)")
     encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), encoding)
-    if encoding is None and b"\0" in (head := data[:4096]):
+    if encoding is None and 8 * (head := data[:4096]).count(0) > len(head):
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     try:
         text = data.decode(encoding or "utf-8")
@@ -78,7 +78,10 @@ def read_document(path: Path) -> dict[str, Any]:
     try:
         return _parse(decode(data), path)
     except UnknownEncodingError as unknown:
-        document = _parse(decode(data.decode("cp1252", "replace").encode()), path)
+        try:
+            document = _parse(decode(data.decode("cp1252", "replace").encode()), path)
+        except InputError:
+            raise unknown from None
         if not (text := repr(document)).isascii():
             if "\ufffd" in text or _WESTERN.search(text):
                 raise unknown from None
@@ -95,6 +98,8 @@ def _parse(text: str, path: Path) -> dict[str, Any]:
     except InputError:
         raise
     except (ValueError, RecursionError) as error:
+        if "\N{NO-BREAK SPACE}" in text:  # as pasted from a web page
+            return _parse(text.replace("\N{NO-BREAK SPACE}", " "), path)
         quotes = 'use straight quotes (")' if re.search("[“”„]", text) else "mend the syntax there"
         raise InputError(
             f"is not valid {'JSON' if is_json else 'TOML'}: {error}; {quotes}"

@@ -60,13 +60,13 @@ def test_tied_lies_go_to_the_sender():
     payoffs = [[[1, 0, 0], [0, 1, 1], [0, 1, 1]]] * 3
     game = Game([1 / 3] * 3, [[0, 0, 0], [0, 1, 0], [0, 0, 1]], payoffs)
     result = audit(
-        game, Menu.of([np.eye(3)[[0, 1, 1]], np.eye(3), np.eye(3)[[0, 0, 0]]], direct=False)
+        game, Menu([np.eye(3)[[0, 1, 1]], np.eye(3), np.eye(3)[[0, 0, 0]]], direct=False)
     )
     assert [outcome.report for outcome in result.types] == ["type 0", "type 1", "type 1"]
 
 
 def test_named_signals_with_no_reporting_step(prosecutor):
-    result = audit(prosecutor, Menu.of([[4 / 7, 3 / 7], [0, 1]], signals=["alibi", "no alibi"]))
+    result = audit(prosecutor, Menu([[4 / 7, 3 / 7], [0, 1]], signals=["alibi", "no alibi"]))
     assert result.sender_utility == pytest.approx(0.6)
     assert result.types[0].actions == {"alibi": "acquit", "no alibi": "convict"}
     assert result.best_disobedience is None

@@ -172,6 +172,7 @@ def test_edge_games_solve_run_and_plot(tmp_path, changes, value):
     [
         ("bom.toml", LAPTOPS.encode("utf-8-sig")),
         ("wide.toml", LAPTOPS.replace("\n", "\r\n").encode("utf-16")),
+        ("pasted.toml", LAPTOPS.replace(" = ", "\u00a0= ").encode()),
         ("unmarked.toml", LAPTOPS.encode("utf-16-be")),
         ("comment.toml", ("# Привет\n" + LAPTOPS).encode("cp1251")),
         ("same.json", json.dumps(tomllib.loads(LAPTOPS)).encode("utf-8-sig")),

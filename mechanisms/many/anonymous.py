@@ -78,4 +78,5 @@ def _count_distribution(chances: Floats) -> Floats:
             spectra = np.fft.rfft(factors, 3 * (size - 1))
             product = np.fft.irfft(spectra[:, ::2] * spectra[:, 1::2], 3 * (size - 1))
         factors = product[..., : 2 * size - 1]
-    return np.asarray(np.maximum(factors[:, 0, : receivers + 1], 0))
+    counts = factors[:, 0, : receivers + 1]
+    return np.where(counts > 1e-15, counts, 0)  # below that is the transform's noise

@@ -77,7 +77,7 @@ class JointScheme(JointMenu):
         menus = []
         for receiver, names in enumerate(signals):
             scheme = [np.bincount(c.signals[:, receiver], c.weights, len(names)) for c in couplings]
-            menus.append(Menu(np.array([scheme]), reporting=False, direct=False, signals=names))
+            menus.append(Menu(np.array(scheme), signals=names))
         self.marginals = tuple(menus)
 
     @classmethod

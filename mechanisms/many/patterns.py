@@ -87,16 +87,14 @@ class Patterns:
 
     def names(self) -> list[tuple[str, ...]]:
         """Each signal is named for the types that it is meant to move."""
-        game = self._game
-        return [
-            tuple(
-                f"{game.actions[1]} if " + " or ".join(types[k] for k in np.flatnonzero(pattern))
-                if pattern.any()
-                else game.actions[0]
-                for pattern in acting[:count]
-            )
-            for acting, count, types in zip(self.acting, self.counts, game.type_names, strict=True)
-        ]
+        (idle, act), names = self._game.actions, []
+        for acting, count, types in zip(
+            self.acting, self.counts, self._game.type_names, strict=True
+        ):
+            moved = [" or ".join(types[k] for k in np.flatnonzero(row)) for row in acting[:count]]
+            own = tuple(f"{act} if {who}" if who else idle for who in moved)
+            names.append(own if len(set(own)) == count else tuple(map(str, range(count))))
+        return names
 
 
 def _options(view: Viewpoint, chances: Floats, settings: Settings) -> _Options:

@@ -26,7 +26,7 @@ def menu(summary: Mapping[str, Any], details: Mapping[str, Any]) -> Figure:
         first = {key: index for index, key in reversed(list(enumerate(keys)))}
         panels = [
             (
-                plain(details["receivers"][i]) + f" and {n - 1} alike" * (n > 1),
+                plain(details["receivers"][i]) + f" (+{n - 1} alike)" * (n > 1),
                 details["menu"][i],
                 details["types"][i],
                 states,
@@ -90,8 +90,11 @@ def types(summary: Mapping[str, Any], details: Mapping[str, Any]) -> Figure:
     axes.grid(axis="y", which="minor", color="#dddddd")
     axes.tick_params(axis="y", which="both", length=0)
     axes.set_ylim(len(names) - 0.5, -0.5)
-    if len(reporting) > len(panels):
-        figure.suptitle(f"Reports in the first {len(panels)} of {len(reporting)} arms", fontsize=11)
+    if panels:
+        some = f" (the first {len(panels)} of {len(reporting)} arms)" * (
+            len(reporting) > len(panels)
+        )
+        figure.suptitle(f"Who reports what{some}", fontsize=11)
     notes = ", pooled over receivers" * details["many"]
     notes += f" (the first {_LABELS} of {len(every)})" * (len(every) > _LABELS)
     dress(axes, "receiver's mean utility per round", "", f"What each type earns{notes}")
@@ -144,7 +147,9 @@ def _upper_hull(points: Floats) -> Floats:
 def _heatmap(
     axes: Axes, chances: Floats, rows: Sequence[str], columns: Sequence[str], title: str
 ) -> None:
-    axes.imshow(chances, cmap="Blues", vmin=0, vmax=1, aspect="auto", interpolation="nearest")
+    image = axes.imshow(
+        chances, cmap="Blues", vmin=0, vmax=1, aspect="auto", interpolation="nearest"
+    )
     crowded = sum(map(len, columns)) > 24
     if len(columns) <= _LABELS:
         slant: dict[str, Any] = (
@@ -170,3 +175,5 @@ def _heatmap(
             )
             ink, size = "white" if chance > 0.55 else "black", 8.5 if len(columns) <= 6 else 5.5
             axes.text(column, row, label, ha="center", va="center", color=ink, fontsize=size)
+    else:
+        axes.figure.colorbar(image, ax=axes)

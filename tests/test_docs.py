@@ -1,0 +1,46 @@
+"""Every example in the manual runs, page by page, in an empty folder.
+
+A `python` block is executed, and each `menusim` line of an `sh` block is run. A block whose
+fence says `title="NAME"` is first saved under that name. One that says `skip` needs a cluster.
+"""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+import agents
+import mechanisms
+import scenarios
+import sim
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_examples_run_and_links_lead_somewhere(page, menusim, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    text, names = page.read_text("utf-8"), {"__name__": "example"}
+    assert text.startswith("# ")
+    for language, options, code in re.findall(r"^```(\w+)(.*)\n((?s:.*?))^```", text, re.MULTILINE):
+        if title := re.search('title="(.+)"', options):
+            Path(title[1]).write_text(code, "utf-8")
+            if language == "toml":
+                assert scenarios.load(title[1]).solve()["menu"].exact
+        elif "skip" in options:
+            continue
+        elif language == "python":
+            exec(code, names)
+        elif language == "sh":
+            for line in re.findall("^menusim (.*)", code, re.MULTILINE):
+                menusim(*shlex.split(line, comments=True))
+    for target in re.findall(r"\]\((?!http)([^)#]+)", text):
+        assert (page.parent / target).exists(), target
+
+
+def test_every_public_name_is_in_the_manual():
+    manual = (ROOT / "docs" / "python.md").read_text("utf-8")
+    for package in (mechanisms, agents, sim, scenarios):
+        assert [name for name in package.__all__ if not re.search(rf"`{name}\b", manual)] == []
