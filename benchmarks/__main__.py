@@ -104,18 +104,19 @@ def growth() -> None:
     print()
     for count, log in ((10**7, False), (10**8, False), (10**7, True), (10**8, True)):
         ours = measure(workloads.rounds, Game.random(4, 4, 3), "menu", count, log)
-        print(
-            f"- {count:,} rounds, {'full' if log else 'no'} log: {ours.seconds:.2f} s, {ours.megabytes:.0f} MB"
-        )
+        kind = "full" if log else "no"
+        print(f"- {count:,} rounds, {kind} log: {ours.seconds:.2f} s, {ours.megabytes:.0f} MB")
     gaps = [
         measure(workloads.relative_gap, workloads.crowd("any_of", 100, seed)) for seed in range(5)
     ]
-    print(
-        f"- any_of, 100 receivers, 5 seeds: gap at most {max(m.answer for m in gaps):.3%}, in {max(m.seconds for m in gaps):.1f} s"
-    )
-    print(
-        f"- `menusim --help`: {workloads.command('--help'):.2f} s; `list`: {workloads.command('list'):.2f} s"
-    )
+    gap, slowest = max(m.answer for m in gaps), max(m.seconds for m in gaps)
+    print(f"- any_of, 100 receivers, 5 seeds: gap at most {gap:.3%}, in {slowest:.1f} s")
+    for argument in ("--help", "list"):
+        print(f"- menusim {argument}: {workloads.command(argument):.2f} s")
+    _plot_solve_times()
+
+
+def _plot_solve_times() -> None:
     figure = Figure(figsize=(9, 3.6), layout="constrained")
     left, right = figure.subplots(1, 2, sharey=True)
     types, sizes = [5, 10, 20, 40, 80], [10, 30, 100, 300, 1000]

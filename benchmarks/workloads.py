@@ -56,7 +56,7 @@ def rounds(game: Game, sender: str, count: int, log: bool = False) -> tuple[floa
 
 
 def grid(workers: int) -> tuple[float, float]:
-    """80 points, each of 4 arms x 4 replications x a million rounds, with the start of the workers."""
+    """80 points of 4 arms x 4 replications x a million rounds. Starting workers counts."""
     start = time.perf_counter()
     swept = {"game.random.seed": list(range(80)), "simulation.rounds": [1_000_000]}
     results = sweep("families", grid=swept, workers=workers).results

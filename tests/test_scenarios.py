@@ -234,7 +234,9 @@ def test_a_table_reads_the_same_however_it_is_saved(data):
 
 
 def test_the_games_names_decide_the_code_page():
-    assert read_types("тип\nИгрок\n".encode("cp1251"), ["тип"], [["игрок"]]) == [("игрок",)]
+    assert read_types("\n".join(["тип", "Игрок"]).encode("cp1251"), ["тип"], [["игрок"]]) == [
+        ("игрок",)
+    ]
     with pytest.raises(InputError, match="reads differently"):
         read_types(b"type\n\xe8\n", ["type"], [["è", "č"]])
     assert read_types(b"type\n\xe8\n", ["type"], [["è", "č"]], "cp1250") == [("č",)]
@@ -270,7 +272,8 @@ def test_a_run_folder_repeats_its_run_without_the_users_files(tmp_path):
     (tmp_path / "mine.toml").write_text(
         built_in()["reach"].read_text().replace("rounds = 10000", "")
         + '[simulation.population]\nkind = "replay"\nfile = "data/shops.csv"\n'
-        + '[[simulation.arms]]\nsender = { kind = "empirical", sample = { file = "data/shops.csv" } }'
+        + "[[simulation.arms]]\n"
+        + 'sender = { kind = "empirical", sample = { file = "data/shops.csv" } }'
     )
     first = load(tmp_path / "mine.toml").run(tmp_path / "first", seed=5)
     assert first.log(receivers=True)["type"][:3].tolist() == ["trendy", "practical", "keen"]

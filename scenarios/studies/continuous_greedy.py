@@ -39,7 +39,7 @@ def study(games: int = 20, slots: Sequence[int] = (1, 2, 4, 8, 16, 32)) -> Figur
     axes.set(xlabel="slots (the paper's q)", ylabel="share of the exact optimum")
     mean, least = ratios[:, -1].mean(), ratios[:, -1].min()
     axes.set_title(
-        f"Continuous greedy, 8 receivers: at q = {slots[-1]}, mean {mean:.3f} and least {least:.3f}",
+        f"Continuous greedy, 8 receivers: at q = {slots[-1]}, mean {mean:.3f}, least {least:.3f}",
         fontsize=11,
     )
     axes.legend(frameon=False, loc="center right")
