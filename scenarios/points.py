@@ -9,6 +9,8 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import Any, TypeAlias
 
+from threadpoolctl import threadpool_limits
+
 from mechanisms.errors import InputError, SolverError
 from mechanisms.progress import listening
 from scenarios.scenario import Scenario
@@ -32,7 +34,8 @@ class Point:
 
 def run_point(point: Point) -> dict[str, Any] | str:
     try:
-        with listening(None):
+        # Threaded linear algebra rounds differently, and results must match those of workers.
+        with listening(None), threadpool_limits(1):
             return Scenario(point.document, Path(point.source), point.files).run().summary
     except (InputError, SolverError) as error:
         return str(error)

@@ -126,6 +126,9 @@ class Engine:
         self._valued: tuple[list[AnyMenu | Strategy], Play] | None = None
 
     def run(self) -> None:
+        # glibc gives freed memory back to the system after every block, at a fifth of the time,
+        # until it has once seen a large array freed. This one is never touched.
+        np.empty(1 << 21)
         env, population = self._env, self._population
         env.process(self._decisions(self._sender, self._choose_menu))
         env.process(self._decisions(population, lambda: population.update(int(env.now))))

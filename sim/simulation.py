@@ -3,7 +3,7 @@
 import platform
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack
-from copy import deepcopy
+from copy import copy, deepcopy
 from importlib.metadata import PackageNotFoundError, version
 from os import PathLike
 from pathlib import Path
@@ -16,6 +16,7 @@ from mechanisms import Benchmarks, Game, MultiGame, checks
 from mechanisms.errors import InputError
 from mechanisms.play import AnyGame, play
 from mechanisms.progress import announce, current_listener
+from mechanisms.replanning import type_indices
 from sim.arms import Arm, checked_arms, prepare
 from sim.details import describe
 from sim.engine import Rules
@@ -31,8 +32,7 @@ MAX_REPLICATIONS = 10_000
 MAX_DELAY = 10**6
 MAX_LOG_ROWS = 10**10
 
-_BLOCK_ROUNDS = 12_000
-"""Arrays of this length stay in the cache, and the allocator reuses their memory."""
+_BLOCK_ROUNDS = 1 << 15
 _BLOCK_CELLS = 1 << 19
 _LIBRARIES = "menusim", "numpy", "scipy", "highspy", "simpy", "pandas", "pyarrow", "matplotlib"
 
@@ -154,6 +154,8 @@ def _rules(
     rounds = checks.whole("rounds", rounds, most=MAX_ROUNDS)
     if isinstance(population, Replay):
         population.require(rounds)
+        population = copy(population)  # names are looked up once, not in every replication
+        population.types = type_indices(game, "types", population.types)
     if block is None:
         block = min(_BLOCK_ROUNDS, _BLOCK_CELLS // len(game.viewpoints))
     delay = checks.whole("delay", delay, least=0, most=MAX_DELAY)
