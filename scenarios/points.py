@@ -108,12 +108,14 @@ def cluster(address: str) -> Iterator[Executor]:
     """The executor of a running Dask scheduler."""
     try:
         from distributed import Client
+        from distributed.comm import get_address_host_port
     except ImportError:
         raise InputError(
             "--scheduler: needs Dask; run `pip install '.[cluster]'` in menusim's folder"
         ) from None
     try:
-        client: Any = Client(address, timeout=10, set_as_default=False)  # type: ignore[no-untyped-call]
+        get_address_host_port(address)  # a client that fails on this hangs when it is closed
+        client: Any = Client(address, timeout=8, set_as_default=False)  # type: ignore[no-untyped-call]
     except (OSError, ValueError) as error:
         raise InputError(
             f"--scheduler: no Dask scheduler answers at {address!r} ({error})"

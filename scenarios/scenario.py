@@ -170,7 +170,7 @@ def load(source: str | PathLike[str] | Mapping[str, Any]) -> Scenario:
     path, known = Path(source), built_in()
     if str(source) in known and not path.is_file():
         path = known[str(source)]
-    elif not path.suffix and len(path.parts) == 1 and not path.exists():
+    elif not path.suffix and len(path.parts) == 1 and not path.is_file():
         if not (own := path.with_suffix(".toml")).is_file():
             raise InputError(
                 f"{source}: is not a file or a built-in scenario; {suggestion(str(source), known)}"

@@ -34,9 +34,11 @@ def test_list_and_help_load_no_solver(menusim):
         assert not re.search("numpy|highspy|matplotlib|pandas", imports)
 
 
-def test_new_then_solve(menusim):
+def test_new_then_solve(menusim, tmp_path):
     menusim("new", "mine", "--like", "prosecutor")
     assert "exists already" in menusim("new", "mine", status=2).stderr
+    (tmp_path / "mine").mkdir()  # a folder of that name does not hide mine.toml
+    assert "0.6" in menusim("solve", "mine").stdout
     solved = json.loads(
         menusim("solve", "mine.toml", "--only", "menu", "--method", "full_lp", "--json").stdout
     )

@@ -1,6 +1,7 @@
 """Sweeps: the same results everywhere, and none lost."""
 
 import os
+import socket
 import subprocess
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -132,3 +133,12 @@ def test_a_bad_grid_is_refused_before_any_work(tmp_path, grid, message):
     with pytest.raises(InputError, match=message):
         sweep("families", tmp_path / "out", grid=grid)
     assert not (tmp_path / "out").exists()
+
+
+def test_a_scheduler_that_is_not_there_gets_one_line(menusim):
+    with socket.socket() as silent:
+        silent.bind(("127.0.0.1", 0))
+        for address in ("nonsense", f"tcp://127.0.0.1:{silent.getsockname()[1]}"):
+            done = menusim("sweep", "families", "--out", "out", "--scheduler", address, status=2)
+            assert done.stderr.count("\n") == 1
+            assert "no Dask scheduler answers" in done.stderr
