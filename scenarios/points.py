@@ -108,7 +108,7 @@ def cluster(address: str) -> Iterator[Executor]:
     """The executor of a running Dask scheduler."""
     try:
         from distributed import Client
-        from distributed.comm import get_address_host_port
+        from distributed.comm.addressing import get_address_host_port
     except ImportError:
         raise InputError(
             "--scheduler: needs Dask; run `pip install '.[cluster]'` in menusim's folder"
