@@ -75,6 +75,7 @@ class Benchmarks(Mapping[str, Solution]):
 
     def to_dict(self) -> dict[str, dict[str, Any]]:
         """All five as plain data: a row each for `pandas.DataFrame.from_dict(..., "index")`."""
+        self["menu"]  # first, so that a game over its size limit is refused at once
         return {name: solution.to_dict() for name, solution in self.items()}
 
     def _solve(self, name: str) -> Solution:

@@ -93,7 +93,7 @@ def solve(
             raise InputError(
                 f"--only: there is no benchmark {only!r}; {suggestion(only, benchmarks)}"
             )
-        entries = {name: benchmarks[name].to_dict() for name in ([only] if only else benchmarks)}
+        entries = {only: benchmarks[only].to_dict()} if only else benchmarks.to_dict()
     details = menu_details(benchmarks) if "menu" in entries else None
     if as_json:
         print(

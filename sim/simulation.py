@@ -178,8 +178,8 @@ def _experiment(
     benchmarks: Benchmarks, rules: Rules, arms: Sequence[Arm], seed: int, log_folder: Path | None
 ) -> Experiment:
     actual = rules.population.actual(rules.game) if type(rules.population) is Iid else None
+    benchmarks.to_dict()  # all solving comes before any playing
     ready, optimum = [prepare(arm, benchmarks, actual) for arm in arms], None
-    dict(benchmarks)
     if actual is not None:
         best = (
             benchmarks if actual is rules.game else Benchmarks(actual, None, benchmarks.settings)

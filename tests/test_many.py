@@ -5,6 +5,7 @@ from itertools import product
 import numpy as np
 import pytest
 import reference
+from conftest import EXPECTED
 from games import KINDS, many_game
 from scipy.stats import binom
 
@@ -27,6 +28,7 @@ from mechanisms import (
 from mechanisms.many import oracles
 from mechanisms.many.couplers import LocalSearch, default_coupler
 from mechanisms.many.utility import all_subsets
+from scenarios import load
 
 JUDGE = [[[0, -1], [0, 1]]]
 
@@ -290,3 +292,11 @@ def test_a_margin_for_many_receivers():
     assert solution.value == pytest.approx(0.6 / 1.01)
     with pytest.raises(InputError, match="receiver 'judge 1'"):
         robust_menu(judges(3, AllOf([(["judge"], 1)])), 2)
+
+
+def test_a_rare_state_with_huge_payoffs_among_many_receivers():
+    flood = load("rare-flood").game
+    copies = ReceiverTypes(flood.receiver_payoffs, count=3)
+    benchmarks = Benchmarks(MultiGame(flood.prior, [copies], Anonymous([0, 1, 2, 3])))
+    tripled = {name: 3 * value for name, value in EXPECTED["rare-flood.toml"].items()}
+    assert {name: found.value for name, found in benchmarks.items()} == pytest.approx(tripled)
