@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from agents.protocols import FOREVER, Population, Receiver, Sender
 from mechanisms import checks
 from mechanisms.arrays import Ints
-from mechanisms.errors import InputError
+from mechanisms.errors import InputError, under
 from mechanisms.menu import Menu
 from mechanisms.play import AnyGame, AnyMenu, fit_menu
 from mechanisms.response import Strategy
@@ -25,10 +25,8 @@ def checked_menu(sender: Sender, game: AnyGame, last: AnyMenu | None) -> AnyMenu
     given = sender.commit()
     if last is not None and given is last:
         return last
-    try:
+    with under(f"{type(sender).__name__}.commit returned a bad "):
         menu = fit_menu(game, given)
-    except InputError as error:
-        raise InputError(f"{type(sender).__name__}.commit returned a bad {error}") from None
     return last if last is not None and _same(menu, last) else menu
 
 

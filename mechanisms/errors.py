@@ -1,6 +1,7 @@
 """The two errors that the project raises on purpose."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 
@@ -10,6 +11,15 @@ class InputError(ValueError):
 
 class SolverError(RuntimeError):
     """A solver failed, or its result did not pass the audit. No number is returned."""
+
+
+@contextmanager
+def under(prefix: str) -> Iterator[None]:
+    """Put `prefix` before the message of any input error."""
+    try:
+        yield
+    except InputError as error:
+        raise type(error)(f"{prefix}{error}") from None
 
 
 def suggestion(word: str, options: Iterable[str]) -> str:

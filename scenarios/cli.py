@@ -78,9 +78,8 @@ def solve(
     as_json: AsJson = False,
 ) -> None:
     """Compute the five benchmarks and the optimal menu."""
-    from mechanisms.errors import InputError, suggestion
+    from mechanisms.errors import InputError, suggestion, under
     from scenarios import terminal
-    from scenarios.games import under
     from scenarios.scenario import load
     from sim import tables
     from sim.details import menu_details

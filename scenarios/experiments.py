@@ -7,10 +7,10 @@ import numpy as np
 
 from agents import Adversarial, Iid, Phases, Population, Quantal, Replay
 from mechanisms import Game
-from mechanisms.errors import InputError
+from mechanisms.errors import InputError, under
 from mechanisms.play import AnyGame
 from scenarios import schema
-from scenarios.games import expect, matched, under
+from scenarios.games import expect, matched
 from scenarios.reading import Names
 from scenarios.type_files import read_types
 from sim.arms import RECEIVERS, SENDERS, Arm, checked_arms

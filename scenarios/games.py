@@ -1,25 +1,15 @@
 """From the `[game]` section to a game. Each fault is named by its key in the file."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from mechanisms import AllOf, Anonymous, AnyOf, Game, MultiGame, ReceiverTypes, checks
 from mechanisms.arrays import Floats
-from mechanisms.errors import InputError
+from mechanisms.errors import InputError, under
 from mechanisms.many.utility import SenderUtility
 from mechanisms.play import AnyGame
 from scenarios import schema
 from scenarios.reading import Names
-
-
-@contextmanager
-def under(prefix: str) -> Iterator[None]:
-    """Put `prefix` before the message of any input error."""
-    try:
-        yield
-    except InputError as error:
-        raise type(error)(f"{prefix}{error}") from None
 
 
 def expect(

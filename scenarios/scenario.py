@@ -9,11 +9,11 @@ from typing import Any
 
 from agents import Empirical, Replay
 from mechanisms import Benchmarks, Settings, checks
-from mechanisms.errors import InputError, suggestion
+from mechanisms.errors import InputError, suggestion, under
 from scenarios import schema
 from scenarios.catalogue import built_in
 from scenarios.experiments import build_arms, build_population
-from scenarios.games import build_game, under
+from scenarios.games import build_game
 from scenarios.paths import changed, plain_data, with_files
 from scenarios.reading import MAX_TABLE_BYTES, read_bytes, read_document
 from sim import Run, simulate

@@ -13,9 +13,8 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from mechanisms import checks
-from mechanisms.errors import InputError
+from mechanisms.errors import InputError, under
 from mechanisms.progress import announce
-from scenarios.games import under
 from scenarios.paths import changed, plain_data, with_files
 from scenarios.points import Point, run_points
 from scenarios.scenario import Scenario, load, readable_json

@@ -23,7 +23,7 @@ from agents import (
 )
 from mechanisms import checks
 from mechanisms.benchmarks import BENCHMARKS, Benchmarks
-from mechanisms.errors import InputError, suggestion
+from mechanisms.errors import InputError, suggestion, under
 from mechanisms.menu import Menu
 from mechanisms.play import AnyGame, fit_menu, play
 from mechanisms.solution import Solution
@@ -112,7 +112,7 @@ def prepare(arm: Arm, benchmarks: Benchmarks, actual: AnyGame | None) -> ReadyAr
     assert not isinstance(sender, str)
     assert not isinstance(receiver, str)
     planned, margin, theory = None, 0.0, None
-    try:
+    with under(f"arm {arm.name!r}: "):
         if isinstance(sender, Optimal):
             planned, margin = sender.plan(benchmarks), sender.margin
             sender = Fixed(planned.menu)
@@ -124,8 +124,6 @@ def prepare(arm: Arm, benchmarks: Benchmarks, actual: AnyGame | None) -> ReadyAr
                 pairs = zip(game.viewpoints, menu.marginals, strict=True)
                 strategies = [_answer(receiver, view, own) for view, own in pairs]
                 theory = play(actual, menu, strategies).expected(benchmarks.settings)
-    except InputError as error:
-        raise InputError(f"arm {arm.name!r}: {error}") from None
     return ReadyArm(arm.name, sender, receiver, margin, planned, theory)
 
 

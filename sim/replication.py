@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mechanisms.arrays import Floats
+from mechanisms.arrays import Floats, Ints
 from mechanisms.play import Play
 from mechanisms.progress import Listener, listening
 from mechanisms.settings import Settings
@@ -52,7 +52,7 @@ class Experiment:
                 tally = Tally(rules.game, marks)
                 readers: list[Callable[[Block], None]] = [tally]
                 if not outcomes or rules.population.adaptive:
-                    comparator = self._comparator()
+                    comparator = self._comparator(marks)
                     readers.append(comparator)
                 writer = Batcher([partial(log.write, arm.name)] if log else [], _ROW_GROUP)
                 batcher = Batcher([*readers, writer] if log else readers, _COUNTED_TOGETHER)
@@ -74,8 +74,7 @@ class Experiment:
                 log.close()
         return outcomes
 
-    def _comparator(self) -> Comparator:
-        marks = checkpoints(self.rules.rounds)
+    def _comparator(self, marks: Ints) -> Comparator:
         if self.optimum is None:
             return Hindsight(self.rules.game, marks, self.settings)
         return KnownMenu(self.optimum[0], marks, self.optimum[1])

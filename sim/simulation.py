@@ -13,7 +13,7 @@ import numpy as np
 
 from agents import Iid, Population, Replay, Sender
 from mechanisms import Benchmarks, Game, MultiGame, checks
-from mechanisms.errors import InputError
+from mechanisms.errors import InputError, under
 from mechanisms.play import AnyGame, play
 from mechanisms.progress import announce, current_listener
 from mechanisms.replanning import type_indices
@@ -168,10 +168,8 @@ def _try_starting(rules: Rules, arms: Sequence[Arm]) -> None:
     deepcopy(rules.population).start(rules.game, rng)
     for arm in arms:
         if isinstance(arm.sender, Sender):
-            try:
+            with under(f"arm {arm.name!r}: "):
                 deepcopy(arm.sender).start(rules.game.without_distribution(), rng)
-            except InputError as error:
-                raise InputError(f"arm {arm.name!r}: {error}") from None
 
 
 def _experiment(

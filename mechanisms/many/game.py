@@ -176,11 +176,6 @@ class MultiGame:
         checks.settle(game, type_chances=padded(odds))
         return game
 
-    def with_profiles(self, profiles: Profiles) -> Self:
-        game = self._fresh()
-        game._list(profiles.types, profiles.weights)
-        return game
-
     def without_distribution(self) -> Self:
         """The game as a learning sender knows it: all profiles look equally likely."""
         game = self._fresh()
