@@ -65,9 +65,8 @@ class Experiment:
                     batcher.flush()
                     writer.flush()
                 regret = comparator.totals - tally.expected.cumsum()
-                regret[np.abs(regret) <= 1e-12 * np.abs(comparator.totals)] = (
-                    0  # rounding in the sums
-                )
+                rounding = 1e-14 * np.abs(comparator.totals)
+                regret[np.abs(regret) <= rounding] = 0
                 outcomes.append(Outcome(tally, regret, comparator.gap))
         finally:
             if log:

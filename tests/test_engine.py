@@ -205,3 +205,13 @@ def test_a_long_log_goes_on_in_new_files_in_order(laptops, monkeypatch, tmp_path
     log = simulate(laptops, ["menu"], rounds=300_000, replications=1, out=tmp_path).log()
     assert len(list(tmp_path.glob("rounds.parquet/*"))) > 1
     assert (log["round"] == np.arange(300_000)).all()
+
+
+def test_a_small_regret_survives_a_large_shift_of_the_senders_payoffs(laptops):
+    def regret(shift):
+        tables = laptops.sender_payoff + shift, laptops.receiver_payoffs
+        run = simulate(Game(laptops.prior, *tables), [Arm("a", Optimal(margin=1e-3))], rounds=100)
+        return run.arms["regret"].item()
+
+    assert regret(1e9) == pytest.approx(regret(0), rel=0.05)
+    assert regret(0) > 0.01
