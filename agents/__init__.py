@@ -10,7 +10,7 @@ from agents.no_regret import NoRegret
 from agents.populations import Adversarial, Iid, Phases, Replay
 from agents.protocols import FOREVER, Experience, Feedback, Population, Receiver, Sender
 from agents.receivers import Learning, Pessimistic, Quantal, Rational
-from mechanisms.response import Strategy
+from mechanisms.playing import Strategy
 
 __all__ = [
     "FOREVER",

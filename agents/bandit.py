@@ -5,18 +5,17 @@ from scipy.linalg import qr
 from scipy.optimize import nnls
 
 from agents.protocols import Feedback, Sender
-from mechanisms import checks
-from mechanisms.arrays import Floats, Ints
-from mechanisms.errors import InputError
-from mechanisms.game import Game
-from mechanisms.menu import Menu
-from mechanisms.play import AnyGame
-from mechanisms.single.mixture import Mixture
-from mechanisms.single.vertices import vertex_count, vertices
+from mechanisms import Game, InputError, Menu
+from mechanisms.basics import Floats, Ints, checks
+from mechanisms.planning import Mixture, vertex_count, vertices
+from mechanisms.playing import AnyGame
 
 _MAX_VERTICES = 200_000
+"""Every update prices them all, for each type."""
 _MAX_TYPES = 64
+"""One action a round says too little to tell more apart in a run of usual length."""
 _EPOCH_GROWTH = 16
+"""An epoch is this fraction of the past, so solves are O(log T) and data never 6% stale."""
 
 
 class Bandit(Sender):

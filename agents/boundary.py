@@ -4,13 +4,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from agents.protocols import FOREVER, Population, Receiver, Sender
-from mechanisms import checks
-from mechanisms.arrays import Ints
-from mechanisms.errors import InputError, under
-from mechanisms.menu import Menu
-from mechanisms.play import AnyGame, AnyMenu, fit_menu
-from mechanisms.response import Strategy
-from mechanisms.viewpoint import Viewpoint
+from mechanisms import InputError, Menu
+from mechanisms.basics import Ints, checks, under
+from mechanisms.playing import AnyGame, AnyMenu, Strategy, Viewpoint
 
 
 def checked_hold(agent: Sender | Receiver | Population) -> float:
@@ -26,7 +22,7 @@ def checked_menu(sender: Sender, game: AnyGame, last: AnyMenu | None) -> AnyMenu
     if last is not None and given is last:
         return last
     with under(f"{type(sender).__name__}.commit returned a bad "):
-        menu = fit_menu(game, given)
+        menu = game.fit_menu(given)
     return last if last is not None and _same(menu, last) else menu
 
 

@@ -6,12 +6,10 @@ from typing import Literal
 import numpy as np
 
 from agents.protocols import Feedback, Sender
-from mechanisms import checks
-from mechanisms.arrays import Ints
-from mechanisms.errors import InputError
-from mechanisms.play import AnyGame, AnyMenu
-from mechanisms.replanning import replanner, type_indices
-from mechanisms.settings import Settings
+from mechanisms import InputError, Settings
+from mechanisms.basics import Ints, checks
+from mechanisms.planning import replanner
+from mechanisms.playing import AnyGame, AnyMenu
 
 
 class Empirical(Sender):
@@ -38,7 +36,7 @@ class Empirical(Sender):
         super().start(game, rng)
         self._planner, self._now = replanner(game, Settings()), 0
         if self.sample is not None and len(self.sample):
-            self._planner.count(type_indices(game, "sample", self.sample))
+            self._planner.count(game.type_indices("sample", self.sample))
 
     def commit(self) -> AnyMenu:
         self.hold = self.every or max(1, self._now)

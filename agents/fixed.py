@@ -6,11 +6,10 @@ from typing import Self
 from numpy.typing import ArrayLike
 
 from agents.protocols import FOREVER, Sender
-from mechanisms import checks
-from mechanisms.benchmarks import BENCHMARKS, Benchmarks, robust_menu
-from mechanisms.errors import InputError, suggestion
-from mechanisms.play import AnyMenu
-from mechanisms.solution import Solution
+from mechanisms import Benchmarks, InputError, Solution, robust_menu
+from mechanisms.basics import checks, suggestion
+from mechanisms.planning import BENCHMARKS
+from mechanisms.playing import AnyMenu
 
 
 class Fixed(Sender):

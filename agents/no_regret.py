@@ -9,18 +9,10 @@ no random numbers, so the guarantee holds against an adversary who sees each men
 import numpy as np
 
 from agents.protocols import Feedback, Sender
-from mechanisms import checks
-from mechanisms.arrays import Floats
-from mechanisms.auditing import verify
-from mechanisms.game import Game
-from mechanisms.many.couplers import default_coupler
-from mechanisms.many.game import MultiGame
-from mechanisms.many.menu import CoupledMenu
-from mechanisms.menu import Menu
-from mechanisms.play import AnyGame, AnyMenu
-from mechanisms.projection import Projector
-from mechanisms.response import revealed
-from mechanisms.viewpoint import Viewpoint
+from mechanisms import Game, Menu, MultiGame
+from mechanisms.basics import Floats, checks
+from mechanisms.planning import CoupledMenu, Projector, revealed, verify
+from mechanisms.playing import AnyGame, AnyMenu, Viewpoint
 
 _PRECISION = 0.25
 """Of a projection, in steps. Any constant keeps the rate."""
@@ -125,7 +117,7 @@ class _ManyReceivers:
     """The utility is concave in the marginals, and each receiver has its own polytope."""
 
     def __init__(self, game: MultiGame) -> None:
-        self._game, self._coupler = game, default_coupler(game.sender_utility)
+        self._game, self._coupler = game, game.sender_utility.coupler()
         self._leaders = []
         for view in game.viewpoints:
             projector = Projector(view, np.array([0.0, 1.0]), axes=(2,))

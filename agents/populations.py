@@ -2,25 +2,18 @@
 
 from collections.abc import Sequence
 from copy import copy
-from functools import cached_property
 from typing import Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from agents.protocols import FOREVER, Population
-from mechanisms import checks
-from mechanisms.arrays import Floats, Ints, pick, thresholds
-from mechanisms.benchmarks import solve
-from mechanisms.errors import InputError, suggestion
-from mechanisms.game import Game
-from mechanisms.many.game import padded
-from mechanisms.many.profiles import list_independent
-from mechanisms.play import AnyGame, AnyMenu, best_responses, play
-from mechanisms.replanning import type_indices
-from mechanisms.response import Strategy, honest_response
+from mechanisms import InputError, solve
+from mechanisms.basics import Floats, Ints, checks, padded, suggestion
+from mechanisms.playing import AnyGame, AnyMenu, Strategy
 
 _SEARCHED_PROFILES = 256
+"""An adversary values each of them for every new menu, which may be every round."""
 
 
 class Iid(Population):
@@ -40,14 +33,7 @@ class Iid(Population):
         super().start(self.actual(game), rng)
 
     def draw(self, rounds: int, menu: AnyMenu) -> Ints:
-        if isinstance(self.game, Game):
-            return pick(self._cuts, self.rng.random(rounds))
         return self.game.sample_profiles(rounds, self.rng)
-
-    @cached_property
-    def _cuts(self) -> Floats:
-        assert isinstance(self.game, Game)
-        return thresholds(self.game.type_probabilities)
 
 
 class Phases(Population):
@@ -104,7 +90,7 @@ class Replay(Population):
 
     def start(self, game: AnyGame, rng: np.random.Generator) -> None:
         super().start(game, rng)
-        self._indices, self._played = type_indices(game, "types", self.types), 0
+        self._indices, self._played = game.type_indices("types", self.types), 0
 
     def draw(self, rounds: int, menu: AnyMenu) -> Ints:
         self._played += rounds
@@ -133,16 +119,15 @@ class Adversarial(Population):
     def start(self, game: AnyGame, rng: np.random.Generator) -> None:
         super().start(game, rng)
         self._menu: AnyMenu | None = None
-        self._options = _profiles(game)
+        self._options = game.possible_profiles(_SEARCHED_PROFILES)
         self._par: Floats | float = 0.0
         if self.aim == "regret":
             known = solve(game, "known_types").menu
-            pairs = zip(game.viewpoints, known.marginals, strict=True)
-            self._par = self._worth(known, [honest_response(*pair) for pair in pairs])
+            self._par = self._worth(known, game.responses(known, honest=True))
 
     def draw(self, rounds: int, menu: AnyMenu) -> Ints:
         if menu is not self._menu:
-            scores = self._worth(menu, best_responses(self.game, menu)) - self._par
+            scores = self._worth(menu, self.game.responses(menu)) - self._par
             self._menu = menu
             if self._options is None:
                 counts = map(len, self.game.type_names)
@@ -154,17 +139,6 @@ class Adversarial(Population):
     def _worth(self, menu: AnyMenu, strategies: Sequence[Strategy]) -> Floats:
         """By profile; or, if they are too many, each `[receiver, type]` chance of acting."""
         if self._options is not None:
-            return play(self.game, menu, strategies).worth(self._options)
+            return self.game.play(menu, strategies).worth(self._options)
         pairs = zip(strategies, menu.marginals, strict=True)
         return padded([s.outcomes(own, 2)[:, :, 1] @ self.game.prior for s, own in pairs])
-
-
-def _profiles(game: AnyGame) -> Ints | None:
-    if isinstance(game, Game):
-        return np.arange(len(game.types))[:, None]
-    if game.profiles is not None:
-        return game.profiles.types
-    listed = list_independent(
-        game.without_distribution().type_chances, game.twins, _SEARCHED_PROFILES
-    )
-    return None if listed is None else listed.types

@@ -14,11 +14,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mechanisms.arrays import Floats, Ints
-from mechanisms.menu import Menu
-from mechanisms.play import AnyGame, AnyMenu
-from mechanisms.response import Strategy
-from mechanisms.viewpoint import Viewpoint
+from mechanisms import Menu
+from mechanisms.basics import Floats, Ints
+from mechanisms.playing import AnyGame, AnyMenu, Strategy, Viewpoint
 
 FOREVER = math.inf
 """The `hold` of an agent that never changes its mind."""

@@ -3,10 +3,9 @@
 import numpy as np
 
 from agents.protocols import FOREVER, Experience, Receiver
-from mechanisms import checks
-from mechanisms.menu import Menu
-from mechanisms.response import Strategy, best_response, quantal_response, softmax
-from mechanisms.viewpoint import Viewpoint
+from mechanisms import Menu
+from mechanisms.basics import checks
+from mechanisms.playing import Strategy, Viewpoint, best_response, quantal_response, softmax
 
 
 class Rational(Receiver):

@@ -17,8 +17,8 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 from mechanisms import Game, MultiGame, solve
-from mechanisms.arrays import Floats, Ints
-from mechanisms.many.utility import all_subsets
+from mechanisms.basics.arrays import Floats, Ints
+from mechanisms.couplings.valuation import all_subsets
 
 
 class Program:

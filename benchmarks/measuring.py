@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from sim.workers import local_workers
+from sim.engine.workers import local_workers
 
 
 @dataclass(frozen=True)

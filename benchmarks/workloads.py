@@ -7,7 +7,7 @@ import time
 import numpy as np
 
 from mechanisms import AllOf, Anonymous, AnyOf, Benchmarks, Game, MultiGame, ReceiverTypes, solve
-from mechanisms.play import AnyGame
+from mechanisms.model.multi_game import AnyGame
 from scenarios import sweep
 from sim import simulate
 

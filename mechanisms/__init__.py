@@ -3,18 +3,19 @@
 Arrays are indexed `[type, state, action]`. Only the names exported here are public.
 """
 
-from mechanisms.auditing import Audit, audit
+from mechanisms.basics.errors import InputError, SolverError
+from mechanisms.basics.settings import Settings
 from mechanisms.benchmarks import Benchmarks, robust_menu, solve
-from mechanisms.errors import InputError, SolverError
-from mechanisms.game import Game
-from mechanisms.many.anonymous import Anonymous
-from mechanisms.many.game import MultiGame, ReceiverTypes
-from mechanisms.many.groups import AllOf, AnyOf
-from mechanisms.many.menu import JointMenu
-from mechanisms.many.set_function import SetFunction
-from mechanisms.menu import Menu
-from mechanisms.settings import Settings
-from mechanisms.solution import Solution
+from mechanisms.model.auditing import Audit, audit
+from mechanisms.model.game import Game
+from mechanisms.model.joint_menu import JointMenu
+from mechanisms.model.menu import Menu
+from mechanisms.model.multi_game import MultiGame, ReceiverTypes
+from mechanisms.model.solution import Solution
+from mechanisms.utilities.all_of import AllOf
+from mechanisms.utilities.anonymous.utility import Anonymous
+from mechanisms.utilities.any_of import AnyOf
+from mechanisms.utilities.set_function import SetFunction
 
 __all__ = [
     "AllOf",

@@ -8,20 +8,21 @@ from typing import Any
 
 import numpy as np
 
-from mechanisms import checks
-from mechanisms.auditing import verify
-from mechanisms.errors import InputError, SolverError, suggestion
-from mechanisms.game import Game
-from mechanisms.many import optimal as many
-from mechanisms.many.no_reporting import best_private_scheme
-from mechanisms.many.polytope import Incentives
-from mechanisms.menu import Menu, full_information, no_information
-from mechanisms.play import AnyGame, AnyMenu, fit_menu, play
-from mechanisms.progress import announce
-from mechanisms.settings import Settings
-from mechanisms.single import no_reporting
-from mechanisms.single import optimal as single
-from mechanisms.solution import Solution, rounding
+from mechanisms.basics import checks
+from mechanisms.basics.errors import InputError, SolverError, suggestion
+from mechanisms.basics.progress import announce
+from mechanisms.basics.settings import Settings
+from mechanisms.model.auditing import verify
+from mechanisms.model.game import Game
+from mechanisms.model.game_base import AnyMenu
+from mechanisms.model.menu import Menu, full_information, no_information
+from mechanisms.model.multi_game import AnyGame
+from mechanisms.model.solution import Solution, rounding
+from mechanisms.no_reporting.many.optimal import best_private_scheme
+from mechanisms.no_reporting.single import optimal as no_reporting
+from mechanisms.reporting.many import optimal as many
+from mechanisms.reporting.many.polytope import Incentives
+from mechanisms.reporting.single import optimal as single
 
 BENCHMARKS = ("known_types", "menu", "no_reporting", "full_information", "no_information")
 
@@ -84,7 +85,7 @@ class Benchmarks(Mapping[str, Solution]):
             return self._no_reporting(method)
         if name in ("full_information", "no_information"):
             scheme = full_information if name == "full_information" else no_information
-            solution = self._evaluated(fit_menu(game, scheme(game.states)), "direct")
+            solution = self._evaluated(game.fit_menu(scheme(game.states)), "direct")
             return solution.bounded(solution.value if solution.ci95 is None else np.inf, 0)
         if isinstance(game, Game):
             return single.optimal_menu(game, method) if name == "menu" else single.known_types(game)
@@ -104,7 +105,7 @@ class Benchmarks(Mapping[str, Solution]):
         return self._evaluated(menu, method).bounded(bound, game.sender_unit)
 
     def _evaluated(self, menu: AnyMenu, method: str) -> Solution:
-        value, interval = play(self.game, menu).expected(self.settings)
+        value, interval = self.game.play(menu).expected(self.settings)
         return Solution(value, self.game.sender_range[1], method, menu, interval)
 
     def _check_order(self, solved: Mapping[str, Solution]) -> None:

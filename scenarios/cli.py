@@ -78,12 +78,13 @@ def solve(
     as_json: AsJson = False,
 ) -> None:
     """Compute the five benchmarks and the optimal menu."""
-    from mechanisms.errors import InputError, suggestion, under
+    from mechanisms import InputError
+    from mechanisms.basics import suggestion, under
     from scenarios import terminal
     from scenarios.scenario import load
-    from sim import tables
-    from sim.details import menu_details
-    from sim.folder import to_json
+    from sim.display import tables
+    from sim.results.details import menu_details
+    from sim.results.folder import to_json
 
     scenario = load(source)
     with under(f"{scenario.source}: "), terminal.progress():
@@ -125,8 +126,8 @@ def run(
     """Simulate a scenario, and save its log, plots and report."""
     from scenarios import terminal
     from scenarios.scenario import load
-    from sim import tables
-    from sim.folder import to_json
+    from sim.display import tables
+    from sim.results.folder import to_json
 
     scenario = load(source)
     if out is None:
@@ -223,7 +224,7 @@ def main() -> None:
     try:
         app(prog_name="menusim")
     except (ValueError, RuntimeError, OSError, MemoryError) as error:
-        from mechanisms.errors import InputError, SolverError
+        from mechanisms import InputError, SolverError
 
         if isinstance(error, InputError):
             _fail(error)

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from agents import Adversarial, Iid, Phases, Population, Quantal, Replay
-from mechanisms import Game
-from mechanisms.errors import InputError, under
-from mechanisms.play import AnyGame
+from mechanisms import InputError
+from mechanisms.basics import under
+from mechanisms.playing import AnyGame
 from scenarios import schema
 from scenarios.games import expect, matched
 from scenarios.reading import Names
 from scenarios.type_files import read_types
-from sim.arms import RECEIVERS, SENDERS, Arm, checked_arms
+from sim.engine.arms import RECEIVERS, SENDERS, Arm, checked_arms
 
 _OPTIONS = {
     "menu": ["margin"],
@@ -72,7 +72,7 @@ def build_population(
 
 def _sequence(source: schema.TypeSource, game: AnyGame, files: Mapping[str, bytes]) -> list[Any]:
     """Type names: one per round, or a row per round for many receivers."""
-    one = isinstance(game, Game)
+    one = not game.many
     if (source.file is None) == (source.types is None):
         raise InputError("file: give either a CSV `file` or a list of `types`")
     if source.file is None:

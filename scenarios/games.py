@@ -3,11 +3,9 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from mechanisms import AllOf, Anonymous, AnyOf, Game, MultiGame, ReceiverTypes, checks
-from mechanisms.arrays import Floats
-from mechanisms.errors import InputError, under
-from mechanisms.many.utility import SenderUtility
-from mechanisms.play import AnyGame
+from mechanisms import AllOf, Anonymous, AnyOf, Game, InputError, MultiGame, ReceiverTypes
+from mechanisms.basics import Floats, checks, under
+from mechanisms.playing import AnyGame, SenderUtility
 from scenarios import schema
 from scenarios.reading import Names
 

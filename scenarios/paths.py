@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from mechanisms.errors import suggestion
+from mechanisms.basics import suggestion
 from scenarios.schema import UnknownKeyError
 
 

@@ -11,15 +11,16 @@ from typing import Any, TypeAlias
 
 from threadpoolctl import threadpool_limits
 
-from mechanisms.errors import InputError, SolverError
-from mechanisms.progress import listening
+from mechanisms import InputError, SolverError
+from mechanisms.basics import listening
 from scenarios.scenario import Scenario
-from sim.workers import local_workers
+from sim.engine.workers import local_workers
 
 Result: TypeAlias = tuple[int, dict[str, Any] | str]
 """A point's index, with its summary or the reason why it failed."""
 
 _CLUSTER_WINDOW = 2_000
+"""Points under way: more than most clusters have cores, and few enough to hold in memory."""
 
 
 @dataclass(frozen=True)

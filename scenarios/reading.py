@@ -10,7 +10,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from mechanisms.errors import InputError, suggestion
+from mechanisms import InputError
+from mechanisms.basics import suggestion
 
 MAX_SCENARIO_BYTES = 100 << 20
 MAX_TABLE_BYTES = 32 << 20

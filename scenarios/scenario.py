@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from agents import Empirical, Replay
-from mechanisms import Benchmarks, Settings, checks
-from mechanisms.errors import InputError, suggestion, under
+from mechanisms import Benchmarks, InputError, Settings
+from mechanisms.basics import checks, suggestion, under
 from scenarios import schema
 from scenarios.catalogue import built_in
 from scenarios.experiments import build_arms, build_population

@@ -14,8 +14,8 @@ from pydantic import (
     create_model,
 )
 
-from mechanisms import Settings
-from mechanisms.errors import InputError, suggestion
+from mechanisms import InputError, Settings
+from mechanisms.basics import suggestion
 
 FORMAT = 1
 

@@ -9,13 +9,14 @@ from typing import TYPE_CHECKING, Any, Self
 
 import pandas as pd
 
-from mechanisms.benchmarks import BENCHMARKS
-from mechanisms.errors import InputError, suggestion
+from mechanisms import InputError
+from mechanisms.basics import suggestion
+from mechanisms.planning import BENCHMARKS
 from scenarios.schema import FORMAT
-from sim.folder import read_json, write_whole
+from sim.display.tables import Table, worth_range
+from sim.display.text import interval, number, spreadsheet_safe
+from sim.results.folder import read_json, write_whole
 from sim.run import flattened
-from sim.tables import Table, worth_range
-from sim.text import interval, number, spreadsheet_safe
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 MANIFEST = "sweep.json"
 
 _REPORT_ROWS = 200
+"""As many as anyone scrolls through. The CSV has them all."""
 
 
 def point_path(folder: Path, index: int) -> Path:
@@ -71,7 +73,7 @@ class Sweep:
 
     def plot(self, path: str) -> "Figure":
         """Each arm's mean and the benchmarks against one swept path."""
-        from sim.plots.sweep import against
+        from sim.display.plots.sweep import against
 
         if path not in self._about["grid"]:
             raise InputError(
@@ -81,7 +83,7 @@ class Sweep:
 
     def report(self, folder: str | PathLike[str] | None = None, *, pdf: bool = False) -> Path:
         """Write the tables, plots and `report.html`, by default into the sweep's folder."""
-        from sim.report import write_report
+        from sim.display.report import write_report
 
         if (target := self.folder if folder is None else Path(folder)) is None:
             raise InputError("report: this sweep has no folder; name one")

@@ -12,21 +12,21 @@ from pathlib import Path, PureWindowsPath
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from mechanisms import checks
-from mechanisms.errors import InputError, under
-from mechanisms.progress import announce
+from mechanisms import InputError
+from mechanisms.basics import announce, checks, under
 from scenarios.paths import changed, plain_data, with_files
 from scenarios.points import Point, run_points
 from scenarios.scenario import Scenario, load, readable_json
 from scenarios.schema import FORMAT, UnknownKeyError
 from scenarios.sweep_results import MANIFEST, Sweep, point_path
-from sim.folder import claimed, contents, read_json, to_json, write_whole
+from sim.engine.workers import MAX_WORKERS
+from sim.results.folder import claimed, contents, read_json, to_json, write_whole
 from sim.simulation import versions
-from sim.workers import MAX_WORKERS
 
 MAX_POINTS = 100_000
 
 _TRIED_FIRST = 20
+"""Points that are checked before any runs. If so many fail, the grid itself is wrong."""
 
 
 def sweep(

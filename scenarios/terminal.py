@@ -12,11 +12,12 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 from rich.table import Table as RichTable
 from rich.text import Text
 
-from mechanisms.progress import listening
-from sim.tables import Table
-from sim.text import printable
+from mechanisms.basics import listening
+from sim.display.tables import Table
+from sim.display.text import printable
 
 _PLAIN_EVERY = 5.0
+"""Seconds between lines in a log file: it shows life, and stays short."""
 _MAIN_JOBS = "rounds", "points"
 
 

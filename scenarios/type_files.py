@@ -6,11 +6,12 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 
-from mechanisms.errors import InputError
+from mechanisms import InputError
 from scenarios.reading import Names, UnknownEncodingError, decode, folded
 
 _DELIMITERS = ",;\t|"
 _TITLE_LINES = 100
+"""Searched for the header: longer than any title, and quick on a file that has none."""
 _CODE_PAGES = [
     *(f"cp{page}" for page in (1252, 1250, 1251, *range(1253, 1259), 874, 932, 936, 949, 950, 850)),
     "mac_roman",

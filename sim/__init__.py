@@ -3,8 +3,8 @@
 Only the names exported here are public.
 """
 
-from sim.arms import Arm
-from sim.contract import check_agent
+from sim.engine.arms import Arm
+from sim.engine.contract import check_agent
 from sim.run import Run
 from sim.simulation import simulate
 

@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from mechanisms.errors import InputError, suggestion
-from sim.folder import SUMMARY, read_json, to_json, write_whole
-from sim.log import RECEIVERS, ROUNDS
+from mechanisms import InputError
+from mechanisms.basics import suggestion
+from sim.results.folder import SUMMARY, read_json, to_json, write_whole
+from sim.results.log import RECEIVERS, ROUNDS
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -106,7 +107,7 @@ class Run:
 
         `log_axes` makes the rounds logarithmic, and for regret both axes.
         """
-        from sim.plots import game, rounds
+        from sim.display.plots import game, rounds
 
         if kind not in self._plots():
             raise InputError(f"plot: this run has no {kind!r}; {suggestion(kind, self._plots())}")
@@ -124,7 +125,7 @@ class Run:
         log_axes: bool = False,
     ) -> Path:
         """Write the plots and `report.html`, by default into the run's folder. Return its path."""
-        from sim.report import run_report
+        from sim.display.report import run_report
 
         if (target := self.folder if folder is None else Path(folder)) is None:
             raise InputError("report: this run has no folder; name one")

@@ -12,20 +12,18 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from agents import Iid, Population, Replay, Sender
-from mechanisms import Benchmarks, Game, MultiGame, checks
-from mechanisms.errors import InputError, under
-from mechanisms.play import AnyGame, play
-from mechanisms.progress import announce, current_listener
-from mechanisms.replanning import type_indices
-from sim.arms import Arm, checked_arms, prepare
-from sim.details import describe
-from sim.engine import Rules
-from sim.folder import staged, write_whole
-from sim.replication import Experiment, Outcome
+from mechanisms import Benchmarks, Game, InputError, MultiGame
+from mechanisms.basics import announce, checks, current_listener, under
+from mechanisms.playing import AnyGame
+from sim.engine.arms import Arm, checked_arms, prepare
+from sim.engine.protocol import Rules
+from sim.engine.workers import MAX_WORKERS, local_workers
+from sim.results.details import describe
+from sim.results.folder import staged, write_whole
+from sim.results.replication import Experiment, Outcome
+from sim.results.statistics import ArmStatistics
+from sim.results.tally import checkpoints
 from sim.run import FORMAT, Run, save
-from sim.statistics import ArmStatistics
-from sim.tally import checkpoints
-from sim.workers import MAX_WORKERS, local_workers
 
 MAX_ROUNDS = 10**10
 MAX_REPLICATIONS = 10_000
@@ -33,14 +31,16 @@ MAX_DELAY = 10**6
 MAX_LOG_ROWS = 10**10
 
 _BLOCK_ROUNDS = 1 << 15
+"""A block's arrays then fit in the processor's cache."""
 _BLOCK_CELLS = 1 << 19
+"""Rounds x receivers: 4 MB an array."""
 _LIBRARIES = "menusim", "numpy", "scipy", "highspy", "simpy", "pandas", "pyarrow", "matplotlib"
 
 
 def default_rounds(game: AnyGame, population: Population | None) -> int:
     if isinstance(population, Replay):
         return len(population.types)
-    return 10_000 if isinstance(game, Game) else 1_000
+    return 1_000 if game.many else 10_000
 
 
 def simulate(
@@ -155,7 +155,7 @@ def _rules(
     if isinstance(population, Replay):
         population.require(rounds)
         population = copy(population)  # names are looked up once, not in every replication
-        population.types = type_indices(game, "types", population.types)
+        population.types = game.type_indices("types", population.types)
     if block is None:
         block = min(_BLOCK_ROUNDS, _BLOCK_CELLS // len(game.viewpoints))
     delay = checks.whole("delay", delay, least=0, most=MAX_DELAY)
@@ -182,7 +182,7 @@ def _experiment(
         best = (
             benchmarks if actual is rules.game else Benchmarks(actual, None, benchmarks.settings)
         )["menu"]
-        optimum = play(actual, best.menu), best.gap
+        optimum = actual.play(best.menu), best.gap
     return Experiment(rules, ready, seed, benchmarks.settings, optimum, log_folder)
 
 

@@ -67,3 +67,10 @@ def many_game(kind, n, seed, *, types=2, states=3, profiles=3, copies=1, whole=F
         else []
     )
     return MultiGame(rng.dirichlet(np.full(states, 3)), receivers, utility, *listed), plain
+
+
+JUDGE = [[[0, -1], [0, 1]]]
+
+
+def judges(count, utility):
+    return MultiGame([0.7, 0.3], [ReceiverTypes(JUDGE, name="judge", count=count)], utility)

@@ -33,7 +33,7 @@ def study(games: int = 20, slots: Sequence[int] = (1, 2, 4, 8, 16, 32)) -> Figur
     )
     axes.plot(slots, ratios.mean(axis=0), color="#0072B2", label="mean")
     axes.axhline(1, color="grey", lw=0.8)
-    axes.axhline(1 - 1 / np.e, color="#D55E00", ls="--", label="1 - 1/e")
+    axes.axhline(1 - np.exp(-1), color="#D55E00", ls="--", label="1 - 1/e")
     axes.set_xscale("log", base=2)
     axes.set_xticks(slots, [str(count) for count in slots])
     axes.set(xlabel="slots (the paper's q)", ylabel="share of the exact optimum")

@@ -1,0 +1,98 @@
+"""Array types, and the few array routines that every part of the project shares."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Ints: TypeAlias = NDArray[np.integer[Any]]
+Bools: TypeAlias = NDArray[np.bool_]
+
+_CHUNK_CELLS = 1 << 21
+"""16 MB of floats: large enough to hide Python's overhead, and no burden on memory."""
+_FEW_OPTIONS = 12
+"""Up to here a comparison for each option beats a binary search."""
+
+
+def chunks(count: int, cells_each: int) -> Iterator[slice]:
+    """Split `count` items into slices whose working arrays stay a few megabytes."""
+    step = max(1, _CHUNK_CELLS // max(1, cells_each))
+    for start in range(0, count, step):
+        yield slice(start, min(count, start + step))
+
+
+def distinct_rows(rows: NDArray[Any]) -> tuple[Ints, Ints]:
+    """Return `first` and `inverse` such that `rows[first][inverse]` equals `rows`."""
+    if len(rows) == 1:
+        return np.zeros(1, np.intp), np.zeros(1, np.intp)
+    keys: NDArray[Any]
+    if rows.dtype.kind in "iu" and (base := int(rows.max()) + 1) ** rows.shape[1] < 2**62:
+        keys = rows @ base ** np.arange(rows.shape[1], dtype=np.int64)
+    else:
+        packed = np.ascontiguousarray(rows)
+        keys = packed.view(np.dtype((np.void, packed.strides[0]))).ravel()
+    _, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
+    return first, inverse
+
+
+def totals(labels: Ints, weights: Floats, length: int = 0) -> Floats:
+    """The sum of the weights that carry each label."""
+    return np.bincount(labels, weights, length).astype(float, copy=False)
+
+
+def thresholds(chances: Floats) -> Floats:
+    """Cut [0, 1) into one interval per option, along the last axis.
+
+    Dividing by the total makes the cut after the last possible option exactly 1, so an
+    option of chance zero is never drawn.
+    """
+    cumulative = chances.cumsum(axis=-1)
+    return np.asarray(cumulative[..., :-1] / cumulative[..., -1:])
+
+
+def pick(cuts: Floats, uniforms: Floats, rows: Ints | None = None) -> Ints:
+    """Turn uniform draws into options, by `cuts` or, given `rows`, by `cuts[row]` for each draw."""
+    if rows is None and (len(cuts) > _FEW_OPTIONS or len(uniforms) < 256):
+        return cuts.searchsorted(uniforms, side="right")
+    if rows is not None and len(uniforms) < 256:
+        options: Ints = (cuts[rows] <= uniforms[:, None]).sum(axis=1)
+        return options
+    # One comparison per option has no branches, which beats a binary search on random data.
+    count: Ints = np.zeros(len(uniforms), np.int8 if cuts.shape[-1] < 127 else np.intp)
+    for cut in cuts.T:
+        count += (uniforms >= (cut if rows is None else cut.take(rows))).view(np.int8)
+    return count.astype(np.intp)
+
+
+def padded(arrays: Sequence[Floats]) -> Floats:
+    """Stack arrays of unequal shapes, filling with zeros."""
+    stacked = np.zeros((len(arrays), *map(max, zip(*(a.shape for a in arrays), strict=True))))
+    for target, array in zip(stacked, arrays, strict=True):
+        target[tuple(map(slice, array.shape))] = array
+    return stacked
+
+
+def grouped(labels: Ints) -> Iterator[tuple[int, Ints]]:
+    """Each label that occurs, with its positions."""
+    order = np.argsort(labels, kind="stable")
+    for positions in np.split(order, np.flatnonzero(np.diff(labels[order])) + 1):
+        yield int(labels[positions[0]]), positions
+
+
+class Classes:
+    """Items sorted into classes by `labels`.
+
+    Attributes:
+        leaders: `[class]`, the first item of each.
+        of: `[item]`, the class that each is in.
+        sizes: `[class]`.
+    """
+
+    def __init__(self, labels: Ints) -> None:
+        _, self.leaders, self.of, self.sizes = np.unique(labels, True, True, True)
+
+    @property
+    def members(self) -> list[Ints]:
+        return [positions for _, positions in grouped(self.of)]

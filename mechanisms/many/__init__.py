@@ -1,1 +1,0 @@
-"""Games with many receivers, two actions and private signals, and their solvers."""

@@ -1,0 +1,1 @@
+"""Games, menus, how receivers answer them, and what that earns."""

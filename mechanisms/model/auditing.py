@@ -1,0 +1,185 @@
+"""Exact evaluation of any menu: who reports and does what, and which incentives hold."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mechanisms.basics.arrays import Bools, Floats
+from mechanisms.basics.errors import SolverError
+from mechanisms.basics.settings import Settings
+from mechanisms.model.game_base import AnyMenu
+from mechanisms.model.menu import Menu
+from mechanisms.model.multi_game import AnyGame
+from mechanisms.model.response import Strategy
+from mechanisms.model.viewpoint import TOLERANCE, Viewpoint, leeway
+
+
+@dataclass(frozen=True)
+class Deviation:
+    """A lie (`report` is set) or a disobedience (`signal` and `action` are set).
+
+    `gain` is what the receiver would gain per round, in its own units. A liar acts best on
+    every signal. A gain is 0 where the constraint binds, and negative where it is slack.
+    """
+
+    receiver: str
+    type: str
+    gain: float
+    report: str | None = None
+    signal: str | None = None
+    action: str | None = None
+
+
+@dataclass(frozen=True)
+class TypeOutcome:
+    """What one type does and earns. `sender_utility` is `None` among many receivers."""
+
+    receiver: str
+    type: str
+    probability: float
+    report: str | None
+    actions: dict[str, str]
+    """The action on each signal that its chosen scheme can send."""
+    receiver_utility: float
+    sender_utility: float | None
+
+
+@dataclass(frozen=True, eq=False)
+class Audit:
+    """A menu as rational receivers play it.
+
+    Attributes:
+        sender_utility: expected per round. Exact, unless `ci95` is set.
+        receiver_utility: expected per round, and averaged over the receivers.
+        types: what each type of each receiver does and earns.
+    """
+
+    sender_utility: float
+    receiver_utility: float
+    ci95: tuple[float, float] | None
+    types: tuple[TypeOutcome, ...] = field(repr=False)
+    _game: AnyGame = field(repr=False)
+    _menu: AnyMenu = field(repr=False)
+
+    @property
+    def passed(self) -> bool:
+        """Whether no type gains by a lie, or by disobeying a recommendation."""
+        return all(d is None or d.gain <= 0 for d in (self.best_lie, self.best_disobedience))
+
+    @cached_property
+    def best_lie(self) -> Deviation | None:
+        """The most profitable, or least costly, lie; `None` if there is none to tell."""
+        return max(self._deviations(lies=True, best=True), key=_gain, default=None)
+
+    @cached_property
+    def best_disobedience(self) -> Deviation | None:
+        """The same for a truthful type's actions; `None` if signals are not recommendations."""
+        return max(self._deviations(lies=False, best=True), key=_gain, default=None)
+
+    @cached_property
+    def binding(self) -> tuple[Deviation, ...]:
+        """The lies and disobediences that leave the receiver exactly indifferent."""
+        return (*self._deviations(lies=True, best=False), *self._deviations(lies=False, best=False))
+
+    def _deviations(self, *, lies: bool, best: bool) -> Iterator[Deviation]:
+        game = self._game
+        for index, (view, menu) in enumerate(
+            zip(game.viewpoints, self._menu.marginals, strict=True)
+        ):
+            if not (menu.reporting if lies else menu.direct):
+                continue
+            gains = lie_gains(view, menu) if lies else disobedience_gains(view, menu)
+            chosen: Bools = (gains == gains.max()) & np.isfinite(gains) if best else gains == 0
+            who, types = game.receiver_names[index], game.type_names[index]
+            signals = menu.signal_names(game.actions)
+            for place in np.argwhere(chosen)[: 1 if best else None]:
+                common = who, types[place[0]], float(gains[tuple(place)])
+                if lies:
+                    yield Deviation(*common, report=types[place[1]])
+                else:
+                    yield Deviation(
+                        *common, signal=signals[place[1]], action=game.actions[place[2]]
+                    )
+
+
+def _gain(deviation: Deviation) -> float:
+    return deviation.gain
+
+
+def lie_gains(view: Viewpoint, menu: Menu) -> Floats:
+    """`[type, report]`, in the receiver's units: 0 for a tie, and -inf for the truth itself."""
+    losses = view.report_losses(menu.schemes)
+    gains = losses.diagonal()[:, None] - losses
+    gains[np.abs(gains) <= TOLERANCE] = 0
+    np.fill_diagonal(gains, -np.inf)
+    return gains * view.stakes[:, None]
+
+
+def disobedience_gains(view: Viewpoint, menu: Menu) -> Floats:
+    """`[type, signal, action]`: 0 for a tie, and -inf for obeying or a signal never sent."""
+    signals = menu.schemes.transpose(0, 2, 1)
+    losses = signals @ view.losses
+    gains = losses.diagonal(axis1=1, axis2=2)[..., None] - losses
+    gains[np.abs(gains) <= leeway(losses)] = 0
+    moot = np.eye(losses.shape[1], dtype=bool) | (signals @ view.prior == 0)[..., None]
+    return np.where(moot, -np.inf, gains * view.stakes[:, None, None])
+
+
+def verify(game: AnyGame, menu: AnyMenu, *, truth: bool = True) -> None:
+    """The audit that a solver's menu must pass before anyone sees it."""
+    for view, own in dict.fromkeys(zip(game.viewpoints, menu.marginals, strict=True)):
+        lies = truth and own.reporting and lie_gains(view, own).max() > 0
+        if lies or (own.direct and disobedience_gains(view, own).max() > 0):
+            raise SolverError(
+                "the computed menu failed the audit: a type gains by "
+                f"{'lying' if lies else 'disobeying'}. The payoffs may span too many powers of ten"
+            )
+
+
+def audit(game: AnyGame, menu: AnyMenu | ArrayLike, settings: Settings | None = None) -> Audit:
+    """Evaluate any menu against rational receivers, whether or not it gives them good reason.
+
+    Args:
+        menu: a solver's, a `Menu`, or an array: `[type, state, signal]` with any signals, or
+            `[state, signal]` for no reporting step. For many receivers,
+            `[receiver][type][state]` chances of being told to act.
+    """
+    fitted = game.fit_menu(menu)
+    strategies = game.responses(fitted)
+    played = game.play(fitted, strategies)
+    value, interval = played.expected(settings or Settings())
+    outcomes = tuple(
+        outcome
+        for index, chances in enumerate(game.type_chances)
+        for outcome in _outcomes(game, index, fitted, strategies[index], chances, played.by_type)
+    )
+    earned = sum(outcome.probability * outcome.receiver_utility for outcome in outcomes)
+    return Audit(value, earned / len(strategies), interval, outcomes, game, fitted)
+
+
+def _outcomes(
+    game: AnyGame,
+    index: int,
+    joint: AnyMenu,
+    strategy: Strategy,
+    chances: Floats,
+    to_sender: Floats | None,
+) -> Iterator[TypeOutcome]:
+    menu, types = joint.marginals[index], game.type_names[index]
+    signals = menu.signal_names(game.actions)
+    outcomes = strategy.outcomes(menu, len(game.actions))
+    earned = (outcomes * game.viewpoints[index].payoffs).sum(axis=2) @ game.prior
+    for kind, report in enumerate(strategy.reports):
+        sent = np.flatnonzero(game.prior @ menu.schemes[report])
+        yield TypeOutcome(
+            receiver=game.receiver_names[index],
+            type=types[kind],
+            probability=float(chances[kind]),
+            report=types[report] if menu.reporting else None,
+            actions={signals[s]: game.actions[strategy.actions[kind, s]] for s in sent},
+            receiver_utility=float(earned[kind]),
+            sender_utility=None if to_sender is None else float(to_sender[kind]),
+        )

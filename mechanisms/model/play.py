@@ -1,0 +1,48 @@
+"""A menu as the receivers' strategies play it, and what that is worth to the sender."""
+
+from abc import ABC, abstractmethod
+from typing import TypeAlias
+
+import numpy as np
+
+from mechanisms.basics.arrays import Floats, Ints
+from mechanisms.basics.settings import Settings
+from mechanisms.model.menu import Menu
+from mechanisms.model.response import Strategy
+from mechanisms.model.viewpoint import Viewpoint
+
+Estimate: TypeAlias = tuple[float, tuple[float, float] | None]
+"""A value, and its 95% interval unless it is exact."""
+
+
+class Play(ABC):
+    by_type: Floats | None = None
+    """`[type]`: what the sender earns from each, if there is one receiver."""
+
+    @abstractmethod
+    def worth(self, types: Ints, reports: Ints | None = None) -> Floats:
+        """Expected over states, signals and actions, for each row of `[round, receiver]` types.
+
+        Without `reports`, each type makes its likeliest one.
+        """
+
+    @abstractmethod
+    def expected(self, settings: Settings) -> Estimate:
+        """The expected utility per round."""
+
+
+class SinglePlay(Play):
+    by_type: Floats
+
+    def __init__(self, view: Viewpoint, chances: Floats, menu: Menu, strategy: Strategy) -> None:
+        outcomes = strategy.outcomes(menu, view.payoffs.shape[2])
+        self.by_type, self._chances = (
+            (outcomes * view.sender_payoff).sum(axis=2) @ view.prior,
+            chances,
+        )
+
+    def worth(self, types: Ints, reports: Ints | None = None) -> Floats:
+        return self.by_type.take(types[:, 0])
+
+    def expected(self, settings: Settings) -> Estimate:
+        return float(np.dot(self._chances, self.by_type)), None

@@ -1,0 +1,1 @@
+"""The solvers of `no_reporting`, which is NP-hard."""

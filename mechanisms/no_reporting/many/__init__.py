@@ -1,0 +1,1 @@
+"""One joint scheme for many receivers."""

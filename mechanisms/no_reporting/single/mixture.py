@@ -1,0 +1,68 @@
+"""The best scheme that can be mixed from given signals: concavification as a linear program."""
+
+import numpy as np
+
+from mechanisms.basics.arrays import Floats, chunks
+from mechanisms.model.response import cleaned
+from mechanisms.model.viewpoint import Viewpoint
+from mechanisms.numerics.lp import LinearProgram
+
+PROFIT = 1e-9
+"""A column is worth adding when it beats the dual prices by this much."""
+
+
+def signal_gains(view: Viewpoint, weights: Floats, signals: Floats) -> Floats:
+    """`[signal]`: the sender's gain from each of `[signal, state]`, for `[type]` weights."""
+    gains = np.empty(len(signals))
+    for part in chunks(len(signals), len(weights)):
+        actions = view.best_actions(signals[part])
+        gains[part] = np.take_along_axis(signals[part] @ view.gains, actions.T, axis=1) @ weights
+    return gains
+
+
+class Mixture:
+    """maximize sum_j amount[j] gain[j]  such that  sum_j amount[j] signal[j, s] = 1.
+
+    Few of the signals on offer are ever of use, so they enter only when they are profitable.
+    """
+
+    def __init__(self, view: Viewpoint, weights: Floats) -> None:
+        states = len(view.prior)
+        self._lp = LinearProgram(presolve="off")
+        self._rows = self._lp.add_empty_rows(states, lower=1, upper=1)
+        self.signals = np.empty((0, states))
+        plain = np.vstack([np.full(states, 1 / states), np.eye(states)])
+        self._add(plain, signal_gains(view, weights, plain))
+
+    def offer(self, signals: Floats, gains: Floats) -> bool:
+        """Re-optimize with these signals on offer. Return whether any was profitable."""
+        waiting = np.ones(len(signals), bool)
+        while (profits := (gains - signals @ self.prices) * waiting).max(initial=0) > PROFIT:
+            best = np.flatnonzero(profits > PROFIT)
+            best = best[np.argsort(-profits[best], kind="stable")[:100]]
+            waiting[best] = False
+            self._add(signals[best], gains[best])
+        return not waiting.all()
+
+    def bound(self, profit: float) -> float:
+        """The most that any scheme gains, if no signal beats `prices` by more than `profit`.
+
+        Signals sum to 1, so the amounts of a scheme sum to the number of states.
+        """
+        return float(self.prices.sum() + len(self.prices) * max(0.0, profit))
+
+    @property
+    def used(self) -> np.ndarray:
+        """`[signal]`: which of `signals` the scheme sends."""
+        return self._amounts > 1e-13
+
+    @property
+    def scheme(self) -> Floats:
+        """`[state, signal]`."""
+        return cleaned((self.signals * self._amounts[:, None])[self.used].T)
+
+    def _add(self, signals: Floats, gains: Floats) -> None:
+        self._lp.add_columns(len(signals), cost=gains, entries=(self._rows, signals))
+        self.signals = np.vstack([self.signals, signals])
+        self._amounts = self._lp.solve()
+        self.prices = self._lp.duals

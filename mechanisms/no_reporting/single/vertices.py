@@ -1,0 +1,93 @@
+"""The posteriors at which indifferences meet: an optimal scheme needs no others (Lemma 1).
+
+A signal is written as `[state]` chances of being sent, scaled to sum to 1, and not as its
+posterior. That keeps a rare state at the same scale as a common one.
+"""
+
+from collections.abc import Iterator
+from itertools import combinations, islice
+from math import comb
+
+import numpy as np
+
+from mechanisms.basics.arrays import Floats, Ints, chunks, distinct_rows
+from mechanisms.basics.progress import announce
+from mechanisms.model.viewpoint import Viewpoint, ties
+
+_BATCH = 20_000
+"""Small systems in one call of LAPACK: a few megabytes, and a few milliseconds."""
+_MAX_PLANE_CELLS = 50_000_000
+"""400 MB of planes."""
+
+
+def vertex_count(view: Viewpoint) -> float:
+    """How many candidates `vertices` has to try."""
+    types, _, actions = view.payoffs.shape
+    states = int((view.prior > 0).sum())
+    if types * comb(actions, 2) * states > _MAX_PLANE_CELLS:
+        return np.inf
+    return min(comb(len(_indifferences(view)[0]) + states, states - 1), 1e300)
+
+
+def vertices(view: Viewpoint) -> Floats:
+    """`[signal, state]`: every vertex of the regions in which no type's best action changes.
+
+    A vertex is sent in j states and lies on j - 1 planes of indifference.
+    """
+    planes, types, actions = _indifferences(view)
+    found = [np.eye(len(view.prior))]
+    states = np.flatnonzero(view.prior > 0)
+    done, total = 0, comb(len(planes) + len(states), len(states) - 1)
+    for size in range(2, min(len(states), len(planes) + 1) + 1):
+        for supports in _subsets(len(states), size, _BATCH):
+            for chosen in _subsets(len(planes), size - 1, max(1, _BATCH // len(supports))):
+                signals, on = _intersections(planes, chosen, states[supports])
+                found.append(signals[_are_best(view, signals, types[on], actions[on])])
+                done += len(chosen) * len(supports)
+                announce("no_reporting", done, total)
+    signals = np.concatenate(found)
+    return signals[np.sort(distinct_rows(_fingerprint(signals))[0])]
+
+
+def _indifferences(view: Viewpoint) -> tuple[Floats, Ints, Ints]:
+    """Planes `[plane, state]` between two actions of a type, with that type and one action."""
+    first, second = np.triu_indices(view.payoffs.shape[2], k=1)
+    planes = (view.losses[:, :, first] - view.losses[:, :, second]).transpose(0, 2, 1)
+    types, pairs = np.nonzero((planes.min(axis=2) < 0) & (planes.max(axis=2) > 0))
+    planes = planes[types, pairs]
+    return planes / np.abs(planes).max(axis=1, keepdims=True), types, first[pairs]
+
+
+def _subsets(count: int, size: int, batch: int) -> Iterator[Ints]:
+    remaining = combinations(range(count), size)
+    while subsets := list(islice(remaining, batch)):
+        yield np.array(subsets)
+
+
+def _intersections(planes: Floats, chosen: Ints, supports: Ints) -> tuple[Floats, Ints]:
+    """Where each choice of planes crosses each face of the simplex: the signals, and the planes."""
+    size = supports.shape[1]
+    systems = np.ones((len(chosen), len(supports), size, size))
+    systems[:, :, :-1] = planes[chosen[:, None, :, None], supports[None, :, None, :]]
+    choice, face = np.nonzero(np.linalg.det(systems))
+    points = np.linalg.solve(systems[choice, face], np.eye(size)[:, -1:])[..., 0]
+    inside = (points > 1e-15).all(axis=1)
+    signals = np.zeros((inside.sum(), planes.shape[1]))
+    np.put_along_axis(signals, supports[face[inside]], points[inside], axis=1)
+    return signals, chosen[choice[inside]]
+
+
+def _are_best(view: Viewpoint, signals: Floats, types: Ints, actions: Ints) -> np.ndarray:
+    """An indifference between two actions matters only where they are the type's best."""
+    best = np.empty(len(signals), bool)
+    for part in chunks(len(signals), types.shape[1] * view.losses[0].size):
+        losses = np.einsum("vs,vpsa->vpa", signals[part], view.losses[types[part]])
+        best[part] = np.take_along_axis(ties(losses), actions[part, :, None], 2).all(axis=(1, 2))
+    return best
+
+
+def _fingerprint(signals: Floats) -> Floats:
+    """Equal for signals that agree to about eleven digits in every state."""
+    fraction, exponent = np.frexp(signals)
+    rounded: Floats = np.ldexp(fraction.round(11), exponent)
+    return rounded

@@ -1,0 +1,1 @@
+"""Linear programs and the interior-point method. Nothing here knows of games."""

@@ -1,0 +1,258 @@
+"""A thin wrapper over HiGHS: arrays in, arrays out, and every status checked."""
+
+import os
+from contextlib import ExitStack, suppress
+
+import highspy
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import sparse
+
+from mechanisms.basics.arrays import Floats, Ints
+from mechanisms.basics.errors import SolverError
+
+FEASIBILITY = 1e-10
+"""How far a solution may break a row: the least that HiGHS accepts, and below any tie."""
+
+_LARGE = 8_000
+"""New rows. The simplex method needs a pivot for about each, and then loses to interior point."""
+_Indices = NDArray[np.int32]
+_Status = highspy.HighsModelStatus
+_OPTIONS: dict[str, bool | int | float | str] = {
+    "output_flag": False,
+    "threads": 1,
+    "primal_feasibility_tolerance": FEASIBILITY,
+    "dual_feasibility_tolerance": FEASIBILITY,
+    "small_matrix_value": 1e-12,
+    "large_matrix_value": 1e20,
+}
+_RESCUES: tuple[dict[str, int | float | str], ...] = (
+    {"solver": "simplex", "presolve": "off"},
+    {"solver": "simplex", "presolve": "on", "simplex_strategy": 4},
+    {"solver": "ipx", "presolve": "off"},
+    {"primal_feasibility_tolerance": 1e-8, "dual_feasibility_tolerance": 1e-8},
+)
+"""Tried in turn after a failed run. The last is looser, and the audit judges its result."""
+
+
+def _best_interior_point() -> str:
+    """HiPO if highspy's extras are there: on a large quorum it takes half the time of IPX.
+
+    highspy 1.16.0 prints a banner with its first solver, before logging can be turned off. That
+    would spoil `--json`, so the first one is made here, with standard output closed to it.
+    """
+    with ExitStack() as restore:
+        with suppress(OSError):
+            restore.callback(os.close, saved := os.dup(1))
+            restore.callback(os.dup2, saved, 1)
+            restore.callback(os.close, nowhere := os.open(os.devnull, os.O_WRONLY))
+            os.dup2(nowhere, 1)
+        highs = highspy.Highs()  # type: ignore[no-untyped-call]
+    highs.setOptionValue("output_flag", False)
+    return "hipo" if highs.setOptionValue("solver", "hipo") == highspy.HighsStatus.kOk else "ipx"
+
+
+_FOR_DENSE_COLUMNS = _best_interior_point()
+
+
+class InfeasibleError(SolverError):
+    """The program has no solution."""
+
+
+class LinearProgram:
+    """A maximization that grows by rows and columns, and restarts from its last basis."""
+
+    def __init__(self, **options: bool | int | float | str) -> None:
+        self._highs = highspy.Highs()  # type: ignore[no-untyped-call]
+        self._fresh_rows, self._restart = 0, "ipx"
+        self.configure(**(_OPTIONS | options))
+        _check(self._highs.changeObjectiveSense(highspy.ObjSense.kMaximize))
+
+    def configure(self, **options: bool | int | float | str) -> None:
+        for name, value in options.items():
+            if self._highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
+                raise SolverError(f"HiGHS refused the option {name} = {value!r}")
+
+    @property
+    def row_count(self) -> int:
+        return self._highs.getNumRow()
+
+    def add_columns(
+        self,
+        shape: int | tuple[int, ...],
+        cost: ArrayLike = 0.0,
+        lower: ArrayLike = 0.0,
+        upper: ArrayLike = np.inf,
+        entries: tuple[ArrayLike, ArrayLike] | None = None,
+    ) -> Ints:
+        """Add variables, and return their indices in `shape`.
+
+        `entries` puts them in existing rows: row indices and coefficients, `[column, entry]`.
+        """
+        count, first = int(np.prod(shape)), self._highs.getNumCol()
+        matrix = _NO_ENTRIES if entries is None else _compress(*entries)
+        limits = _flat(cost, shape), _flat(lower, shape), _flat(upper, shape)
+        size, starts, rows, values = matrix
+        _check(self._highs.addCols(count, *limits, size, starts, rows, values))
+        return np.arange(first, first + count, dtype=np.int32).reshape(shape)
+
+    def add_rows(
+        self,
+        *terms: tuple[ArrayLike, ArrayLike],
+        lower: ArrayLike = -np.inf,
+        upper: ArrayLike = np.inf,
+    ) -> Ints:
+        """Add the rows `lower <= sum of terms <= upper`, and return their indices.
+
+        A term is (columns, coefficients). The last axis runs along a row. The others, which
+        broadcast, count the rows.
+        """
+        pairs = [np.broadcast_arrays(columns, values) for columns, values in terms]
+        shape = np.broadcast_shapes(*(columns.shape[:-1] for columns, _ in pairs))
+        columns, values = (
+            np.concatenate([np.broadcast_to(part, (*shape, part.shape[-1])) for part in side], -1)
+            for side in zip(*pairs, strict=True)
+        )
+        count, first = int(np.prod(shape)), self.row_count
+        if count:
+            limits = _flat(lower, shape), _flat(upper, shape)
+            size, starts, columns, values = _compress(columns, values)
+            _check(self._highs.addRows(count, *limits, size, starts, columns, values))
+        return np.arange(first, first + count, dtype=np.int32).reshape(shape)
+
+    def add_empty_rows(self, count: int, lower: float = -np.inf, upper: float = np.inf) -> Ints:
+        """Add rows for later columns to enter."""
+        return self.add_rows((np.zeros((count, 1), int), 0.0), lower=lower, upper=upper)
+
+    def delete_rows(self, rows: Ints) -> None:
+        _check(self._highs.deleteRows(len(rows), _indices(rows)))
+
+    def set_costs(self, columns: Ints, costs: ArrayLike) -> None:
+        flat = _flat(costs, columns.shape)
+        _check(self._highs.changeColsCost(columns.size, _indices(columns), flat))
+
+    def set_bounds(self, columns: Ints, lower: ArrayLike, upper: ArrayLike) -> None:
+        limits = _flat(lower, columns.shape), _flat(upper, columns.shape)
+        _check(self._highs.changeColsBounds(columns.size, _indices(columns), *limits))
+
+    def restart_if_large(self, new_rows: int, *, dense_columns: bool = False) -> None:
+        """After so many new rows the basis is of little use: solve once by interior point."""
+        self._fresh_rows += new_rows
+        self._restart = _FOR_DENSE_COLUMNS if dense_columns else "ipx"
+
+    def solve(self) -> Floats:
+        """Return the optimal values of all columns.
+
+        A badly scaled program can stall one algorithm and not another, so a failed run is
+        repeated from cold with each of the others before it counts as a failure.
+        """
+        large, self._fresh_rows = self._fresh_rows > _LARGE, 0
+        status = self._run_cold({"solver": self._restart}) if large else self._run()
+        infeasible = status == _Status.kInfeasible
+        for options in _RESCUES:
+            if status == _Status.kOptimal:
+                break
+            status = self._run_cold(options)
+            if status == _Status.kInfeasible and infeasible:
+                break
+            infeasible |= status == _Status.kInfeasible
+        if status == _Status.kOptimal:
+            return np.array(self._highs.getSolution().col_value)
+        if infeasible:
+            raise InfeasibleError("the linear program has no solution")
+        raise SolverError(f"HiGHS stopped with: {self._highs.modelStatusToString(status)}")
+
+    def solve_integer(self, integers: Ints, nodes: int) -> tuple[Floats | None, float]:
+        """Branch and bound for at most `nodes` nodes: the best solution found, and a bound."""
+        kinds = np.full(integers.size, highspy.HighsVarType.kInteger)
+        _check(self._highs.changeColsIntegrality(integers.size, _indices(integers), kinds))
+        self.configure(
+            mip_max_nodes=nodes, mip_rel_gap=0.0, mip_abs_gap=1e-10, mip_feasibility_tolerance=1e-9
+        )
+        if self._run() not in (_Status.kOptimal, _Status.kSolutionLimit):
+            return None, np.inf
+        solution = self._highs.getSolution()
+        values = np.array(solution.col_value) if solution.value_valid else None
+        return values, self._highs.getInfo().mip_dual_bound
+
+    def proven_bound(self, size: float = 1.0) -> float:
+        """A bound on the optimum from the last duals, given that no variable exceeds `size`.
+
+        By weak duality it holds for any prices, so it does not rest on the solver's tolerances.
+        """
+        model = self._highs.getLp()
+        entries, prices = model.a_matrix_, self.duals
+        layout = (
+            sparse.csc_array
+            if entries.format_ == highspy.MatrixFormat.kColwise
+            else sparse.csr_array
+        )
+        matrix = layout(
+            (entries.value_, entries.index_, entries.start_), shape=(model.num_row_, model.num_col_)
+        )
+        limits = np.where(prices > 0, model.row_upper_, model.row_lower_)
+        prices, limits = (np.where(np.isfinite(limits), part, 0) for part in (prices, limits))
+        profits = np.array(model.col_cost_) - prices @ matrix
+        ends = np.where(profits > 0, model.col_upper_, model.col_lower_)
+        return float(prices @ limits + profits @ np.nan_to_num(ends, posinf=size, neginf=-size))
+
+    @property
+    def objective(self) -> float:
+        return self._highs.getObjectiveValue()
+
+    @property
+    def duals(self) -> Floats:
+        """What the objective gains per unit added to each row's bound."""
+        return np.array(self._highs.getSolution().row_dual)
+
+    @property
+    def activities(self) -> Floats:
+        return np.array(self._highs.getSolution().row_value)
+
+    def _run_cold(self, options: dict[str, int | float | str]) -> highspy.HighsModelStatus:
+        usual = {name: self._highs.getOptionValue(name)[1] for name in options}
+        self.configure(**options)
+        _check(self._highs.clearSolver())
+        status = self._run()
+        self.configure(**usual)
+        return status
+
+    def _run(self) -> highspy.HighsModelStatus:
+        if self._highs.run() == highspy.HighsStatus.kError:
+            if self._highs.getModelStatus() == _Status.kNotset and self._highs.getOptions().threads:
+                # Other code in this process started HiGHS's one thread pool at another size.
+                self.configure(threads=0)
+                return self._run()
+            return _Status.kSolveError
+        return self._highs.getModelStatus()
+
+
+_NO_ENTRIES = 0, np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros(0)
+
+
+def _check(status: highspy.HighsStatus) -> None:
+    # A warning means that coefficients below 1e-12 were dropped; the audit judges the result.
+    if status == highspy.HighsStatus.kError:
+        raise SolverError("HiGHS refused the program: its payoffs span too many powers of ten")
+
+
+def _indices(values: Ints) -> _Indices:
+    return values.astype(np.int32).ravel()
+
+
+def _flat(values: ArrayLike, shape: int | tuple[int, ...]) -> Floats:
+    flat = np.empty(shape)
+    flat[...] = values
+    return flat.ravel()
+
+
+def _compress(indices: ArrayLike, values: ArrayLike) -> tuple[int, _Indices, _Indices, Floats]:
+    """Drop zeros and sum repeats along the last axis, in the sparse layout of HiGHS."""
+    indices, values = np.broadcast_arrays(indices, values)
+    used = values != 0
+    starts = np.concatenate([[0], used.sum(axis=-1).ravel().cumsum()])
+    shape = len(starts) - 1, int(indices.max(initial=0)) + 1
+    matrix = sparse.csr_array((values[used].astype(float), indices[used], starts), shape=shape)
+    matrix.sum_duplicates()
+    starts, positions = matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32)
+    return matrix.nnz, starts, positions, matrix.data

@@ -1,0 +1,20 @@
+"""A door: what agents and the engine need, beyond the public names, to play a game."""
+
+from mechanisms.model.game_base import AnyMenu
+from mechanisms.model.multi_game import AnyGame
+from mechanisms.model.play import Play
+from mechanisms.model.response import Strategy, best_response, quantal_response, softmax
+from mechanisms.model.viewpoint import Viewpoint
+from mechanisms.utilities.utility import SenderUtility
+
+__all__ = [
+    "AnyGame",
+    "AnyMenu",
+    "Play",
+    "SenderUtility",
+    "Strategy",
+    "Viewpoint",
+    "best_response",
+    "quantal_response",
+    "softmax",
+]

@@ -1,0 +1,1 @@
+"""Menus for many receivers."""

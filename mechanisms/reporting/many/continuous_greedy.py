@@ -1,0 +1,95 @@
+"""The paper's algorithm for a submodular sender (Theorem 4)."""
+
+import numpy as np
+
+from mechanisms.basics.arrays import Floats
+from mechanisms.basics.errors import InputError
+from mechanisms.basics.progress import announce
+from mechanisms.basics.settings import Settings
+from mechanisms.couplings.couplers import Coupler
+from mechanisms.couplings.coupling import Coupling
+from mechanisms.model.coupled_menu import CoupledMenu
+from mechanisms.model.multi_game import MultiGame
+from mechanisms.model.profiles import Profiles
+from mechanisms.numerics.lp import LinearProgram
+from mechanisms.reporting.many.polytope import Incentives, add_marginals
+from mechanisms.reporting.many.program import settled_menus
+from mechanisms.utilities.utility import SenderUtility
+
+_MAX_VARIABLES = 5_000_000
+"""HiGHS takes a few gigabytes for so many."""
+
+
+def continuous_greedy(
+    game: MultiGame,
+    profiles: Profiles,
+    settings: Settings,
+    incentives: Incentives,
+    coupler: Coupler,
+) -> CoupledMenu:
+    """Climb the q-uniform program, round it, and repair the marginals.
+
+    Profiles outside `profiles` are coupled by `coupler`.
+    """
+    utility = game.sender_utility.sampling(settings.gradient_samples)
+    if not utility.submodular:
+        raise InputError("method: continuous_greedy needs a submodular utility; use the default")
+    chances, slots = _climb(game, utility, profiles, settings, incentives)
+    menu = CoupledMenu(game, settled_menus(game, chances, incentives), coupler)
+    everyone = np.arange(len(chances))
+    for state, own in enumerate(slots):
+        rounded = round_slots(utility, state, own, menu.chances[everyone, profiles.types, state])
+        for reports, sets in zip(profiles.types, rounded == 1, strict=True):
+            menu.adopt(state, reports, Coupling(np.full(len(sets), 1 / len(sets)), sets).merged())
+    return menu
+
+
+def _climb(
+    game: MultiGame,
+    utility: SenderUtility,
+    profiles: Profiles,
+    settings: Settings,
+    incentives: Incentives,
+) -> tuple[Floats, Floats]:
+    """The marginals `[receiver, type, state]` and the slots `[state, profile, slot, receiver]` of
+
+        maximize   sum of chance(state, profile) x the mean over slots of F(slot)
+        such that  the mean over slots of slot[r] <= x[r, type of r, state]
+
+    Each step adds a share of the vertex that is best along the gradient of the objective.
+    """
+    shape = len(game.prior), len(profiles.types), settings.slots, len(game.viewpoints)
+    if np.prod(shape, dtype=float) > _MAX_VARIABLES:
+        raise InputError(
+            f"slots: states x profiles x slots x receivers is over {_MAX_VARIABLES:,}; "
+            "use fewer slots"
+        )
+    lp = LinearProgram(presolve="off")
+    told = add_marginals(lp, game, game.classes, incentives)
+    columns = lp.add_columns(shape, upper=1)
+    promised = told[np.arange(shape[3]), profiles.types].transpose(2, 0, 1)
+    lp.add_rows((columns.swapaxes(2, 3), 1.0), (promised[..., None], -settings.slots), upper=0)
+    weights = np.outer(game.prior, profiles.weights)[..., None, None]
+    chances, slots = np.zeros(told.shape), np.zeros(shape)
+    for step in range(settings.steps):
+        announce("continuous greedy", step, settings.steps)
+        slopes = weights * np.array([utility.gradient(s, own) for s, own in enumerate(slots)])
+        lp.set_costs(columns, slopes / (slopes.max() or 1.0))
+        vertex = lp.solve()
+        chances += vertex[told] / settings.steps
+        slots += vertex[columns] / settings.steps
+    return chances.clip(0, 1), slots.clip(0, 1)
+
+
+def round_slots(utility: SenderUtility, state: int, slots: Floats, marginals: Floats) -> Floats:
+    """Algorithm 1, on `[profile, slot, receiver]`: move each receiver into its best slots.
+
+    The first j* slots get 1 and slot j* + 1 the remainder, so that the mean is the receiver's
+    marginal. The caller drops the remainders, and the repair puts their mass back.
+    """
+    slots, count = slots.copy(), slots.shape[1]
+    for receiver in range(slots.shape[2]):
+        order = np.argsort(-utility.partial(state, slots, receiver), axis=1, kind="stable")
+        shares = (count * marginals[:, [receiver]] - np.arange(count)).clip(0, 1)
+        np.put_along_axis(slots[:, :, receiver], order, shares, axis=1)
+    return slots

@@ -1,0 +1,115 @@
+"""The sender's best menu for many receivers: which profiles to solve on, and by which method."""
+
+import numpy as np
+
+from mechanisms.basics.arrays import Classes
+from mechanisms.basics.settings import Settings
+from mechanisms.couplings.closure import Closure
+from mechanisms.couplings.columns import ColumnClosure
+from mechanisms.couplings.couplers import LocalSearch
+from mechanisms.model.coupled_menu import CoupledMenu
+from mechanisms.model.multi_game import MultiGame
+from mechanisms.model.profiles import Profiles, equally_likely, list_independent
+from mechanisms.model.solution import Solution
+from mechanisms.reporting.many.continuous_greedy import continuous_greedy
+from mechanisms.reporting.many.polytope import Incentives
+from mechanisms.reporting.many.program import JointProgram
+
+METHODS = ("column_generation", "continuous_greedy")
+
+_SAMPLED_CELLS = 15_000
+_FEW_MARGINALS = 8
+_SOLVING_STREAM = 2
+
+
+class JointSolver:
+    """Solves one game, with or without incentives to report truthfully."""
+
+    def __init__(self, game: MultiGame, settings: Settings, incentives: Incentives) -> None:
+        self._game, self._settings, self._incentives = game, settings, incentives
+        self._utility = game.sender_utility
+
+    def solve(self, method: str | None = None) -> Solution:
+        """On every profile if they can be listed, and otherwise on a sample."""
+        # Copies under an anonymous utility make small blocks, so more of them fit.
+        limit = self._settings.profiles * (4 if self._distinct_marginals() <= _FEW_MARGINALS else 1)
+        profiles = self._game.list_profiles(limit)
+        if method == "continuous_greedy":
+            return self._greedy(profiles or self._sample())
+        closures = [ColumnClosure] if method else self._utility.closures()
+        if not method and (local := self._term_profiles(limit)):
+            return self._by_term(closures[0], local)
+        if profiles is None:
+            return self._sampled(closures[0])
+        for closure in closures:
+            if (solution := self._listed(closure, profiles)).exact:
+                break
+        return solution
+
+    def _greedy(self, profiles: Profiles) -> Solution:
+        coupler = self._utility.coupler()
+        menu = continuous_greedy(self._game, profiles, self._settings, self._incentives, coupler)
+        return self._evaluated(menu, self.solve().upper_bound, "continuous_greedy")
+
+    def _by_term(self, closure: type[Closure], local: list[Profiles]) -> Solution:
+        program = self._program(closure)
+        bound = program.maximize_terms(local)
+        return self._evaluated(program.menu(self._utility.coupler()), bound, closure.method)
+
+    def _listed(self, closure: type[Closure], profiles: Profiles) -> Solution:
+        program = self._program(closure)
+        bound = program.maximize(profiles)
+        size = len(self._game.viewpoints)
+        sweeps = 6 if size <= 200 and self._utility.closed_form else 2
+        coupler = (
+            self._utility.coupler(sweeps)
+            if closure.optimal_coupling
+            else LocalSearch(self._utility, sweeps)
+        )
+        menu = program.menu(coupler, generous=not closure.informed)
+        return self._evaluated(menu, bound, closure.method)
+
+    def _sampled(self, closure: type[Closure]) -> Solution:
+        """Take the better of the menus for a sample and for the mean, and test it afresh."""
+        sampled, mean = self._program(closure), self._program(closure)
+        sampled.maximize(self._sample())
+        bound = mean.maximize_mean()
+        coupler = self._utility.coupler(sweeps=int(self._utility.closed_form))
+        menus = [program.menu(coupler, generous=True) for program in (sampled, mean)]
+        trial = self._sample(stream=1, scale=2)
+        best = max(
+            menus, key=lambda menu: trial.weights @ self._game.honest_play(menu).worth(trial.types)
+        )
+        return self._evaluated(best, bound, f"{closure.method} on sampled profiles")
+
+    def _sample(self, stream: int = 0, scale: int = 1) -> Profiles:
+        game = self._game
+        cells = len(game.prior) * min(len(game.viewpoints), self._distinct_marginals())
+        count = min(self._settings.profiles, int(np.clip(_SAMPLED_CELLS // cells, 8, 300)))
+        rng = np.random.default_rng([self._settings.seed, _SOLVING_STREAM, stream])
+        return equally_likely(game.sample_profiles(scale * count, rng))
+
+    def _distinct_marginals(self) -> float:
+        if self._utility.symmetry.any():
+            return np.inf
+        leaders = Classes(self._game.classes).leaders
+        return float(self._game.type_counts[leaders].sum())
+
+    def _term_profiles(self, limit: int) -> list[Profiles]:
+        """For independent types: those of each term's own members, if all can be listed."""
+        game, local = self._game, []
+        for members in self._utility.terms() if game.profiles is None else []:
+            profiles = list_independent(game.type_chances[members], game.classes[members], limit)
+            if profiles is None:
+                return []
+            local.append(profiles)
+        return local
+
+    def _program(self, closure: type[Closure]) -> JointProgram:
+        game = self._game
+        return JointProgram(game, closure, self._settings, self._incentives, game.classes)
+
+    def _evaluated(self, menu: CoupledMenu, bound: float, method: str) -> Solution:
+        value, interval = self._game.honest_play(menu).expected(self._settings)
+        solution = Solution(value, self._game.sender_range[1], method, menu, interval)
+        return solution.bounded(bound, self._game.sender_unit)

@@ -1,0 +1,80 @@
+"""The truthful, obedient marginal menus of all receivers, as columns and rows of an LP."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mechanisms.basics.arrays import Classes, Floats, Ints, padded
+from mechanisms.basics.errors import InputError
+from mechanisms.model.multi_game import MultiGame
+from mechanisms.model.viewpoint import OBEDIENCE_SCALE
+from mechanisms.numerics.lp import LinearProgram
+from mechanisms.reporting.single.margin import report_margins
+
+_MAX_ENTRIES = 50_000_000
+"""Of the truth rows, which are all written out: a few gigabytes."""
+
+
+@dataclass(frozen=True)
+class Incentives:
+    """What a menu must give: truthful reports or not, and a margin on every choice."""
+
+    truth: bool = True
+    margin: float = 0.0
+
+
+def add_marginals(
+    lp: LinearProgram, game: MultiGame, classes: Ints, incentives: Incentives
+) -> Ints:
+    """Add x, the chance of being told to act, and return its `[receiver, type, state]` columns.
+
+    With g what a type gains by acting, and for each receiver (a class shares its columns):
+
+        obedience   g[k] . x[k] >= max(0, g[k] . 1)
+        truth       g[k] . x[k] >= max(g[k] . x[j], g[k] . (1 - x[j]))
+
+    The last term is a liar who does the opposite of what it is told. With two actions there
+    are only these plans, so the paper's auxiliary variables are not needed.
+    """
+    leaders = (alike := Classes(classes)).leaders
+    views = [game.viewpoints[leader] for leader in leaders]
+    gains = padded([view.acting_gains for view in views])
+    if gains.size * gains.shape[1] > _MAX_ENTRIES:
+        raise InputError(f"receivers x types^2 x states is over the limit of {_MAX_ENTRIES:,}")
+    real = np.arange(gains.shape[1]) < game.type_counts[leaders, None]
+    told = lp.add_columns(gains.shape, upper=real[..., None])
+    margins = padded([incentives.margin * game.prior / view.stakes[:, None] for view in views])
+    _obedience(lp, told[real], OBEDIENCE_SCALE * gains[real], OBEDIENCE_SCALE * margins[real])
+    if incentives.truth:
+        gaps = np.zeros(real.shape + real.shape[1:])
+        if incentives.margin:
+            gaps = padded([_report_gaps(game, leader, incentives.margin) for leader in leaders])
+            best_blind = np.maximum(gains.sum(axis=2), 0) + gaps.max(axis=2)
+            lp.add_rows((told[real], gains[real]), lower=best_blind[real])
+        _truth(lp, told, gains, real, gaps)
+    return told[alike.of]
+
+
+def _obedience(lp: LinearProgram, told: Ints, gains: Floats, margins: Floats) -> None:
+    if not margins.any():
+        lp.add_rows((told, gains), lower=np.maximum(gains.sum(axis=1), 0))
+        return
+    lp.add_rows((told, gains - margins), lower=0)
+    lp.add_rows((told, gains + margins), lower=(gains + margins).sum(axis=1))
+
+
+def _truth(lp: LinearProgram, told: Ints, gains: Floats, real: np.ndarray, gaps: Floats) -> None:
+    pairs = real[:, :, None] & real[:, None] & ~np.eye(real.shape[1], dtype=bool)
+    owner, kind, report = np.nonzero(pairs)
+    gain, gap = gains[owner, kind], gaps[pairs]
+    honest = told[owner, kind], gain
+    lp.add_rows(honest, (told[owner, report], -gain), lower=gap)
+    lp.add_rows(honest, (told[owner, report], gain), lower=gain.sum(axis=1) + gap)
+
+
+def _report_gaps(game: MultiGame, receiver: int, margin: float) -> Floats:
+    view = game.viewpoints[receiver]
+    try:
+        return report_margins(view, margin, game.type_names[receiver]) / view.stakes[:, None]
+    except InputError as error:
+        raise InputError(f"{error} (receiver {game.receiver_names[receiver]!r})") from None

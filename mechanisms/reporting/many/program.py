@@ -1,0 +1,141 @@
+"""The sender's linear program for many receivers: marginal menus under a closure."""
+
+import numpy as np
+
+from mechanisms.basics.arrays import Classes, Floats, Ints
+from mechanisms.basics.progress import announce
+from mechanisms.basics.settings import Settings
+from mechanisms.couplings.closure import Closure
+from mechanisms.couplings.couplers import Coupler
+from mechanisms.model.coupled_menu import CoupledMenu
+from mechanisms.model.menu import Menu
+from mechanisms.model.multi_game import MultiGame
+from mechanisms.model.profiles import Profiles
+from mechanisms.model.response import obeyed, revealed
+from mechanisms.numerics.lp import LinearProgram
+from mechanisms.reporting.many.polytope import Incentives, add_marginals
+
+
+class JointProgram:
+    """maximize sum over profiles and states of chance x closure(the profile's marginals).
+
+    It can be solved again for other profiles, from its last basis.
+    """
+
+    def __init__(
+        self,
+        game: MultiGame,
+        closure: type[Closure],
+        settings: Settings,
+        incentives: Incentives,
+        classes: Ints,
+    ) -> None:
+        self._game, self._settings, self._incentives = game, settings, incentives
+        self.lp = LinearProgram(simplex_strategy=closure.simplex_strategy)
+        self.told = add_marginals(self.lp, game, classes, incentives)
+        self.closure = closure(self.lp, game.sender_utility, game.sender_unit)
+        self._everyone = np.arange(len(classes))
+        self._blocks: dict[bytes, int] = {}
+        self._values = np.empty((0, len(game.prior)), np.int32)
+        self._solution = np.zeros(0)
+
+    @property
+    def profile_count(self) -> int:
+        return len(self._blocks)
+
+    def maximize(self, profiles: Profiles) -> float:
+        """Solve for a distribution of profiles, and return a bound on the sender's utility."""
+        return self._maximize(self.told[self._everyone, profiles.types], profiles.weights)
+
+    def maximize_mean(self) -> float:
+        """Solve for each receiver's mean marginal. By Jensen's inequality, that is a bound too."""
+        leaders = (alike := Classes(self.told[:, 0, 0])).leaders
+        means = self.lp.add_columns((len(leaders), len(self._game.prior)))
+        by_type = self.told[leaders].transpose(0, 2, 1), -self._game.type_chances[leaders, None]
+        self.lp.add_rows((means[..., None], 1.0), by_type, lower=0, upper=0)
+        return self._maximize(means[alike.of][None], np.ones(1))
+
+    def maximize_terms(self, local: list[Profiles]) -> float:
+        """Solve from the distribution of types among the members of each term of the utility."""
+        game = self._game
+        for term, members in enumerate(game.sender_utility.terms()):
+            columns = self.told[members, local[term].types].transpose(0, 2, 1)
+            paid, pay = self.closure.add_term(term, columns)
+            weights = np.outer(local[term].weights, game.prior * pay)
+            distinct, place = np.unique(paid.ravel(), return_inverse=True)
+            costs = np.bincount(place, weights.ravel()) * len(local) / game.sender_unit
+            self.lp.set_costs(distinct, costs)
+        return self._solve(len(local))
+
+    def _maximize(self, columns: Ints, weights: Floats) -> float:
+        keys = [profile.tobytes() for profile in columns]
+        new = [self._claim(key, i) for i, key in enumerate(keys) if key not in self._blocks]
+        if new:
+            before = self.lp.row_count
+            states = range(columns.shape[2])
+            added = np.column_stack([self.closure.add(s, columns[new, :, s]) for s in states])
+            self._values = np.vstack([self._values, added])
+            self.lp.restart_if_large(self.lp.row_count - before)
+        # Costs average 1 a profile, which keeps them far above the solver's tolerance.
+        shares = np.bincount([self._blocks[key] for key in keys], weights, len(self._blocks))
+        self.lp.set_costs(self._values, len(keys) * np.outer(shares, self._game.prior))
+        return self._solve(len(keys))
+
+    def _claim(self, key: bytes, index: int) -> int:
+        self._blocks[key] = len(self._blocks)
+        return index
+
+    def _solve(self, scale: float) -> float:
+        budget, bound = int(min(self._settings.iterations, self.closure.most_rounds)), np.inf
+        for iteration in self._settings.rounds(budget):
+            announce("menu", iteration)
+            self._solution = self.lp.solve()
+            objective = self.lp.objective
+            unfinished = self.closure.refine(self._solution)
+            if not unfinished:
+                size = max(1.0, np.ptp(self._game.spans, axis=1).max() / self._game.sender_unit)
+                objective = self.lp.proven_bound(size)
+            bound = min(bound, objective + self.closure.shortfall)
+            if not unfinished:
+                break
+        least, most = self._game.prior @ self._game.spans
+        return float(min(most, least + bound / scale * self._game.sender_unit))
+
+    def menu(self, coupler: Coupler, *, generous: bool = False) -> CoupledMenu:
+        """The solution as a menu.
+
+        If `generous`, chances of acting are then raised as far as incentives allow. That never
+        hurts, and helps on profiles that the program did not see.
+        """
+        game, chances = self._game, self._solution[self.told].clip(0, 1)
+        if generous:
+            chances = self._raised(chances)
+        menu = CoupledMenu(game, settled_menus(game, chances, self._incentives), coupler)
+        if not generous:
+            for state, columns, coupling in self.closure.couplings(self._solution):
+                reports = (self.told[:, :, state] == columns[:, None]).argmax(axis=1)
+                menu.adopt(state, reports, coupling)
+        return menu
+
+    def _raised(self, chances: Floats) -> Floats:
+        lp = LinearProgram()
+        told = add_marginals(lp, self._game, self.told[:, 0, 0], self._incentives)
+        columns, first = np.unique(told, return_index=True)
+        real = np.arange(told.shape[1]) < self._game.type_counts[:, None]
+        most = np.broadcast_to(real[..., None], told.shape).ravel()[first]
+        worth = (self._game.type_chances[..., None] + 1e-3) * self._game.prior
+        lp.set_costs(columns, worth.ravel()[first])
+        lp.set_bounds(columns, chances.ravel()[first] * most, most)
+        return lp.solve()[told].clip(0, 1)
+
+
+def settled_menus(game: MultiGame, chances: Floats, incentives: Incentives) -> list[Menu]:
+    """Each receiver's menu from `[receiver, type, state]` chances, without the solver's noise."""
+    settle = revealed if incentives.truth else obeyed
+    menus: dict[tuple[int, bytes], Menu] = {}
+    keys = [(id(view), own.tobytes()) for view, own in zip(game.viewpoints, chances, strict=True)]
+    for key, view, own in zip(keys, game.viewpoints, chances, strict=True):
+        if key not in menus:
+            act = own[: len(view.payoffs)]
+            menus[key] = settle(view, np.stack([1 - act, act], axis=-1))
+    return [menus[key] for key in keys]

@@ -1,0 +1,107 @@
+"""The benchmarks that are linear programs over one receiver's menu."""
+
+from collections.abc import Callable, Iterable
+from functools import partial
+
+import numpy as np
+
+from mechanisms.basics.arrays import Floats
+from mechanisms.basics.errors import InputError, SolverError
+from mechanisms.basics.settings import Settings
+from mechanisms.model.game import Game
+from mechanisms.model.response import obeyed, revealed
+from mechanisms.model.solution import Solution
+from mechanisms.model.viewpoint import Viewpoint
+from mechanisms.reporting.single.full_lp import full_lp
+from mechanisms.reporting.single.hint import seed, worth_a_hint
+from mechanisms.reporting.single.margin import report_margins, robust_program
+from mechanisms.reporting.single.program import MenuProgram
+
+METHODS = ("lazy_lp", "full_lp")
+
+_RUIN = 1e6
+"""The largest loss that leaves the LP's tolerance room to see losses of size 1."""
+_SMALL = 1_000
+"""Payoffs up to which the full LP is quick enough to be a second attempt."""
+
+Attempt = Callable[[], tuple[Floats, float]]
+"""Returns schemes, and a proven bound on the sender's utility."""
+
+
+def optimal_menu(game: Game, method: str | None = None) -> Solution:
+    attempts: list[tuple[str, Attempt]] = [("lazy_lp", partial(_lazy, game, truth=True))]
+    if method == "full_lp" or game.receiver_payoffs.size <= _SMALL:
+        attempts.insert(0 if method == "full_lp" else 1, ("full_lp", partial(full_lp, game)))
+    return _best(game, [*attempts, ("capped_lp", partial(_capped, game, truth=True))], truth=True)
+
+
+def known_types(game: Game) -> Solution:
+    attempts = [
+        ("lazy_lp", partial(_lazy, game, truth=False)),
+        ("capped_lp", partial(_capped, game, truth=False)),
+    ]
+    return _best(game, attempts, truth=False)
+
+
+def menu_with_margin(game: Game, margin: float) -> Solution:
+    (view,) = game.viewpoints
+    program = robust_program(view, margin, report_margins(view, margin, game.types))
+    return _best(game, [("lazy_lp", partial(_maximize, game, program))], truth=True)
+
+
+def _lazy(game: Game, *, truth: bool) -> tuple[Floats, float]:
+    program = MenuProgram(game.viewpoints[0], truth=truth)
+    if truth and worth_a_hint(*game.receiver_payoffs.shape):
+        seed(program, game.type_probabilities)
+    return _maximize(game, program)
+
+
+def _maximize(game: Game, program: MenuProgram) -> tuple[Floats, float]:
+    # Weights that average 1 keep a rare type's costs above the solver's tolerance.
+    count = len(game.types)
+    schemes = program.maximize(count * game.type_probabilities)
+    return schemes, program.view.sender_utility(program.lp.proven_bound() / count)
+
+
+def _capped(game: Game, *, truth: bool) -> tuple[Floats, float]:
+    """Never recommend a ruinous action, and count a liar's ruin as smaller than it is.
+
+    Both only restrict the sender, and they leave a program that double precision can solve.
+    """
+    (view,) = game.viewpoints
+    payoffs = -np.minimum(view.losses, _RUIN) / np.where(view.prior > 0, view.prior, 1)[:, None]
+    program = MenuProgram(Viewpoint(view.prior, payoffs, view.sender_payoff), truth=truth)
+    program.lp.set_bounds(program.menu[view.losses > _RUIN], 0.0, 0.0)
+    return _maximize(game, program)[0], np.inf
+
+
+def _best(game: Game, attempts: Iterable[tuple[str, Attempt]], *, truth: bool) -> Solution:
+    """The first attempt nearly always meets its bound. Payoffs of wildly unequal size may not."""
+    (view,) = game.viewpoints
+    found: list[Solution] = []
+    faults: list[Exception] = []
+    bounds: list[float] = []
+    for method, attempt in attempts:
+        try:
+            schemes, proven = attempt()
+        except (SolverError, InputError) as error:
+            if isinstance(error, InputError) and not found and not faults:
+                raise
+            faults.append(error)
+            continue
+        menu = (revealed if truth else obeyed)(view, schemes)
+        value, _ = game.honest_play(menu).expected(Settings())
+        found.append(Solution(float(value), game.sender_range[1], method, menu))
+        bounds.append(proven)
+        if _bounded(found, bounds, game).exact:
+            break
+    if not found:
+        raise SolverError(f"{faults[0]}. The payoffs may span too many powers of ten")
+    return _bounded(found, bounds, game)
+
+
+def _bounded(found: list[Solution], bounds: list[float], game: Game) -> Solution:
+    best = max(found, key=lambda solution: solution.value)
+    for bound in bounds:
+        best = best.bounded(bound, game.sender_unit)
+    return best

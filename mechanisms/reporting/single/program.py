@@ -1,0 +1,152 @@
+"""The polytope of truthful, obedient menus (Theorem 1), with its rows added lazily."""
+
+from contextlib import suppress
+from itertools import count
+
+import numpy as np
+
+from mechanisms.basics.arrays import Floats, Ints, chunks
+from mechanisms.basics.errors import InputError, SolverError
+from mechanisms.basics.progress import announce
+from mechanisms.model.viewpoint import OBEDIENCE_SCALE, TOLERANCE, Viewpoint, leeway
+from mechanisms.numerics.cuts import Cuts
+from mechanisms.numerics.lp import LinearProgram
+
+_OBEDIENCE_FIRST = 6
+"""Most obedience rows that will bind are in after so many passes."""
+_PER_PASS = 2
+"""Rows for each type, report or signal. The worst few usually settle the others."""
+_MAX_WORK = 2 * 10**9
+"""Multiplications in one check of all lies, which then takes seconds."""
+
+
+class MenuProgram:
+    """Maximizes linear functions of a menu `x[type, state, action]`, each from the last basis.
+
+    With L the receiver's losses, and `own[k]` = L[k] . x[k] the loss of the honest type k:
+
+        schemes     sum_a x[k, s, a] = 1
+        obedience   sum_s x[k, s, a] (L[k, s, a] - L[k, s, b] + margin) <= 0     for all b != a
+        truth       own[k] + gap[k, j] <= sum_sa x[j, s, a] L[k, s, plan(a)]     for all j, plan
+
+    A plan says what a liar does on each recommendation. There are exponentially many, but
+    the best is found signal by signal, and few ever bind. Gaps are columns, which exist only
+    if asked for. Without `truth` rows this is the program of a sender who sees types.
+    """
+
+    def __init__(
+        self, view: Viewpoint, *, truth: bool = True, margin: float = 0.0, gaps: bool = False
+    ) -> None:
+        types, states, actions = view.payoffs.shape
+        if (types if truth else 1) * types * states * actions**2 > _MAX_WORK:
+            raise InputError(
+                f"a menu for {types} types x {states} states x {actions} actions is over the "
+                f"limit of {_MAX_WORK:.0e} for types^2 x states x actions^2; use a smaller game"
+            )
+        self.view, self._truth = view, truth
+        self._margins = margin * view.prior / view.stakes[:, None]
+        self.lp = LinearProgram(presolve="off")
+        self.cuts = Cuts(self.lp)
+        self.menu = self.lp.add_columns((types, states, actions))
+        self._own = self.lp.add_columns((types, 1), lower=-np.inf)
+        self.gaps = self.lp.add_columns((types, types), upper=0) if gaps else None
+        self.lp.add_rows((self.menu, 1.0), lower=1, upper=1)
+        own_loss = self.menu.reshape(types, -1), view.losses.reshape(types, -1)
+        self.lp.add_rows(own_loss, (self._own, -1.0), lower=0, upper=0)
+        self._feasible: Floats | None = None
+        self._obedience_first = _OBEDIENCE_FIRST
+        """Passes that add no truth rows: those against a disobedient menu are mostly wasted."""
+
+    def maximize(self, weights: Floats) -> Floats:
+        """The best menu for `[type]` weights on the sender's gains."""
+        return self.maximize_costs(weights[:, None, None] * self.view.gains)
+
+    def maximize_costs(self, costs: Floats) -> Floats:
+        """The best menu for any `[type, state, action]` costs."""
+        self.lp.set_costs(self.menu, costs)
+        return self.solve()[self.menu]
+
+    def start_within(self, costs: Floats, support: np.ndarray) -> None:
+        """Find a first basis on the smaller program in which only `support` may be positive."""
+        self.lp.set_costs(self.menu, costs)
+        self.lp.set_bounds(self.menu, 0.0, np.where(support, np.inf, 0.0))
+        self.lp.configure(presolve="on")
+        with suppress(SolverError):
+            self.lp.solve()
+        self.lp.configure(presolve="off", simplex_strategy=0)
+        self.lp.set_bounds(self.menu, 0.0, np.inf)
+        self._obedience_first = 0
+
+    def solve(self) -> Floats:
+        """All columns at the optimum of the current costs, with no row violated."""
+        values = self.lp.solve()
+        if self._feasible is not None and np.array_equal(values, self._feasible):
+            return values
+        lies_from, self._obedience_first = self._obedience_first, 0
+        for passes in count():
+            self.cuts.review()
+            added = self._cut_disobedience(values[self.menu])
+            if self._truth and (not added or passes >= lies_from):
+                added += self._cut_lies(values)
+            if not added:
+                break
+            announce("menu", passes)
+            previous, values = values, self.lp.solve()
+            if np.abs(values - previous).max() < 1e-14:
+                # The new rows are broken only within the solver's precision.
+                if passes >= lies_from:
+                    break
+                lies_from = 0
+        self._feasible = values
+        return values
+
+    def add_obedience(self, types: Ints, actions: Ints, instead: Floats) -> int:
+        """Rows that make each action beat one whose losses are `instead`, `[row, state]`."""
+        excess = self.view.losses[types, :, actions] - instead + self._margins[types]
+        return self.cuts.add((self.menu[types, :, actions], OBEDIENCE_SCALE * excess))
+
+    def add_truth(self, types: Ints, reports: Ints, planned: Floats) -> int:
+        """Rows against lies, where `planned[row, state, signal]` is the loss of a liar's plan."""
+        width = self.menu[0].size
+        lie = self.menu[reports].reshape(-1, width), -planned.reshape(-1, width)
+        gap = [] if self.gaps is None else [(self.gaps[types, reports, None], 1.0)]
+        return self.cuts.add((self._own[types], 1.0), lie, *gap)
+
+    def _cut_disobedience(self, menu: Floats) -> int:
+        signals = menu.transpose(0, 2, 1)
+        losses = signals @ self.view.losses  # [type, signal, action]
+        same = np.eye(losses.shape[1], dtype=bool)
+        advised = losses[:, same][..., None] + signals @ self._margins[:, :, None]
+        excess = np.where(same, 0, advised - losses)
+        if not (broken := excess > leeway(losses) / 3).any():
+            return 0
+        types, advice, better = np.nonzero(broken & _largest(excess * broken, 2))
+        return self.add_obedience(types, advice, self.view.losses[types, :, better])
+
+    def _cut_lies(self, values: Floats) -> int:
+        menu = values[self.menu]
+        gains = values[self._own] - self.view.report_losses(menu)
+        if self.gaps is not None:
+            gains += values[self.gaps]
+        np.fill_diagonal(gains, 0)
+        if not (tempted := gains > TOLERANCE / 10).any():
+            return 0
+        types, reports = np.nonzero(tempted & (_largest(gains, 1) | _largest(gains, 0)))
+        for part in chunks(len(types), menu[0].size):
+            losses = self.view.losses[types[part]]
+            # On a signal never sent, plan for the states in which it could be sent for free.
+            likely = menu[reports[part]] + 1e-13 * (self.view.losses[reports[part]] == 0)
+            plans = (losses.transpose(0, 2, 1) @ likely).argmin(axis=1)
+            planned = np.take_along_axis(losses, plans[:, None, :], axis=2)
+            self.add_truth(types[part], reports[part], planned)
+        return len(types)
+
+
+def _largest(values: Floats, axis: int) -> np.ndarray:
+    """Mark the few largest along `axis`."""
+    top = np.argsort(-values, axis=axis, kind="stable").take(
+        np.arange(min(_PER_PASS, values.shape[axis])), axis=axis
+    )
+    marks = np.zeros(values.shape, bool)
+    np.put_along_axis(marks, top, True, axis=axis)
+    return marks

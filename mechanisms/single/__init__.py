@@ -1,1 +1,0 @@
-"""Solvers for games with one receiver."""

@@ -1,0 +1,90 @@
+"""What every sender utility offers, and how one with no special structure is solved."""
+
+from abc import abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from mechanisms.basics.arrays import Bools, Floats, Ints
+from mechanisms.basics.errors import InputError
+from mechanisms.couplings.closure import Closure
+from mechanisms.couplings.columns import ColumnClosure
+from mechanisms.couplings.couplers import Coupler, LocalSearch, Nested, Optimal
+from mechanisms.couplings.oracles import ListingOracle, SupermodularOracle
+from mechanisms.couplings.planes import Ceiling, LovaszClosure, TangentBound
+from mechanisms.couplings.valuation import ENUMERABLE, SetOracle, Valuation
+
+_OPTIMAL_UP_TO = 8
+"""Receivers. With more, an LP for each reported profile is too slow to simulate with."""
+
+
+@dataclass(frozen=True)
+class Roster:
+    """The names in a game. `index` also maps a name that has copies to all of them."""
+
+    states: Sequence[str]
+    receivers: Sequence[str]
+    index: Mapping[str, Sequence[int]]
+
+    def show(self, members: Bools) -> str:
+        names = [self.receivers[index] for index in np.flatnonzero(members).tolist()]
+        return "{" + ", ".join(names if len(names) <= 12 else [*names[:10], "...", names[-1]]) + "}"
+
+    def not_monotone(self, state: int, sets: Bools, values: Floats, key: str) -> InputError:
+        """The error for a smaller and a larger set, of which the larger earns less."""
+        return InputError(
+            f"{key}: the utility is not monotone: in state {self.states[state]!r}, "
+            f"f({self.show(sets[0])}) = {values[0]:g} but f({self.show(sets[1])}) = {values[1]:g}; "
+            "one more receiver acting must never lower it"
+        )
+
+
+class SenderUtility(Valuation):
+    """A kind of utility writes `fitted`, `values` and `extension`, and can then be solved.
+
+    The other methods say how. A kind overrides those for which its structure has a better way.
+    """
+
+    @abstractmethod
+    def fitted(self, roster: Roster) -> Self:
+        """A copy that is checked against a game's receivers and states, and ready for use."""
+
+    @property
+    def has_quick_oracle(self) -> bool:
+        return self.size <= ENUMERABLE
+
+    def closures(self) -> list[type[Closure]]:
+        """The ways to put it in an LP, cheapest first. Each is tried until one proves exact."""
+        if self.supermodular:
+            return [LovaszClosure]
+        if self.has_quick_oracle:
+            return [ColumnClosure]
+        return [TangentBound if self.submodular else Ceiling]
+
+    def coupler(self, sweeps: int = 1) -> Coupler:
+        """The rule for any reported profile. `sweeps` is the effort, if it has to search."""
+        if self.supermodular:
+            return Nested(self)
+        if self.size <= _OPTIMAL_UP_TO or (not self.submodular and self.has_quick_oracle):
+            return Optimal(self)
+        return LocalSearch(self, sweeps)
+
+    def set_oracle(self, state: int) -> SetOracle:
+        if self.size <= ENUMERABLE:
+            return ListingOracle(self, state)
+        if self.supermodular:
+            return SupermodularOracle(self, state)
+        raise InputError(
+            f"method: column_generation on over {ENUMERABLE} receivers needs an oracle for "
+            "this utility; pass SetFunction(..., oracle=...), or use the default method"
+        )
+
+    def sampling(self, samples: int) -> Self:
+        """This utility, with so many samples behind `extension` if that has no closed form."""
+        return self
+
+    def terms(self) -> list[Ints]:
+        """The members of each term, if its closure is a sum of terms that `add_term` can write."""
+        return []

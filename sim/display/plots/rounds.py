@@ -1,0 +1,129 @@
+"""Utility and regret over the rounds."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from sim.display.plots.style import GREY, dress, finish, looks, new_figure, plain
+from sim.display.text import digits_for, number
+
+
+def utility(summary: Mapping[str, Any], curves: pd.DataFrame, *, log_axes: bool) -> Figure:
+    """Each arm's running mean with its 95% band, against the theoretical values."""
+    figure = new_figure(7.6)
+    axes, arms, benchmarks = figure.subplots(), summary["arms"], summary["benchmarks"]
+    handles, labels = _draw_arms(axes, curves, "mean"), list(map(plain, arms))
+    levels = [entry[key] for entry in benchmarks.values() for key in ("value", "upper_bound")]
+    theory = {
+        name: arm["expected"]
+        for name, arm in arms.items()
+        if arm["expected"] is not None
+        and not np.isclose(arm["expected"], levels, rtol=1e-12, atol=0).any()
+    }
+    for name, value in theory.items():
+        axes.axhline(value, color=looks(arms)[name]["color"], linestyle=":", linewidth=1.1)
+    if theory:
+        handles.append(Line2D([], [], color=GREY, linestyle=":"))
+        labels.append("an arm's own theory")
+    # The first few rounds swing widely, and would squeeze the rest of the picture.
+    settled = curves.loc[curves["round"] >= summary["rounds"] / 25, "mean"]
+    shown = np.concatenate([settled, levels, list(theory.values())])
+    pad = 0.08 * (np.ptp(shown) or abs(shown[0]) or 1)
+    axes.set_ylim(shown.min() - pad, shown.max() + pad)
+    _draw_benchmarks(axes, benchmarks)
+    _round_axis(axes, summary["rounds"], log_axes)
+    stated = "" if summary["stated_types"] else "; lines are for the stated type distribution"
+    dress(axes, "round", "sender's running mean utility", f"Utility over rounds{stated}")
+    return finish(figure, handles, labels)
+
+
+def regret(summary: Mapping[str, Any], curves: pd.DataFrame, *, log_axes: bool) -> Figure:
+    """Each arm's cumulative regret with its 95% band, and the square-root rate."""
+    figure = new_figure()
+    axes, (least, most) = figure.subplots(), summary["sender_range"]
+    scale, labels = most - least or 1.0, list(map(plain, summary["arms"]))
+    curves = curves.dropna(subset="regret")
+    if log_axes:
+        curves = curves.assign(regret=curves["regret"].where(curves["regret"] > 0))
+        curves.loc[curves["regret"].isna(), ["regret_low", "regret_high"]] = np.nan
+        drawn = curves.groupby("arm", sort=False)["regret"].count() > 0
+        labels = [
+            label if ok else f"{label} (never above 0)"
+            for label, ok in zip(labels, drawn, strict=True)
+        ]
+    handles = _draw_arms(axes, curves, "regret")
+    rounds = np.geomspace(1, summary["rounds"], 200)
+    handles += axes.plot(rounds, scale * np.sqrt(rounds), color=GREY, linestyle="--", linewidth=1)
+    labels.append(
+        r"$\sqrt{T}$" + ("" if scale == 1 else f" x {number(scale, 3)} (the payoff range)")
+    )
+    if log_axes:
+        axes.set_yscale("log")
+        axes.set_ylim(bottom=max(1e-4 * scale, np.fmin(curves["regret"].min(), scale) / 2))
+    _round_axis(axes, summary["rounds"], log_axes)
+    against = (
+        "optimal menu"
+        if summary["comparator"] == "optimal_menu"
+        else "best fixed menu in hindsight"
+    )
+    if any(arm["regret_upper_bound"] != arm["regret"] for arm in summary["arms"].values()):
+        against = "best menu found (not proven optimal)"
+    dress(axes, "round T", "cumulative regret", f"Regret against the {against}")
+    return finish(figure, handles, labels)
+
+
+def _draw_arms(axes: Axes, curves: pd.DataFrame, column: str) -> list[Line2D]:
+    handles = []
+    for name, look in looks(curves["arm"].unique()).items():
+        own = curves[curves["arm"] == name]
+        low, high = own[f"{column}_low"], own[f"{column}_high"]
+        axes.fill_between(own["round"], low, high, color=look["color"], alpha=0.18, linewidth=0)
+        handles += axes.plot(
+            own["round"], own[column], linewidth=1.5, markevery=[-1], markersize=5, **look
+        )
+    return handles
+
+
+def _round_axis(axes: Axes, rounds: int, log_axes: bool) -> None:
+    axes.set_xscale("log" if log_axes else "linear")
+    axes.set_xlim(1 if log_axes else 0, max(2, rounds * (1.15 if log_axes else 1.012)))
+
+
+def _draw_benchmarks(axes: Axes, benchmarks: Mapping[str, Any]) -> None:
+    """A dashed line for each, shaded up to its bound, and labelled in the right margin."""
+    bottom, top = axes.get_ylim()
+    digits, floor = digits_for(entry["value"] for entry in benchmarks.values()) - 2, -1.0
+    rising = list(benchmarks.items())[::-1]  # equal values keep the benchmarks' order
+    rising.sort(key=lambda item: round((item[1]["value"] - bottom) / (top - bottom), 9))
+    for index, (name, entry) in enumerate(rising):
+        value, label = (
+            entry["value"],
+            f"{name} {'≈ ' * entry['estimate']}{number(entry['value'], digits)}",
+        )
+        axes.axhline(value, color=GREY, linestyle="--", linewidth=0.8, zorder=1)
+        if not entry["exact"]:
+            axes.axhspan(value, entry["upper_bound"], color=GREY, alpha=0.08, linewidth=0)
+            label += f" (≤ {number(entry['upper_bound'], digits)})"
+        height = (value - bottom) / (top - bottom)
+        floor = min(max(height, floor + 0.05), 1 - 0.05 * (len(rising) - 1 - index))
+        axes.annotate(
+            label,
+            (1, height),
+            (1.04, floor),
+            xycoords="axes fraction",
+            fontsize=8.5,
+            color=GREY,
+            va="center",
+            arrowprops={
+                "arrowstyle": "-",
+                "color": GREY,
+                "linewidth": 0.5,
+                "relpos": (0, 0.5),
+                "shrinkB": 0,
+            },
+        )

@@ -1,0 +1,96 @@
+"""One look for every figure: colour-blind safe, and with users' names kept as plain text."""
+
+import io
+import warnings
+from collections.abc import Iterable, Sequence
+from functools import cache
+from itertools import cycle, product
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib import font_manager
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ft2font import FT2Font
+from matplotlib.text import Text
+
+from sim.display.text import printable
+
+GREY = "#555555"
+COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
+"""Okabe and Ito's palette, without its yellow."""
+
+_DASHES = ["-", (0, (5, 1.5)), (0, (3, 1, 1, 1)), (0, (1, 1))]
+_MARKERS = "os^Dv<>"
+
+
+def new_figure(width: float = 7.0, height: float = 4.2) -> Figure:
+    return Figure(figsize=(width, height), layout="constrained")
+
+
+def plain(name: object, longest: int = 32) -> str:
+    """A name as Matplotlib must get it to print it literally, shortened if it is long."""
+    text = printable(str(name))
+    text = text if len(text) <= longest else f"{text[: longest - 9]}…{text[-8:]}"
+    return text.replace("$", r"\$")
+
+
+def looks(names: Iterable[str]) -> dict[str, dict[str, Any]]:
+    """A colour, a marker and, once colours run out, a dash for each name."""
+    styles = cycle(product(_DASHES, zip(COLOURS, _MARKERS, strict=True)))
+    return {
+        name: {"color": colour, "linestyle": dash, "marker": marker}
+        for name, (dash, (colour, marker)) in zip(names, styles, strict=False)
+    }
+
+
+def dress(axes: Axes, xlabel: str, ylabel: str, title: str = "") -> None:
+    axes.set(xlabel=xlabel, ylabel=ylabel)
+    axes.set_title(title, loc="left", fontsize=11)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.tick_params(labelsize=9)
+
+
+def finish(figure: Figure, handles: Sequence[Any] = (), labels: Sequence[str] = ()) -> Figure:
+    """Add the legend, and installed fonts for any script that the default one lacks."""
+    if handles:
+        columns = max(
+            1, min(len(labels), int(figure.get_figwidth() * 14.5 / (max(map(len, labels)) + 6)))
+        )
+        figure.legend(
+            handles, labels, loc="outside lower center", ncols=columns, frameon=False, fontsize=9
+        )
+        figure.set_figheight(figure.get_figheight() + 0.2 * ((len(labels) - 1) // columns))
+    for text in figure.findobj(Text):
+        if not text.get_text().isascii():
+            extra = dict.fromkeys(filter(None, map(_font_with, text.get_text())))
+            text.set_fontfamily([*text.get_fontfamily(), *extra])
+    return figure
+
+
+def rendered(figure: Figure, form: str) -> bytes:
+    """PNG or PDF. A PDF embeds TrueType fonts, as publishers ask, and holds no date."""
+    buffer, metadata = io.BytesIO(), {"CreationDate": None} if form == "pdf" else {}
+    with mpl.rc_context({"pdf.fonttype": 42}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
+        figure.savefig(buffer, format=form, dpi=200, metadata=metadata)
+    return buffer.getvalue()
+
+
+@cache
+def _font_with(char: str) -> str | None:
+    if _font(font_manager.findfont("DejaVu Sans")).get_char_index(ord(char)):
+        return None
+    fonts = sorted(font_manager.fontManager.ttflist, key=lambda f: ("Sans" not in f.name, f.name))
+    for font in fonts:
+        usable = (
+            font.style == "normal" and "Last Resort" not in font.name and "Emoji" not in font.name
+        )
+        if usable and _font(font.fname).get_char_index(ord(char)):
+            return font.name
+    return None
+
+
+@cache
+def _font(path: str) -> FT2Font:
+    return FT2Font(path)

@@ -1,0 +1,79 @@
+"""Save figures, and one self-contained page that shows them with the tables."""
+
+from base64 import b64encode
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from matplotlib.figure import Figure
+
+from sim.display import tables
+from sim.display.plots.style import rendered
+from sim.results.folder import write_whole
+
+_CAPTIONS = {
+    "utility": "The sender's mean utility so far, averaged over replications, with 95% bands. "
+    "Dashed lines are the benchmarks; grey shading runs from a value found to its proven bound.",
+    "regret": "The comparator's expected utility for the types that came, less the arm's, summed "
+    "over rounds. Bands are 95% intervals across replications.",
+    "menu": "What the sender commits to, before anyone reports.",
+    "types": "The share of each type's rounds in which it made each report, and its mean payoff.",
+    "concavification": "Without reports, the sender splits the prior into posteriors on the "
+    "concave envelope. A menu can only do better by giving types different splits.",
+}
+
+
+def run_report(
+    folder: Path,
+    summary: Mapping[str, Any],
+    details: Mapping[str, Any],
+    figures: Mapping[str, Figure],
+    *,
+    pdf: bool,
+) -> Path:
+    return write_report(
+        folder,
+        summary,
+        finding=tables.worth_of_reporting(summary["benchmarks"]),
+        before=[tables.benchmark_table(summary["benchmarks"]), tables.arm_table(summary)],
+        figures={name: (figure, _CAPTIONS[name]) for name, figure in figures.items()},
+        after=[tables.menu_table(details)],
+        pdf=pdf,
+    )
+
+
+def write_report(
+    folder: Path,
+    about: Mapping[str, Any],
+    *,
+    finding: str,
+    before: Sequence[tables.Table],
+    figures: Mapping[str, tuple[Figure, str]],
+    after: Sequence[tables.Table],
+    pdf: bool,
+) -> Path:
+    """`figures` maps a file's stem to its figure and caption. Tables go before and after them."""
+    images = []
+    for stem, (figure, caption) in figures.items():
+        write_whole(folder / f"{stem}.png", png := rendered(figure, "png"))
+        images.append((b64encode(png).decode(), caption))
+        if pdf:
+            write_whole(folder / f"{stem}.pdf", rendered(figure, "pdf"))
+    templates = Environment(
+        loader=PackageLoader("sim.display"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+    )
+    page = templates.get_template("report.html").render(
+        title=about["name"] or "menusim report",
+        description=about["description"],
+        versions=about["versions"],
+        finding=finding,
+        before=before,
+        figures=images,
+        after=after,
+    )
+    write_whole(folder / "report.html", page)
+    return folder / "report.html"

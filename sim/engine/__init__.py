@@ -1,0 +1,1 @@
+"""Who plays, and the SimPy protocol that they play."""

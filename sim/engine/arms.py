@@ -1,0 +1,131 @@
+"""An arm is one sender against one kind of receiver. All arms face the same types and states."""
+
+from collections.abc import Callable, Sequence
+from copy import copy
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from agents import (
+    Bandit,
+    Empirical,
+    Fixed,
+    Learning,
+    NoRegret,
+    Optimal,
+    Pessimistic,
+    Quantal,
+    Rational,
+    Receiver,
+    Sender,
+    Strategy,
+)
+from mechanisms import Benchmarks, InputError, Menu, Solution
+from mechanisms.basics import checks, suggestion, under
+from mechanisms.planning import BENCHMARKS
+from mechanisms.playing import AnyGame, Viewpoint
+
+MAX_ARMS = 100
+"""The plots have so many distinct looks."""
+
+SENDERS: dict[str, Callable[..., Sender | Optimal]] = {
+    **{name: lambda name=name, **options: Optimal(name, **options) for name in BENCHMARKS[1:]},
+    "empirical": Empirical,
+    "no_regret": NoRegret,
+    "bandit": Bandit,
+}
+RECEIVERS: dict[str, Callable[..., Receiver]] = {
+    "rational": Rational,
+    "pessimistic": Pessimistic,
+    "learning": Learning,
+}
+
+Agent = TypeVar("Agent")
+
+
+@dataclass(frozen=True)
+class Arm:
+    """`sender` and `receiver` are agents, or the names of built-in kinds with their defaults."""
+
+    name: str
+    sender: Sender | Optimal | str = "menu"
+    receiver: Receiver | str = "rational"
+
+
+@dataclass(frozen=True)
+class ReadyArm:
+    """An arm whose offline solving is done.
+
+    Attributes:
+        planned: the solution that its sender commits to, if it is solved offline.
+        theory: its expected utility per round, and an interval if that is an estimate. Known
+            only if neither side learns and types come from one distribution. Its rounds are
+            then independent and alike.
+    """
+
+    name: str
+    sender: Sender
+    receiver: Receiver
+    margin: float
+    planned: Solution | None
+    theory: tuple[float, tuple[float, float] | None] | None
+
+
+def checked_arms(arms: Sequence[Arm | str] | None) -> list[Arm]:
+    """Names stand for arms of that sender with rational receivers. The default is four of them."""
+    listed = BENCHMARKS[1:] if arms is None else [arms] if isinstance(arms, str | Arm) else arms
+    checks.whole("the number of arms", len(listed), most=MAX_ARMS)
+    named = [Arm(arm, arm) if isinstance(arm, str) else arm for arm in listed]
+    if not all(isinstance(arm, Arm) for arm in named):
+        raise InputError("arms: give Arm(name, sender, receiver), or the name of a sender")
+    checks.names("arms", [arm.name for arm in named], len(named), "")
+    agents = [
+        Arm(
+            str(arm.name),
+            _built("sender", arm.sender, SENDERS),
+            _built("receiver", arm.receiver, RECEIVERS),
+        )
+        for arm in named
+    ]
+    for arm in agents:
+        if not isinstance(arm.sender, Sender | Optimal) or not isinstance(arm.receiver, Receiver):
+            raise InputError(f"arm {arm.name!r}: give an instance of a Sender, and of a Receiver")
+    return agents
+
+
+def _built(role: str, agent: Agent | str, kinds: dict[str, Callable[..., Agent]]) -> Agent:
+    if not isinstance(agent, str):
+        return agent
+    if agent == "quantal":
+        raise InputError("receiver: 'quantal' needs a rationality; give Quantal(rationality)")
+    if agent not in kinds:
+        raise InputError(f"{role}: {agent!r} is not known; {suggestion(agent, kinds)}")
+    return kinds[agent]()
+
+
+def prepare(arm: Arm, benchmarks: Benchmarks, actual: AnyGame | None) -> ReadyArm:
+    """Solve what the arm needs. `actual` is the game that types are drawn from, if there is one."""
+    sender, receiver, game = arm.sender, arm.receiver, benchmarks.game
+    assert not isinstance(sender, str)
+    assert not isinstance(receiver, str)
+    planned, margin, theory = None, 0.0, None
+    with under(f"arm {arm.name!r}: "):
+        if isinstance(sender, Optimal):
+            planned, margin = sender.plan(benchmarks), sender.margin
+            sender = Fixed(planned.menu)
+        if type(sender) is Fixed:
+            sender = Fixed(menu := game.fit_menu(sender.menu))
+            if planned and actual is game and type(receiver) is Rational:
+                theory = planned.value, planned.ci95
+            elif actual is not None and type(receiver) in (Rational, Pessimistic, Quantal):
+                pairs = zip(game.viewpoints, menu.marginals, strict=True)
+                strategies = [_answer(receiver, view, own) for view, own in pairs]
+                theory = actual.play(menu, strategies).expected(benchmarks.settings)
+    return ReadyArm(arm.name, sender, receiver, margin, planned, theory)
+
+
+def _answer(receiver: Receiver, view: Viewpoint, menu: Menu) -> Strategy:
+    own = copy(receiver)
+    own.start(view, np.random.default_rng(0))
+    return own.respond(menu)

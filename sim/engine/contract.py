@@ -1,0 +1,70 @@
+"""The contract that every agent must keep, built in or yours."""
+
+from copy import deepcopy
+
+import cloudpickle
+import numpy as np
+
+from agents import Iid, NoRegret, Population, Rational, Receiver, Sender
+from mechanisms import Game, InputError
+from mechanisms.playing import AnyGame
+from sim.engine.block import Block
+from sim.engine.protocol import Engine, Rules
+from sim.engine.streams import Streams
+
+
+def check_agent(
+    agent: Sender | Receiver | Population, game: AnyGame | None = None, *, rounds: int = 60
+) -> None:
+    """Play `agent` against built-in agents, on `game` or on a random 3 x 3 x 3 one.
+
+    Raises:
+        InputError: if it returns something that is not valid.
+        AssertionError: if a seed does not repeat its rounds: when run again, after another
+            replication, after pickling, or in blocks of one round.
+    """
+    if not isinstance(agent, Sender | Receiver | Population):
+        raise InputError("agent: give an instance of a Sender, a Receiver or a Population")
+    game, name = game or Game.random(3, 3, 3), type(agent).__name__
+    try:
+        unpickled = cloudpickle.loads(cloudpickle.dumps(agent))
+        deepcopy(agent)
+    except Exception as error:
+        raise AssertionError(
+            f"{name} cannot be pickled ({error}); make such attributes in `start`"
+        ) from error
+    first = _rounds(agent, game, rounds)
+
+    def require(again: np.ndarray, fault: str) -> None:
+        if not np.array_equal(first, again):
+            raise AssertionError(f"{name} played differently {fault}")
+
+    require(
+        _rounds(agent, game, rounds),
+        "when run again with the same seed. Draw only from `self.rng`, and keep state on "
+        "`self`, not on the class or in a global",
+    )
+    _rounds(agent, game, rounds, replication=1)
+    require(_rounds(agent, game, rounds), "after another replication. Set all state in `start`")
+    require(_rounds(unpickled, game, rounds), "after pickling. Keep its settings in attributes")
+    require(
+        _rounds(agent, game, rounds, block=1),
+        "in blocks of one round. Treat rounds one by one, or leave `hold` at 1",
+    )
+
+
+def _rounds(
+    agent: object, game: AnyGame, rounds: int, replication: int = 0, block: int = 1_000
+) -> np.ndarray:
+    """The choices of every round, and the expected utility, which shows any change of policy."""
+    rows: list[np.ndarray] = []
+
+    def keep(played: Block) -> None:
+        choices = played.types, played.reports, played.signals, played.actions
+        rows.append(np.vstack([*choices, (played.expected / game.sender_unit).round(9)]))
+
+    rules = Rules(game, agent if isinstance(agent, Population) else Iid(), rounds, 0, block)
+    sender = agent if isinstance(agent, Sender) else NoRegret(every=7)
+    receiver = agent if isinstance(agent, Receiver) else Rational()
+    Engine(rules, sender, receiver, Streams(0, replication), keep).run()
+    return np.hstack(rows)

@@ -1,0 +1,1 @@
+"""From rounds to totals, intervals, logs and folders."""

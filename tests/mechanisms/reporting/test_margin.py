@@ -1,0 +1,53 @@
+"""Robust menus."""
+
+import numpy as np
+import pytest
+from games import judges
+
+from mechanisms import (
+    AllOf,
+    Game,
+    InputError,
+    audit,
+    robust_menu,
+    solve,
+)
+
+
+@pytest.mark.parametrize("margin", [0.001, 0.01, 0.5, 1])
+def test_prosecutor_with_a_margin_has_a_closed_form(prosecutor, margin):
+    assert robust_menu(prosecutor, margin).value == pytest.approx(0.6 / (1 + margin))
+
+
+def test_a_margin_holds_on_every_signal_and_lies_strictly_lose(laptops):
+    solution = robust_menu(laptops, 0.05)
+    for payoffs, scheme in zip(laptops.receiver_payoffs, np.asarray(solution.menu), strict=True):
+        for action in np.flatnonzero(scheme.any(axis=0)):
+            posterior = laptops.prior * scheme[:, action] / (laptops.prior @ scheme[:, action])
+            expected = posterior @ payoffs
+            assert expected[action] >= np.delete(expected, action).max() + 0.05 - 1e-9
+    assert audit(laptops, solution.menu).best_lie.gain < -1e-3
+    assert solution.value < robust_menu(laptops, 1e-4).value < solve(laptops).value
+
+
+def test_identical_types_need_not_be_separated(prosecutor):
+    twins = Game(prosecutor.prior, prosecutor.sender_payoff, [prosecutor.receiver_payoffs[0]] * 2)
+    assert robust_menu(twins, 0.01).value == pytest.approx(0.6 / 1.01)
+
+
+def test_an_impossible_margin_names_the_type_and_what_is_possible(prosecutor, laptops):
+    with pytest.raises(InputError, match=r"type 'judge' can be given at most 1\. Use at most 1$"):
+        robust_menu(prosecutor, 1.5)
+    with pytest.raises(InputError, match="type '") as refusal:
+        robust_menu(laptops, 5)
+    most = float(str(refusal.value).split()[-1])
+    assert robust_menu(laptops, most).exact
+    with pytest.raises(InputError):
+        robust_menu(laptops, most * 1.001)
+
+
+def test_a_margin_for_many_receivers():
+    solution = robust_menu(judges(3, AllOf([(["judge"], 1)])), 0.01)
+    assert solution.value == pytest.approx(0.6 / 1.01)
+    with pytest.raises(InputError, match="receiver 'judge 1'"):
+        robust_menu(judges(3, AllOf([(["judge"], 1)])), 2)
