@@ -1,13 +1,13 @@
 """The sender who takes the reports so far for the distribution."""
 
-from collections.abc import Sequence
-from typing import Literal
+from copy import copy
+from typing import Any, Literal, Self
 
 import numpy as np
 
 from agents.protocols import Feedback, Sender
-from mechanisms import InputError, Settings
-from mechanisms.basics import Ints, checks
+from mechanisms import Benchmarks, InputError, Settings
+from mechanisms.basics import checks
 from mechanisms.planning import replanner
 from mechanisms.playing import AnyGame, AnyMenu
 
@@ -15,26 +15,35 @@ from mechanisms.playing import AnyGame, AnyMenu
 class Empirical(Sender):
     """Re-solves for the reports seen so far, from its last basis (follow the leader).
 
+    In a simulation it solves with the settings and the method of the game's benchmarks.
     Its regret is O(sqrt(T)) if types are drawn from one distribution, and can be linear if not.
 
     Args:
         every: re-solve every so many rounds, or "doubling": after rounds 1, 2, 4, 8 and so on.
-        sample: type names or indices seen before round 0; a row each for many receivers.
+        sample: type names or indices seen before round 0; a row each for many receivers, or a
+            DataFrame with a column for each.
     """
+
+    _solver: tuple[Settings, str | None] = Settings(), None
 
     def __init__(
         self,
         every: int | Literal["doubling"] = "doubling",
-        sample: Sequence[object] | Ints | None = None,
+        sample: Any = None,
     ) -> None:
         if isinstance(every, str) and every != "doubling":
             raise InputError(f'every: is {every!r}; give a number of rounds, or "doubling"')
         self.every = None if every == "doubling" else checks.whole("every", every)
         self.sample = sample
 
+    def solving_as(self, benchmarks: Benchmarks) -> Self:
+        sender = copy(self)
+        sender._solver = benchmarks.settings, benchmarks.methods.get("menu")
+        return sender
+
     def start(self, game: AnyGame, rng: np.random.Generator) -> None:
         super().start(game, rng)
-        self._planner, self._now = replanner(game, Settings()), 0
+        self._planner, self._now = replanner(game, *self._solver), 0
         if self.sample is not None and len(self.sample):
             self._planner.count(game.type_indices("sample", self.sample))
 

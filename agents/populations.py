@@ -2,14 +2,13 @@
 
 from collections.abc import Sequence
 from copy import copy
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from agents.protocols import FOREVER, Population
 from mechanisms import InputError, solve
-from mechanisms.basics import Floats, Ints, checks, padded, suggestion
+from mechanisms.basics import Floats, Ints, Numbers, checks, padded, suggestion
 from mechanisms.playing import AnyGame, AnyMenu, Strategy
 
 _SEARCHED_PROFILES = 256
@@ -22,7 +21,7 @@ class Iid(Population):
     hold = FOREVER
     adaptive = False
 
-    def __init__(self, probabilities: ArrayLike | None = None) -> None:
+    def __init__(self, probabilities: Numbers | None = None) -> None:
         self.probabilities = probabilities
 
     def actual(self, game: AnyGame) -> AnyGame:
@@ -41,8 +40,9 @@ class Phases(Population):
 
     adaptive = False
 
-    def __init__(self, phases: Sequence[tuple[int, ArrayLike]]) -> None:
-        checks.whole("the number of phases", len(phases))
+    def __init__(self, phases: Sequence[tuple[int, Numbers]]) -> None:
+        if not len(phases):
+            raise InputError("phases: is empty; give at least one")
         self.phases = [
             (checks.whole(f"phases[{index}].rounds", rounds), probabilities)
             for index, (rounds, probabilities) in enumerate(phases)
@@ -69,30 +69,45 @@ class Phases(Population):
 class Replay(Population):
     """A given sequence of type names or indices: a row per round for many receivers.
 
+    A DataFrame has a column for each receiver, by name, or for one receiver the column "type".
+
     A run longer than the sequence is refused, unless it may `repeat`.
     """
 
     hold = FOREVER
     adaptive = False
+    _indices: Ints | None = None
 
-    def __init__(self, types: Sequence[object] | Ints, *, repeat: bool = False) -> None:
+    def __init__(self, types: Any, *, repeat: bool = False) -> None:
         self.types, self.repeat = types, repeat
 
     def __deepcopy__(self, memo: dict[int, object]) -> Self:
         return copy(self)  # the sequence is only read
 
+    @property
+    def length(self) -> int:
+        return len(self.types if self._indices is None else self._indices)
+
+    def looked_up(self, game: AnyGame) -> Self:
+        """A copy for this game alone, so that names are not looked up in every replication."""
+        replay = copy(self)
+        if replay._indices is None:
+            replay._indices = game.type_indices("types", self.types)
+        return replay
+
     def require(self, rounds: int) -> None:
-        if rounds > len(self.types) and not self.repeat:
+        if rounds > self.length and not self.repeat:
             raise InputError(
-                f"rounds: is {rounds:,}, but the replay has only {len(self.types):,} rounds of "
+                f"rounds: is {rounds:,}, but the replay has only {self.length:,} rounds of "
                 "types; run fewer rounds, or set the population's `repeat` to true"
             )
 
     def start(self, game: AnyGame, rng: np.random.Generator) -> None:
         super().start(game, rng)
-        self._indices, self._played = game.type_indices("types", self.types), 0
+        self._indices, self._played = self.looked_up(game)._indices, 0
 
     def draw(self, rounds: int, menu: AnyMenu) -> Ints:
+        assert self._indices is not None
         self._played += rounds
         self.require(self._played)
         return self._indices[np.arange(self._played - rounds, self._played) % len(self._indices)]

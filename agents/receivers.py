@@ -5,7 +5,14 @@ import numpy as np
 from agents.protocols import FOREVER, Experience, Receiver
 from mechanisms import Menu
 from mechanisms.basics import checks
-from mechanisms.playing import Strategy, Viewpoint, best_response, quantal_response, softmax
+from mechanisms.playing import (
+    Strategy,
+    Viewpoint,
+    best_response,
+    check_mixing,
+    quantal_response,
+    softmax,
+)
 
 
 class Rational(Receiver):
@@ -64,6 +71,7 @@ class Learning(Receiver):
         reports, _, signals = menu.schemes.shape
         _, known_reports, known_signals, actions = self._losses.shape
         if reports > known_reports or signals > known_signals:
+            check_mixing(self.view, menu)
             more = max(0, reports - known_reports), max(0, signals - known_signals)
             self._losses = np.pad(self._losses, ((0, 0), (0, more[0]), (0, more[1]), (0, 0)))
         choices = np.log(reports) + signals * np.log(actions)

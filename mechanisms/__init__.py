@@ -10,7 +10,8 @@ from mechanisms.model.auditing import Audit, audit
 from mechanisms.model.game import Game
 from mechanisms.model.joint_menu import JointMenu
 from mechanisms.model.menu import Menu
-from mechanisms.model.multi_game import MultiGame, ReceiverTypes
+from mechanisms.model.multi_game import MultiGame
+from mechanisms.model.receivers import ReceiverTypes
 from mechanisms.model.solution import Solution
 from mechanisms.utilities.all_of import AllOf
 from mechanisms.utilities.anonymous.utility import Anonymous

@@ -1,30 +1,54 @@
 """The five benchmarks of a game, each solved when first asked for, and audited."""
 
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import combinations
 from typing import Any
 
 import numpy as np
 
-from mechanisms.basics import checks
+from mechanisms.basics import checks, clock
+from mechanisms.basics.clock import OutOfTimeError
 from mechanisms.basics.errors import InputError, SolverError, suggestion
 from mechanisms.basics.progress import announce
 from mechanisms.basics.settings import Settings
 from mechanisms.model.auditing import verify
-from mechanisms.model.game import Game
-from mechanisms.model.game_base import AnyMenu
-from mechanisms.model.menu import Menu, full_information, no_information
+from mechanisms.model.menu import FullInformation, Menu, no_information
 from mechanisms.model.multi_game import AnyGame
-from mechanisms.model.solution import Solution, rounding
-from mechanisms.no_reporting.many.optimal import best_private_scheme
-from mechanisms.no_reporting.single import optimal as no_reporting
-from mechanisms.reporting.many import optimal as many
-from mechanisms.reporting.many.polytope import Incentives
-from mechanisms.reporting.single import optimal as single
+from mechanisms.model.solution import Solution, evaluated
+from mechanisms.model.stand_ins import solve_at_scale
+from mechanisms.no_reporting.many import optimal as joint_schemes
+from mechanisms.no_reporting.single import optimal as single_schemes
+from mechanisms.reporting.many import optimal as joint_menus
+from mechanisms.reporting.single import optimal as single_menus
 
 BENCHMARKS = ("known_types", "menu", "no_reporting", "full_information", "no_information")
+
+_SOLVERS: dict[tuple[str, bool], Callable[..., Solution]] = {
+    # A benchmark, and whether the game has many receivers.
+    ("known_types", False): single_menus.known_types,
+    ("known_types", True): joint_menus.known_types,
+    ("menu", False): single_menus.optimal_menu,
+    ("menu", True): joint_menus.optimal_menu,
+    ("no_reporting", False): single_schemes.solve,
+    ("no_reporting", True): joint_schemes.solve,
+    ("robust", False): single_menus.menu_with_margin,
+    ("robust", True): joint_menus.menu_with_margin,
+}
+_METHODS = {
+    False: dict.fromkeys(single_menus.METHODS, "menu")
+    | dict.fromkeys(single_schemes.METHODS, "no_reporting"),
+    True: dict.fromkeys(joint_menus.METHODS, "menu"),
+}
+"""The methods that can be asked for by name, and the benchmark that each solves."""
+_PLAIN: dict[str, Callable[[Sequence[str]], Menu]] = {
+    "full_information": FullInformation,
+    "no_information": no_information,
+}
+_WEAKER = {"known_types": ["menu"], "no_reporting": list(_PLAIN)}
+"""The benchmarks whose strategies one can take over as they are."""
 
 
 class Benchmarks(Mapping[str, Solution]):
@@ -41,11 +65,11 @@ class Benchmarks(Mapping[str, Solution]):
         self, game: AnyGame, method: str | None = None, settings: Settings | None = None
     ) -> None:
         self.game, self.settings = game, settings or Settings()
-        offered = methods(game)
+        offered = _METHODS[game.many]
         if method is not None and method not in offered:
-            kind = "one receiver" if isinstance(game, Game) else "many receivers"
+            kind = "many receivers" if game.many else "one receiver"
             raise InputError(f"method: {method!r} is not for {kind}; {suggestion(method, offered)}")
-        self._methods = {offered[method]: method} if method else {}
+        self.methods = {offered[method]: method} if method else {}
         self._solved: dict[str, Solution] = {}
 
     def __iter__(self) -> Iterator[str]:
@@ -64,12 +88,8 @@ class Benchmarks(Mapping[str, Solution]):
         if name not in BENCHMARKS:
             raise KeyError(f"there is no benchmark {name!r}; {suggestion(str(name), BENCHMARKS)}")
         if name not in self._solved:
-            announce(name)
-            start = time.perf_counter()
-            solution = self._solve(name)
-            verify(self.game, solution.menu, truth=name != "known_types")
-            solution = replace(solution, seconds=time.perf_counter() - start)
-            solution = solution if solution.exact else self._tightened(name, solution)
+            with clock.limited(self.settings.seconds):
+                solution = self._solve(name)
             self._check_order(self._solved | {name: solution})
             self._solved[name] = solution
         return self._solved[name]
@@ -79,68 +99,75 @@ class Benchmarks(Mapping[str, Solution]):
         self["menu"]  # first, so that a game over its size limit is refused at once
         return {name: solution.to_dict() for name, solution in self.items()}
 
+    def of(self, game: AnyGame) -> "Benchmarks":
+        """Those of this game under another distribution, to be solved in the same way."""
+        if game is self.game:
+            return self
+        return Benchmarks(game, next(iter(self.methods.values()), None), self.settings)
+
     def _solve(self, name: str) -> Solution:
-        game, method = self.game, self._methods.get(name)
-        if name == "no_reporting":
-            return self._no_reporting(method)
-        if name in ("full_information", "no_information"):
-            scheme = full_information if name == "full_information" else no_information
-            solution = self._evaluated(game.fit_menu(scheme(game.states)), "direct")
-            return solution.bounded(solution.value if solution.ci95 is None else np.inf, 0)
-        if isinstance(game, Game):
-            return single.optimal_menu(game, method) if name == "menu" else single.known_types(game)
-        return many.JointSolver(game, self.settings, Incentives(truth=name == "menu")).solve(method)
+        """Solve, audit, and then borrow from the neighbouring benchmarks."""
+        announce(name)
+        start, game = time.perf_counter(), self.game
+        # A search leaves some of the time for the menu, if that may have to bound it.
+        with clock.share(0.7 if name == "no_reporting" and "menu" not in self._solved else 1):
+            solution = self._plain(name) if name in _PLAIN else self._optimal(name)
+        verify(game, solution.menu, truth=name != "known_types")
+        solution = replace(solution, seconds=time.perf_counter() - start)
+        return solution if solution.exact else self._tightened(name, solution)
 
-    def _no_reporting(self, method: str | None) -> Solution:
-        game = self.game
-        menu: AnyMenu
-        if isinstance(game, Game):
-            (view,) = game.viewpoints
-            scheme, gain, method = no_reporting.best_scheme(
-                view, game.type_probabilities, self.settings, method
+    def _plain(self, name: str) -> Solution:
+        menu = self.game.fit_menu(_PLAIN[name](self.game.states))
+        solution = evaluated(self.game, menu, "direct", self.settings)
+        return solution.under(np.inf if solution.ci95 else solution.value, self.game)
+
+    def _optimal(self, name: str) -> Solution:
+        game, settings = self.game, self.settings
+        solver = partial(
+            _SOLVERS[name, game.many], settings=settings, method=self.methods.get(name)
+        )
+        try:
+            return solve_at_scale(game, solver, settings)
+        except OutOfTimeError:
+            fit = game.fit_menu if name == "no_reporting" else game.recommending
+            plain = (
+                evaluated(game, fit(scheme(game.states)), "out of time", settings)
+                for scheme in _PLAIN.values()
             )
-            menu, bound = Menu(scheme), view.sender_utility(gain)
-        else:
-            menu, bound, method = best_private_scheme(game, self.settings)
-        return self._evaluated(menu, method).bounded(bound, game.sender_unit)
+            return max(plain, key=lambda solution: solution.value)
 
-    def _evaluated(self, menu: AnyMenu, method: str) -> Solution:
-        value, interval = self.game.play(menu).expected(self.settings)
-        return Solution(value, self.game.sender_range[1], method, menu, interval)
+    def _tightened(self, name: str, solution: Solution) -> Solution:
+        """A regime can copy any strategy of a weaker one, and no more than a stronger one."""
+        for other in map(self._neighbour, _WEAKER.get(name, ())):
+            if other is not None and other.value > solution.value:
+                solution = replace(solution, value=other.value, menu=other.menu, ci95=other.ci95)
+        stronger = None
+        if name in BENCHMARKS[2:]:
+            try:
+                stronger = self._neighbour("menu")
+            except InputError:  # the menu's program is over its size limit
+                stronger = self._neighbour("known_types")
+        return solution.under(np.inf if stronger is None else stronger.upper_bound, self.game)
+
+    def _neighbour(self, name: str) -> Solution | None:
+        """Another benchmark, in what time is left. One that was cut short is not kept."""
+        if name in self._solved or self.settings.seconds is None:
+            return self[name]
+        if clock.expired() and name not in _PLAIN:
+            return None
+        solution = self._solve(name)
+        return solution if clock.expired() else self._solved.setdefault(name, solution)
 
     def _check_order(self, solved: Mapping[str, Solution]) -> None:
         """Different algorithms found these, so their order is a check on each of them."""
         for strong, weak in combinations([name for name in BENCHMARKS if name in solved], 2):
             value, bound = solved[weak].value, solved[strong].upper_bound
             ranked = strong != "full_information" and solved[weak].ci95 is None
-            if ranked and value > bound + 10 * rounding(value, self.game.sender_unit):
+            if ranked and self.game.refutes(value, bound):
                 raise SolverError(
                     f"{weak} ({value:.9g}) came out above {strong} ({bound:.9g}). Some payoffs may "
                     "almost tie, to eight digits or more: make them equal, or clearly different"
                 )
-
-    def _tightened(self, name: str, solution: Solution) -> Solution:
-        """A regime can copy any strategy of a weaker one, and no more than a stronger one."""
-        weaker = {"known_types": ["menu"], "no_reporting": BENCHMARKS[3:]}.get(name, [])
-        for other in map(self.__getitem__, weaker):
-            if other.value > solution.value:
-                solution = replace(solution, value=other.value, menu=other.menu, ci95=other.ci95)
-        bound = np.inf
-        if name in BENCHMARKS[2:]:
-            try:
-                bound = self["menu"].upper_bound
-            except InputError:  # the menu's program is over its size limit
-                bound = self["known_types"].upper_bound
-        return solution.bounded(bound, self.game.sender_unit)
-
-
-def methods(game: AnyGame) -> dict[str, str]:
-    """The methods that can be asked for by name, and the benchmark that each solves."""
-    if not isinstance(game, Game):
-        return dict.fromkeys(many.METHODS, "menu")
-    return dict.fromkeys(single.METHODS, "menu") | dict.fromkeys(
-        no_reporting.METHODS, "no_reporting"
-    )
 
 
 def solve(
@@ -168,9 +195,14 @@ def robust_menu(game: AnyGame, margin: float, *, settings: Settings | None = Non
         InputError: if the margin cannot be met. It names the type, and the margin that can be.
     """
     margin, start = checks.amount("margin", margin), time.perf_counter()
-    if isinstance(game, Game):
-        solution = single.menu_with_margin(game, margin)
-    else:
-        solution = many.JointSolver(game, settings or Settings(), Incentives(margin=margin)).solve()
+    settings = settings or Settings()
+    solver = partial(_SOLVERS["robust", game.many], settings=settings, margin=margin)
+    try:
+        with clock.limited(settings.seconds):
+            solution = solve_at_scale(game, solver, settings)
+    except OutOfTimeError:
+        raise SolverError(
+            f"no menu with this margin was found in {settings.seconds:g} seconds; allow more"
+        ) from None
     verify(game, solution.menu)
     return replace(solution, seconds=time.perf_counter() - start)

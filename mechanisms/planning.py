@@ -4,7 +4,6 @@ from mechanisms.benchmarks import BENCHMARKS
 from mechanisms.model.auditing import verify
 from mechanisms.model.coupled_menu import CoupledMenu
 from mechanisms.model.response import revealed
-from mechanisms.model.solution import rounding
 from mechanisms.no_reporting.single.mixture import Mixture
 from mechanisms.no_reporting.single.vertices import vertex_count, vertices
 from mechanisms.reporting.replanning import replanner
@@ -17,7 +16,6 @@ __all__ = [
     "Projector",
     "replanner",
     "revealed",
-    "rounding",
     "verify",
     "vertex_count",
     "vertices",

@@ -3,18 +3,29 @@
 from mechanisms.model.game_base import AnyMenu
 from mechanisms.model.multi_game import AnyGame
 from mechanisms.model.play import Play
-from mechanisms.model.response import Strategy, best_response, quantal_response, softmax
+from mechanisms.model.profiles import Profiles
+from mechanisms.model.response import (
+    Strategy,
+    best_response,
+    check_mixing,
+    quantal_response,
+    softmax,
+)
 from mechanisms.model.viewpoint import Viewpoint
+from mechanisms.numerics.intervals import mean_interval
 from mechanisms.utilities.utility import SenderUtility
 
 __all__ = [
     "AnyGame",
     "AnyMenu",
     "Play",
+    "Profiles",
     "SenderUtility",
     "Strategy",
     "Viewpoint",
     "best_response",
+    "check_mixing",
+    "mean_interval",
     "quantal_response",
     "softmax",
 ]

@@ -1,13 +1,13 @@
 """The command line. Each command imports what it needs, so that help and `list` answer at once."""
 
 import io
+import os
 import re
 import signal
 import sys
 import warnings
 from concurrent.futures import BrokenExecutor
-from contextlib import nullcontext
-from itertools import count
+from contextlib import ExitStack, nullcontext
 from pathlib import Path
 from typing import Annotated, NoReturn
 
@@ -47,10 +47,8 @@ def new(
     ] = "laptops",
 ) -> None:
     """Start a scenario file of your own, from a built-in."""
-    known, path = (
-        catalogue.built_in(),
-        Path(name if name.lower().endswith(".toml") else f"{name}.toml"),
-    )
+    known, name = catalogue.built_in(), os.path.expanduser(name)  # noqa: PTH111  (it never fails)
+    path = Path(name if name.lower().endswith(".toml") else f"{name}.toml")
     if like not in known:
         _fail(f"--like: there is no built-in {like!r}; use one of {', '.join(known)}")
     if path.exists():
@@ -127,13 +125,13 @@ def run(
     from scenarios import terminal
     from scenarios.scenario import load
     from sim.display import tables
-    from sim.results.folder import to_json
+    from sim.results.folder import fresh_folder, to_json
 
     scenario = load(source)
-    if out is None:
-        stem = re.sub(r"[^\w-]+", "-", scenario.name).strip("-")[:60] or "run"
-        out = next(path for n in count(1) if not (path := Path("runs", f"{stem}-{n}")).exists())
-    with terminal.progress():
+    with ExitStack() as stack, terminal.progress():
+        if out is None:
+            stem = re.sub(r"[^\w-]+", "-", scenario.name).strip("-")[:60] or "run"
+            out = stack.enter_context(fresh_folder(Path("runs"), stem))
         summary = scenario.run(
             out,
             rounds=rounds,
@@ -147,10 +145,11 @@ def run(
     if as_json:
         print(to_json(summary, ascii_only=True), end="")
         return
-    terminal.show(tables.benchmark_table(summary["benchmarks"], tables.benchmark_arms(summary)))
+    for table in tables.theory_tables(summary, tables.benchmark_arms(summary)):
+        terminal.show(table)
     terminal.show(tables.arm_table(summary))
-    terminal.say(tables.worth_of_reporting(summary["benchmarks"]))
-    terminal.say(f"Saved in {out}. Open {out / 'report.html'}")
+    terminal.say(tables.headline(summary))
+    _point_to(out)
 
 
 @app.command()
@@ -163,9 +162,10 @@ def report(
     from scenarios import terminal
     from scenarios.sweep_results import MANIFEST, Sweep
     from sim import Run
+    from sim.results.folder import located
 
     try:
-        if (folder / MANIFEST).exists():
+        if (located(folder) / MANIFEST).exists():
             page = Sweep.open(folder).report(pdf=pdf)
         else:
             page = Run.open(folder).report(pdf=pdf, log_axes=log_axes)
@@ -197,11 +197,19 @@ def sweep(
     ):
         done = sweeps.sweep(scenario, out, workers=workers, executor=executor, pdf=pdf)
     terminal.say(done.finding())
-    terminal.say(f"Saved in {out}. Open {out / 'report.html'}")
+    _point_to(out)
     if len(done.failures):
         for point, *values, error in done.failures.head(20).itertuples(index=False):
             _complain(f"point {point} {values} failed: {error}")
         _fail(f"{len(done.failures)} of the points failed; the same command tries them again", 1)
+
+
+def _point_to(out: Path) -> None:
+    from scenarios import terminal
+    from sim.results.folder import located
+
+    drawn = (located(out) / "report.html").exists()
+    terminal.say(f"Saved in {out}." + f" Open {out / 'report.html'}" * drawn)
 
 
 def _complain(message: object, *_: object) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from mechanisms import AllOf, Anonymous, AnyOf, Game, InputError, MultiGame, ReceiverTypes
-from mechanisms.basics import Floats, checks, under
+from mechanisms.basics import Floats, checks, labels, under
 from mechanisms.playing import AnyGame, SenderUtility
 from scenarios import schema
 from scenarios.reading import Names
@@ -40,30 +40,38 @@ def build_game(spec: schema.Game) -> AnyGame:
             needed = ["states", "prior", "receivers", "sender_utility"]
             expect(spec.given, "a game with many receivers", needed, ["actions", "profiles"])
         states = checks.names("states", spec.states or (), len(spec.states or ()), "")
-        prior = checks.chances("prior", spec.prior, states=len(states))
+        prior = checks.chances(
+            "prior", labels.Axis("state", states).chances("prior", spec.prior), states=len(states)
+        )
         return _one(spec, states, prior) if spec.receivers is None else _many(spec, states, prior)
 
 
 def _one(spec: schema.Game, states: Sequence[str], prior: Floats) -> Game:
     assert spec.types is not None
     assert spec.actions is not None
-    shape = {"states": len(states), "actions": len(spec.actions)}
-    checks.game_size(len(spec.types), *shape.values())
-    sender = checks.numbers("sender_payoff", spec.sender_payoff, **shape)
-    names, payoffs = _types(spec.types, shape)
+    checks.game_size(len(spec.types), len(states), len(spec.actions))
+    sender = _table("sender_payoff", spec.sender_payoff, states, spec.actions)
+    names, payoffs = _types(spec.types, states, spec.actions)
     chances = _probabilities(spec.types)
     return Game(prior, sender, payoffs, chances, types=names, states=states, actions=spec.actions)
 
 
 def _types(
-    types: Sequence[schema.Type], shape: dict[str, int]
+    types: Sequence[schema.Type], states: Sequence[str], actions: Sequence[str]
 ) -> tuple[tuple[str, ...], list[Floats]]:
     if not types:
         raise InputError("types: is empty; give at least one")
     names = checks.names("types", [kind.name for kind in types], len(types), "")
     return names, [
-        checks.numbers(f"types[{i}].payoff", kind.payoff, **shape) for i, kind in enumerate(types)
+        _table(f"types[{i}].payoff", kind.payoff, states, actions) for i, kind in enumerate(types)
     ]
+
+
+def _table(key: str, values: object, states: Sequence[str], actions: Sequence[str]) -> Floats:
+    ordered = labels.aligned(
+        key, values, labels.Axis("state", states), labels.Axis("action", actions)
+    )
+    return checks.numbers(key, ordered, states=len(states), actions=len(actions))
 
 
 def _probabilities(types: Sequence[schema.Type]) -> Floats:
@@ -88,10 +96,11 @@ def _distribution(key: str, chances: Sequence[float | None]) -> Floats:
 def _many(spec: schema.Game, states: Sequence[str], prior: Floats) -> MultiGame:
     assert spec.receivers is not None
     assert spec.sender_utility is not None
+    actions = checks.names("actions", spec.actions or ("pass", "act"), 2, "action")
     receivers = []
     for index, receiver in enumerate(spec.receivers):
         with under(f"receivers[{index}]."):
-            names, payoffs = _types(receiver.types, {"states": len(states), "actions": 2})
+            names, payoffs = _types(receiver.types, states, actions)
             if spec.profiles is not None and any(
                 kind.probability is not None for kind in receiver.types
             ):
@@ -120,7 +129,6 @@ def _many(spec: schema.Game, states: Sequence[str], prior: Floats) -> MultiGame:
         ]
         weights = _distribution("profiles", [profile.probability for profile in spec.profiles])
     utility = _utility(spec.sender_utility, receivers)
-    actions = ("pass", "act") if spec.actions is None else spec.actions
     return MultiGame(prior, receivers, utility, profiles, weights, states=states, actions=actions)
 
 

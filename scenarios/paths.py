@@ -3,23 +3,35 @@
 import re
 from collections.abc import Callable, Mapping
 from copy import copy
+from decimal import Decimal
+from fractions import Fraction
 from typing import Any
 
-import numpy as np
-
-from mechanisms.basics import suggestion
+from mechanisms.basics import labels, suggestion
 from scenarios.schema import UnknownKeyError
 
 
-def plain_data(value: Any) -> Any:
-    """A copy in which tuples, ranges and NumPy's values are lists and Python's numbers."""
-    if isinstance(value, np.ndarray | np.generic):
-        return value.tolist()
+def plain_data(value: Any, swept: bool = False) -> Any:
+    """A copy made of lists, dicts, text and Python's numbers.
+
+    Numbers keep the labels that pandas gave them, as keys. The values that a path is `swept`
+    over are a list, whatever their labels.
+    """
     if isinstance(value, Mapping):
-        return {str(key): plain_data(part) for key, part in value.items()}
-    return (
-        [plain_data(part) for part in value] if isinstance(value, list | tuple | range) else value
-    )
+        return {
+            labels.text(key): plain_data(part, swept or str(key).partition(".")[0] == "sweep")
+            for key, part in value.items()
+        }
+    if labels.is_pandas(value):
+        keys, parts = labels.entries(value, split=not swept)
+        words = any(isinstance(part, str) for part in parts)
+        named = not (swept or words or keys == list(range(len(keys))) or len(set(keys)) < len(keys))
+        return plain_data(dict(zip(keys, parts, strict=True)) if named else parts)
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, list | tuple | range):
+        return [plain_data(part) for part in value]
+    return float(value) if isinstance(value, Fraction | Decimal) else value
 
 
 def changed(document: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:

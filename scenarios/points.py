@@ -9,12 +9,10 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from threadpoolctl import threadpool_limits
-
 from mechanisms import InputError, SolverError
 from mechanisms.basics import listening
 from scenarios.scenario import Scenario
-from sim.engine.workers import local_workers
+from sim.engine.workers import local_workers, one_blas_thread
 
 Result: TypeAlias = tuple[int, dict[str, Any] | str]
 """A point's index, with its summary or the reason why it failed."""
@@ -36,7 +34,7 @@ class Point:
 def run_point(point: Point) -> dict[str, Any] | str:
     try:
         # Threaded linear algebra rounds differently, and results must match those of workers.
-        with listening(None), threadpool_limits(1):
+        with listening(None), one_blas_thread:
             return Scenario(point.document, Path(point.source), point.files).run().summary
     except (InputError, SolverError) as error:
         return str(error)

@@ -4,14 +4,13 @@ import codecs
 import json
 import re
 import tomllib
-import unicodedata
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from mechanisms import InputError
-from mechanisms.basics import suggestion
+from mechanisms.basics import labels, suggestion
 
 MAX_SCENARIO_BYTES = 100 << 20
 MAX_TABLE_BYTES = 32 << 20
@@ -40,7 +39,8 @@ def read_bytes(path: Path, limit: int) -> bytes:
             )
         if (size := path.stat().st_size) > limit:
             raise InputError(
-                f"is {size >> 20:,} MB, over the limit of {limit >> 20} MB; use a smaller file"
+                f"is {size:,} bytes, over the limit of {limit:,} ({limit >> 20} MB); "
+                "use a smaller file"
             )
         return path.read_bytes()
     except OSError as error:
@@ -79,12 +79,16 @@ def read_document(path: Path) -> dict[str, Any]:
     try:
         return _parse(decode(data), path)
     except UnknownEncodingError as unknown:
+        # Valid UTF-8 beside the bad bytes makes them strays, and the file no code page.
+        page = "cp1252" if data.decode("utf-8", "ignore").isascii() else "utf-8"
         try:
-            document = _parse(decode(data.decode("cp1252", "replace").encode()), path)
+            document = _parse(decode(data.decode(page, "replace").encode()), path)
         except InputError:
             raise unknown from None
-        if not (text := repr(document)).isascii():
-            if "\ufffd" in text or _WESTERN.search(text):
+        if "\ufffd" in (text := repr(document)):
+            raise unknown from None
+        if page == "cp1252" and not text.isascii():
+            if _WESTERN.search(text):
                 raise unknown from None
             warnings.warn(
                 f"{path}: is not UTF-8, so its names were read as Windows-1252", stacklevel=3
@@ -119,11 +123,6 @@ def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return table
 
 
-def folded(text: str) -> str:
-    """A name without what people vary by accident: letter case, spaces, and Unicode form."""
-    return " ".join(unicodedata.normalize("NFKC", text).replace("\u200b", "").split()).casefold()
-
-
 class Names:
     """Finds the name that a user means."""
 
@@ -137,8 +136,8 @@ class Names:
         return self._found[text]
 
     def _search(self, text: str) -> str:
-        for spelling in (folded(text), folded(text).removeprefix("'")):
-            matches = [name for name in self._names if folded(name) == spelling]
+        for spelling in (labels.folded(text), labels.folded(text).removeprefix("'")):
+            matches = [name for name in self._names if labels.folded(name) == spelling]
             if len(matches) == 1:
                 return matches[0]
             if matches:

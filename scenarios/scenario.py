@@ -17,6 +17,7 @@ from scenarios.games import build_game
 from scenarios.paths import changed, plain_data, with_files
 from scenarios.reading import MAX_TABLE_BYTES, read_bytes, read_document
 from sim import Run, simulate
+from sim.results.folder import expanded, located
 from sim.simulation import MAX_DELAY, MAX_REPLICATIONS, MAX_ROUNDS, default_rounds
 
 
@@ -31,10 +32,16 @@ class Scenario:
     """
 
     def __init__(
-        self, document: dict[str, Any], source: Path, files: Mapping[str, bytes] | None = None
+        self,
+        document: dict[str, Any],
+        source: Path,
+        files: Mapping[str, bytes] | None = None,
+        folder: Path | None = None,
     ) -> None:
-        """`source` is named in errors. Files not among `files` are read from beside it."""
+        """`source` is named in errors. Files not among `files` are read from `folder`,
+        by default the one that it is in."""
         self.document, self.source, self.files = document, source, dict(files or {})
+        self._folder = folder or located(source).parent
         with under(f"{source}: "):
             self._spec = spec = schema.validate(document)
             self.name, self.game = spec.name or source.stem, build_game(spec.game)
@@ -60,7 +67,7 @@ class Scenario:
         if name not in self.files:
             with under(f"file: {name}: "):
                 self.files[name] = read_bytes(
-                    self.source.parent / name.replace("\\", "/"), MAX_TABLE_BYTES
+                    self._folder / expanded(name.replace("\\", "/")), MAX_TABLE_BYTES
                 )
         return name
 
@@ -68,7 +75,7 @@ class Scenario:
         """A scenario with other values, by dotted path, as in `{"game.random.seed": 3}`."""
         with under(f"{self.source}: "):
             document = changed(self.document, plain_data(changes))
-        return Scenario(document, self.source, self.files)
+        return Scenario(document, self.source, self.files, self._folder)
 
     def solve(self, method: str | None = None) -> Benchmarks:
         """The five benchmarks, each solved when it is first read."""
@@ -167,7 +174,7 @@ def load(source: str | PathLike[str] | Mapping[str, Any]) -> Scenario:
     """Read a scenario from a TOML or JSON file, a built-in's name, or a dict of the same shape."""
     if isinstance(source, Mapping):
         return Scenario(plain_data(source), Path("scenario"))
-    path, known = Path(source), built_in()
+    path, known = expanded(source), built_in()
     if str(source) in known and not path.is_file():
         path = known[str(source)]
     elif not path.suffix and len(path.parts) == 1 and not path.is_file():

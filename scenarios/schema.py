@@ -10,7 +10,9 @@ from pydantic import (
     BaseModel,
     BeforeValidator,
     ConfigDict,
+    PlainSerializer,
     ValidationError,
+    WrapValidator,
     create_model,
 )
 
@@ -54,7 +56,9 @@ def _whole(value: object) -> int:
 
 
 def _numbers(value: object) -> Any:
-    """A number, a list, or a table: the depth is checked where the game is known."""
+    """A number, or lists and tables of them. Depth and keys are checked against the game."""
+    if isinstance(value, dict):
+        return {key: _numbers(part) for key, part in value.items()}
     return [_numbers(part) for part in value] if isinstance(value, list) else _number(value)
 
 
@@ -97,6 +101,12 @@ def _shown(value: object) -> str:
 
 Number = Annotated[float, BeforeValidator(_number)]
 Numbers = Annotated[Any, BeforeValidator(_numbers)]
+_AS_IS = PlainSerializer(lambda value: value)
+ByName = WrapValidator(
+    lambda value, as_list: _numbers(value) if isinstance(value, dict) else as_list(value)
+)
+Row = Annotated[list[Number], ByName, _AS_IS]
+Table = Annotated[list[Row], ByName, _AS_IS]
 Whole = Annotated[int, BeforeValidator(_whole)]
 Name = Annotated[str, BeforeValidator(_name)]
 Names = Annotated[Any, BeforeValidator(_names)]
@@ -118,7 +128,7 @@ class Section(BaseModel):
 class Type(Section):
     name: Name
     probability: Number | None = None
-    payoff: list[list[Number]]
+    payoff: Table
 
 
 class Receiver(Section):
@@ -152,9 +162,9 @@ class RandomGame(Section):
 
 class Game(Section):
     states: list[Name] | None = None
-    prior: list[Number] | None = None
+    prior: Row | None = None
     actions: list[Name] | None = None
-    sender_payoff: list[list[Number]] | None = None
+    sender_payoff: Table | None = None
     types: list[Type] | None = None
     receivers: list[Receiver] | None = None
     profiles: list[Profile] | None = None

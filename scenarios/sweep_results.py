@@ -1,7 +1,9 @@
 """A sweep's results: tidy tables, plots against each swept value, and a report."""
 
 import json
+import math
 import re
+from functools import partial
 from itertools import product
 from os import PathLike
 from pathlib import Path
@@ -15,7 +17,7 @@ from mechanisms.planning import BENCHMARKS
 from scenarios.schema import FORMAT
 from sim.display.tables import Table, worth_range
 from sim.display.text import interval, number, spreadsheet_safe
-from sim.results.folder import read_json, write_whole
+from sim.results.folder import located, read_json, write_whole
 from sim.run import flattened
 
 if TYPE_CHECKING:
@@ -52,7 +54,7 @@ class Sweep:
     @classmethod
     def open(cls, folder: str | PathLike[str]) -> Self:
         """Read a sweep's folder, whether or not it is finished."""
-        path = Path(folder)
+        path = located(folder)
         about = read_json(path / MANIFEST)
         if about.get("format") != FORMAT:
             raise InputError(
@@ -85,17 +87,13 @@ class Sweep:
         """Write the tables, plots and `report.html`, by default into the sweep's folder."""
         from sim.display.report import write_report
 
-        if (target := self.folder if folder is None else Path(folder)) is None:
+        if (target := self.folder if folder is None else located(folder)) is None:
             raise InputError("report: this sweep has no folder; name one")
         target.mkdir(parents=True, exist_ok=True)
-        safe = self.results.map(spreadsheet_safe).rename(columns=spreadsheet_safe)
-        text = safe.to_csv(index=False, lineterminator="\n")
-        # Excel needs the byte-order mark to read anything but ASCII as UTF-8.
-        write_whole(target / "results.csv", text.encode("ascii" if text.isascii() else "utf-8-sig"))
-        write_whole(target / "results.parquet", self.results.to_parquet(index=False))
+        self.write_tables(target)
         figures = {
             f"by-{index}-{re.sub('[^A-Za-z0-9_]+', '-', path)[:60]}": (
-                self.plot(path),
+                partial(self.plot, path),
                 f"Against {path}.",
             )
             for index, path in enumerate(self._about["grid"] if len(self.results) else [], 1)
@@ -112,17 +110,33 @@ class Sweep:
             pdf=pdf,
         )
 
+    def write_tables(self, target: Path) -> None:
+        safe = self.results.map(spreadsheet_safe).rename(columns=spreadsheet_safe)
+        text = safe.to_csv(index=False, lineterminator="\n")
+        # Excel needs the byte-order mark to read anything but ASCII as UTF-8.
+        write_whole(target / "results.csv", text.encode("ascii" if text.isascii() else "utf-8-sig"))
+        write_whole(target / "results.parquet", self.results.to_parquet(index=False))
+
     def finding(self) -> str:
         """How many points finished, and what reporting is worth across them."""
         points = self.results.drop_duplicates("point")
         text = f"{len(points):,} of {len(points) + len(self.failures):,} points finished."
         if not len(points):
             return text
-        low, high = (
-            number(round(points[f"reporting_worth_{end}"].mean(), 12), 4) for end in ("low", "high")
-        )
-        worth = low if low == high else f"between {low} and {high}"
-        return f"{text} On average over them, reporting is worth {worth} per round."
+
+        def mean(column: str) -> str:
+            low, high = (
+                number(round(points[f"{column}_{end}"].mean(), 12), 4) for end in ("low", "high")
+            )
+            return f"{low if low == high else f'between {low} and {high}'} per round"
+
+        text, stated = f"{text} On average over them, reporting is worth", mean("reporting_worth")
+        if points["stated_types"].all():
+            return f"{text} {stated}."
+        stated += " for the types that the games state"
+        if points["came_worth_low"].isna().any():
+            return f"{text} {stated}. Other types came, and not every point has a figure for them."
+        return f"{text} {mean('came_worth')} for the types that came, and {stated}."
 
     def failure_table(self) -> Table:
         rows = [list(map(str, row)) for row in self.failures.itertuples(index=False)]
@@ -168,4 +182,9 @@ def _rows(summary: dict[str, Any]) -> list[dict[str, Any]]:
         theory |= {
             f"{name}_{key}": flat[key] for key in ("upper_bound", "exact", "ci95_low", "ci95_high")
         }
+    came = summary if summary["stated_types"] else summary.get("came")
+    theory["came_worth_low"], theory["came_worth_high"] = (
+        worth_range(came["benchmarks"]) if came else (math.nan, math.nan)
+    )
+    theory["stated_types"] = summary["stated_types"]
     return [{"arm": name, **flattened(arm), **theory} for name, arm in summary["arms"].items()]

@@ -3,7 +3,7 @@
 import hashlib
 import json
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor
 from contextlib import ExitStack
 from itertools import islice, product
@@ -14,13 +14,14 @@ from typing import Any
 
 from mechanisms import InputError
 from mechanisms.basics import announce, checks, under
-from scenarios.paths import changed, plain_data, with_files
+from scenarios.paths import changed, with_files
 from scenarios.points import Point, run_points
 from scenarios.scenario import Scenario, load, readable_json
 from scenarios.schema import FORMAT, UnknownKeyError
 from scenarios.sweep_results import MANIFEST, Sweep, point_path
 from sim.engine.workers import MAX_WORKERS
-from sim.results.folder import claimed, contents, read_json, to_json, write_whole
+from sim.results.folder import claimed, contents, located, read_json, to_json, write_whole
+from sim.run import drawing
 from sim.simulation import versions
 
 MAX_POINTS = 100_000
@@ -33,7 +34,7 @@ def sweep(
     scenario: Scenario | str | PathLike[str],
     out: str | PathLike[str] | None = None,
     *,
-    grid: Mapping[str, Sequence[Any]] | None = None,
+    grid: Mapping[str, Any] | None = None,
     workers: int = 1,
     executor: Executor | None = None,
     pdf: bool = False,
@@ -42,20 +43,20 @@ def sweep(
 
     Args:
         out: the folder for results, plots and report. Given again, the sweep resumes.
-        grid: dotted paths and their values, in place of the scenario's `[sweep]`.
+        grid: dotted paths and their values (lists, arrays or Series), in place of `[sweep]`.
         workers: local processes.
         executor: any `concurrent.futures` executor instead. It needs no shared disk.
     """
     scenario = scenario if isinstance(scenario, Scenario) else load(scenario)
     if grid is not None:
-        scenario = scenario.changed({"sweep": plain_data(grid)})
+        scenario = scenario.changed({"sweep": grid})
     if checks.whole("workers", workers, most=MAX_WORKERS) > 1 and executor is not None:
         raise InputError("workers: give either local workers or a cluster or executor, not both")
     with under(f"{scenario.source}: "):
         axes = _axes(scenario.document.get("sweep"))
     _try_first_points(scenario, axes)
     with ExitStack() as stack:
-        folder = Path(stack.enter_context(TemporaryDirectory()) if out is None else out)
+        folder = located(stack.enter_context(TemporaryDirectory()) if out is None else out)
         stack.enter_context(claimed(folder))
         _begin(folder, scenario, axes)
         total = math.prod(map(len, axes.values()))
@@ -77,8 +78,9 @@ def sweep(
         if out is None:
             results.folder = None
         else:
-            announce("report")
-            results.report(pdf=pdf)
+            results.write_tables(folder)
+            with drawing(folder):
+                results.report(pdf=pdf)
     return results
 
 

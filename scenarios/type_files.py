@@ -7,7 +7,8 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 from mechanisms import InputError
-from scenarios.reading import Names, UnknownEncodingError, decode, folded
+from mechanisms.basics import labels
+from scenarios.reading import Names, UnknownEncodingError, decode
 
 _DELIMITERS = ",;\t|"
 _TITLE_LINES = 100
@@ -60,7 +61,9 @@ def _rows(
     finders = [Names(names, "type") for names in types]
     for number, line in enumerate(lines[:at], 1):
         cells = _cells(line, delimiter)
-        if len(cells) > places[0] and folded(cells[places[0]]) in map(folded, types[0]):
+        if len(cells) > places[0] and labels.folded(cells[places[0]]) in map(
+            labels.folded, types[0]
+        ):
             raise InputError(
                 f"line {number}: has a type above the header on line {at + 1}; move it below"
             )
@@ -112,15 +115,17 @@ def _cells(line: str, delimiter: str) -> list[str]:
 
 def _header(lines: list[str], columns: Sequence[str]) -> tuple[int, str, list[str]]:
     """The first line that names all the columns, its delimiter, and its cells."""
-    wanted, closest = set(map(folded, columns)), (-1, 0, 0, [""])
+    wanted, closest = set(map(labels.folded, columns)), (-1, 0, 0, [""])
     for index, line in enumerate(lines):
         splits = [(cells, d) for d in _DELIMITERS if (cells := _cells(line, d))]
         for cells, delimiter in sorted(splits, key=lambda split: -len(split[0])):
-            found = len(wanted & set(map(folded, cells)))
+            found = len(wanted & set(map(labels.folded, cells)))
             if found == len(wanted):
                 return index, delimiter, cells
             closest = max(closest, (found, len(cells), -index, cells))
-    missing = next(column for column in columns if folded(column) not in map(folded, closest[3]))
+    missing = next(
+        column for column in columns if labels.folded(column) not in map(labels.folded, closest[3])
+    )
     present = [cell[:40] for cell in closest[3][:12]]
     raise InputError(
         f"line {1 - closest[2]}: has no column {missing!r}, only {present}; "
@@ -130,7 +135,9 @@ def _header(lines: list[str], columns: Sequence[str]) -> tuple[int, str, list[st
 
 def _place(header: list[str], column: str, line: int) -> int:
     places = [i for i, cell in enumerate(header) if cell.strip() == column]
-    places = places or [i for i, cell in enumerate(header) if folded(cell) == folded(column)]
+    places = places or [
+        i for i, cell in enumerate(header) if labels.folded(cell) == labels.folded(column)
+    ]
     if len(places) > 1:
         raise InputError(
             f"line {line}: has {len(places)} columns named {column!r}; rename all but one"

@@ -1,17 +1,18 @@
 """The results of a simulation: tables, figures, and the folder that keeps them."""
 
-from collections.abc import Sequence
-from functools import cached_property
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import cached_property, partial
 from os import PathLike
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from mechanisms import InputError
-from mechanisms.basics import suggestion
-from sim.results.folder import SUMMARY, read_json, to_json, write_whole
+from mechanisms.basics import announce, suggestion
+from sim.results.folder import SUMMARY, Scratch, located, read_json, to_json, write_whole
 from sim.results.log import RECEIVERS, ROUNDS
 
 if TYPE_CHECKING:
@@ -37,17 +38,17 @@ class Run:
         summary: dict[str, Any],
         details: dict[str, Any],
         curves: Sequence[Any],
-        home: "str | PathLike[str] | TemporaryDirectory[str] | None",
+        home: str | PathLike[str] | Scratch | None,
     ) -> None:
         self.summary, self._details, self._curves, self._home = summary, details, curves, home
-        self.folder = None if home is None or isinstance(home, TemporaryDirectory) else Path(home)
+        self.folder = None if home is None or isinstance(home, Scratch) else located(home)
 
     @classmethod
     def open(cls, folder: str | PathLike[str]) -> Self:
         """Read a run folder."""
         import pandas as pd
 
-        path = Path(folder)
+        path = located(folder)
         if not (path / SUMMARY).is_file():
             raise InputError(
                 f"{path}: has no {SUMMARY}, so it is not a finished run; name one that is"
@@ -96,7 +97,7 @@ class Run:
         """Every round; or, for many receivers and `receivers=True`, each receiver's part in it."""
         import pandas as pd
 
-        home = Path(self._home.name) if isinstance(self._home, TemporaryDirectory) else self.folder
+        home = self._home.path if isinstance(self._home, Scratch) else self.folder
         name = RECEIVERS if receivers and self._details["many"] else ROUNDS
         if home is None or not (home / name).exists():
             raise InputError("log: this run kept none; simulate with log=True")
@@ -127,10 +128,10 @@ class Run:
         """Write the plots and `report.html`, by default into the run's folder. Return its path."""
         from sim.display.report import run_report
 
-        if (target := self.folder if folder is None else Path(folder)) is None:
+        if (target := self.folder if folder is None else located(folder)) is None:
             raise InputError("report: this run has no folder; name one")
         target.mkdir(parents=True, exist_ok=True)
-        figures = {kind: self.plot(kind, log_axes=log_axes) for kind in self._plots()}
+        figures = {kind: partial(self.plot, kind, log_axes=log_axes) for kind in self._plots()}
         return run_report(target, self.summary, self._details, figures, pdf=pdf)
 
     def _plots(self) -> list[str]:
@@ -138,12 +139,27 @@ class Run:
         return ["utility", "regret", "menu", "types", *extra]
 
 
-def save(run: Run, folder: Path, *, pdf: bool, log_axes: bool) -> None:
-    """Fill a staged folder. The summary comes last, since it marks a run as whole."""
-    run.curves.to_parquet(folder / _CURVES, index=False)
+def save(run: Run, folder: Path, attachments: Mapping[str, str]) -> None:
+    """Fill a staged folder with the results. The summary comes last: it marks a run as whole."""
+    for name, text in attachments.items():
+        write_whole(folder / Path(name).name, text)
+    write_whole(folder / _CURVES, run.curves.to_parquet(index=False))
     write_whole(folder / _DETAILS, to_json(run._details, indent=None))
-    run.report(folder, pdf=pdf, log_axes=log_axes)
     write_whole(folder / SUMMARY, to_json(run.summary))
+
+
+@contextmanager
+def drawing(folder: Path | None) -> Iterator[None]:
+    """Around the plots of results that are saved already: a failure costs only the plots."""
+    announce("report")
+    try:
+        yield
+    except Exception as error:
+        warnings.warn(
+            f"the results are saved, but their report could not be drawn ({error!r}); "
+            f"when that is mended, run: menusim report {folder}",
+            stacklevel=4,
+        )
 
 
 def _table(entries: dict[str, dict[str, Any]], index: str) -> "pd.DataFrame":

@@ -1,13 +1,13 @@
 """Run an experiment: solve, play every arm in every replication, and gather the results."""
 
 import platform
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack
-from copy import copy, deepcopy
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import nullcontext
+from copy import deepcopy
+from dataclasses import replace
 from importlib.metadata import PackageNotFoundError, version
 from os import PathLike
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import numpy as np
 
@@ -18,12 +18,10 @@ from mechanisms.playing import AnyGame
 from sim.engine.arms import Arm, checked_arms, prepare
 from sim.engine.protocol import Rules
 from sim.engine.workers import MAX_WORKERS, local_workers
-from sim.results.details import describe
-from sim.results.folder import staged, write_whole
+from sim.results.folder import Scratch, located, staged
+from sim.results.gathering import Results
 from sim.results.replication import Experiment, Outcome
-from sim.results.statistics import ArmStatistics
-from sim.results.tally import checkpoints
-from sim.run import FORMAT, Run, save
+from sim.run import FORMAT, Run, drawing, save
 
 MAX_ROUNDS = 10**10
 MAX_REPLICATIONS = 10_000
@@ -39,7 +37,7 @@ _LIBRARIES = "menusim", "numpy", "scipy", "highspy", "simpy", "pandas", "pyarrow
 
 def default_rounds(game: AnyGame, population: Population | None) -> int:
     if isinstance(population, Replay):
-        return len(population.types)
+        return population.length
     return 1_000 if game.many else 10_000
 
 
@@ -79,53 +77,30 @@ def simulate(
         attachments: more text files for `out`, by name.
     """
     benchmarks = game if isinstance(game, Benchmarks) else Benchmarks(_game(game))
-    game, named = benchmarks.game, checked_arms(arms)
-    rules = _rules(game, population or Iid(), rounds, delay, block)
-    checks.whole("replications", replications, most=MAX_REPLICATIONS)
+    named, log = checked_arms(arms), out is not None if log is None else log
+    rules = _rules(benchmarks.game, population or Iid(), rounds, delay, block)
+    replications = checks.whole("replications", replications, most=MAX_REPLICATIONS)
     workers = min(checks.whole("workers", workers, most=MAX_WORKERS), replications)
-    seed, log = checks.whole("seed", seed, least=0), out is not None if log is None else log
-    if log and rules.rounds * replications * len(named) * len(game.viewpoints) > MAX_LOG_ROWS:
-        raise InputError(
-            f"rounds: the log would be over {MAX_LOG_ROWS:,} rows; run fewer, or with no log"
+    seed = checks.whole("seed", seed, least=0)
+    _check(rules, named, replications if log else 0)
+
+    scratch = Scratch() if log and out is None else None
+    unsaved = nullcontext(None if scratch is None else scratch.path)
+    with unsaved if out is None else staged(located(out)) as folder:
+        experiment, results = _solve(benchmarks, rules, named, seed, folder if log else None)
+        _play(experiment, replications, workers, results.add)
+        about = {"format": FORMAT, "name": name, "description": description}
+        run = Run(
+            about | results.summary() | {"versions": versions()},
+            results.details(),
+            results.curves(),
+            scratch or out,
         )
-    _try_starting(rules, named)
-    scratch = TemporaryDirectory(prefix="menusim-") if log and out is None else None
-    with ExitStack() as stack:
-        folder = Path(scratch.name) if scratch else None
-        if out is not None:
-            folder = stack.enter_context(staged(Path(out)))
-        experiment = _experiment(benchmarks, rules, named, seed, folder if log else None)
-        statistics = [
-            ArmStatistics(game, arm, checkpoints(rules.rounds)) for arm in experiment.arms
-        ]
-        for outcomes in _replications(experiment, replications, workers):
-            for own, outcome in zip(statistics, outcomes, strict=True):
-                own.add(outcome)
-        summary = {
-            "format": FORMAT,
-            "name": name,
-            "description": description,
-            "rounds": rules.rounds,
-            "replications": int(replications),
-            "seed": seed,
-            "delay": rules.delay,
-            "comparator": "hindsight" if experiment.optimum is None else "optimal_menu",
-            "stated_types": type(rules.population) is Iid
-            and rules.population.probabilities is None,
-            "sender_range": list(game.sender_range),
-            "benchmarks": benchmarks.to_dict(),
-            "arms": {own.arm.name: own.summary(benchmarks["menu"].value) for own in statistics},
-            "versions": versions(),
-        }
-        details = describe(benchmarks) | {
-            "outcomes": [r for own in statistics for r in own.types()]
-        }
-        run = Run(summary, details, [own.curves() for own in statistics], scratch or out)
         if out is not None and folder is not None:
-            announce("report")
-            for filename, text in (attachments or {}).items():
-                write_whole(folder / Path(filename).name, text)
-            save(run, folder, pdf=pdf, log_axes=log_axes)
+            save(run, folder, attachments or {})
+    if out is not None:
+        with drawing(run.folder):
+            run.report(pdf=pdf, log_axes=log_axes)
     return run
 
 
@@ -150,20 +125,23 @@ def _rules(
 ) -> Rules:
     if not isinstance(population, Population):
         raise InputError("population: give an instance of a Population")
+    population = population.looked_up(game) if isinstance(population, Replay) else population
     rounds = default_rounds(game, population) if rounds is None else rounds
     rounds = checks.whole("rounds", rounds, most=MAX_ROUNDS)
     if isinstance(population, Replay):
         population.require(rounds)
-        population = copy(population)  # names are looked up once, not in every replication
-        population.types = game.type_indices("types", population.types)
     if block is None:
         block = min(_BLOCK_ROUNDS, _BLOCK_CELLS // len(game.viewpoints))
     delay = checks.whole("delay", delay, least=0, most=MAX_DELAY)
     return Rules(game, population, rounds, delay, checks.whole("block", block))
 
 
-def _try_starting(rules: Rules, arms: Sequence[Arm]) -> None:
-    """An agent that does not suit the game says so now, and not after a long solve."""
+def _check(rules: Rules, arms: Sequence[Arm], logged_replications: int) -> None:
+    """A log that is too long, or an agent that does not suit, is refused before any solve."""
+    if rules.rounds * logged_replications * len(arms) * len(rules.game.viewpoints) > MAX_LOG_ROWS:
+        raise InputError(
+            f"rounds: the log would be over {MAX_LOG_ROWS:,} rows; run fewer, or with no log"
+        )
     rng = np.random.default_rng(0)
     deepcopy(rules.population).start(rules.game, rng)
     for arm in arms:
@@ -172,30 +150,38 @@ def _try_starting(rules: Rules, arms: Sequence[Arm]) -> None:
                 deepcopy(arm.sender).start(rules.game.without_distribution(), rng)
 
 
-def _experiment(
+def _solve(
     benchmarks: Benchmarks, rules: Rules, arms: Sequence[Arm], seed: int, log_folder: Path | None
-) -> Experiment:
-    actual = rules.population.actual(rules.game) if type(rules.population) is Iid else None
-    benchmarks.to_dict()  # all solving comes before any playing
-    ready, optimum = [prepare(arm, benchmarks, actual) for arm in arms], None
-    if actual is not None:
-        best = (
-            benchmarks if actual is rules.game else Benchmarks(actual, None, benchmarks.settings)
-        )["menu"]
-        optimum = actual.play(best.menu), best.gap
-    return Experiment(rules, ready, seed, benchmarks.settings, optimum, log_folder)
+) -> tuple[Experiment, Results]:
+    """All offline solving comes before any playing."""
+    benchmarks.to_dict()
+    drawn = rules.population.actual(rules.game) if type(rules.population) is Iid else None
+    ready, actual, optimum = [prepare(arm, benchmarks, drawn) for arm in arms], None, None
+    if drawn is not None:
+        (actual := benchmarks.of(drawn)).to_dict()
+        optimum = drawn.play(actual["menu"].menu), actual["menu"].gap
+    experiment = Experiment(rules, ready, seed, benchmarks.settings, optimum, log_folder)
+    return experiment, Results(experiment, benchmarks, actual)
 
 
-def _replications(experiment: Experiment, count: int, workers: int) -> Iterator[list[Outcome]]:
+def _play(
+    experiment: Experiment, count: int, workers: int, add: Callable[[list[Outcome]], None]
+) -> None:
+    """Hand each replication's outcomes to `add`, in their order."""
     each, listener = len(experiment.arms) * experiment.rules.rounds, current_listener()
     announce("rounds", 0, count * each)
     if workers == 1:
-        yield from (experiment.replicate(index, listener) for index in range(count))
+        for index in range(count):
+            add(experiment.replicate(index, listener))
         return
     with local_workers(workers) as pool:
         batch = max(1, count // (20 * workers))
-        for done, outcomes in enumerate(
-            pool.map(experiment.replicate, range(count), chunksize=batch), 1
+        for index, outcomes in enumerate(
+            pool.map(experiment.attempt, range(count), chunksize=batch)
         ):
-            announce("rounds", done * each, count * each)
-            yield outcomes
+            if isinstance(outcomes, str):
+                # The seed repeats the error here, where it is the agent's own and can be debugged.
+                replace(experiment, log_folder=None).replicate(index)
+                raise RuntimeError(f"replication {index} failed on a worker only:\n{outcomes}")
+            announce("rounds", (index + 1) * each, count * each)
+            add(outcomes)

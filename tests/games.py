@@ -74,3 +74,59 @@ JUDGE = [[[0, -1], [0, 1]]]
 
 def judges(count, utility):
     return MultiGame([0.7, 0.3], [ReceiverTypes(JUDGE, name="judge", count=count)], utility)
+
+
+def acting(gains):
+    """Payoffs for two actions, of which the first pays nothing."""
+    return np.stack([np.zeros(np.shape(gains)), gains], axis=-1)
+
+
+def sixteenths(rng, count):
+    """Chances that floats hold exactly, as they do the products of a few."""
+    return (1 + rng.multinomial(16 - count, np.full(count, 1 / count))) / 16
+
+
+def lopsided_game(seed):
+    """Whole payoffs, with huge penalties or prizes, and each type in its own units."""
+    rng = np.random.default_rng(seed)
+    types, states, actions = rng.integers(1, 4), rng.integers(2, 4), rng.integers(2, 4)
+    types = min(types, 5 - actions)
+    payoffs = rng.integers(-4, 3, (types, states, actions)).astype(float)
+    payoffs *= np.where(rng.random(payoffs.shape) < 0.1, 1000, 1)
+    sender = rng.integers(0, 4, (states, actions)).astype(float)
+    for _ in range(rng.integers(1, 3)):
+        state, action, size = (
+            rng.integers(states),
+            rng.integers(actions),
+            10.0 ** rng.integers(5, 13),
+        )
+        sender[state, action] = size * rng.choice([-1, -1, 1])
+        if sender[state, action] > 0 and rng.random() < 0.7:  # a prize that is out of reach
+            payoffs[:, :, action] = payoffs.min() - 1
+    payoffs *= 2.0 ** rng.integers(-30, 30, (types, 1, 1))
+    return Game(sixteenths(rng, states), sender, payoffs, sixteenths(rng, types))
+
+
+def lopsided_crowd(seed):
+    """The same for three receivers, with the utility also as a plain function."""
+    rng = np.random.default_rng(seed)
+    kind, listed, size = seed % 4, rng.random() < 0.5, 10.0 ** rng.integers(5, 13)
+    gains = rng.integers(-4, 3, (3, 2, 2)) * 2.0 ** rng.integers(-30, 30, (3, 2, 1))
+    if rng.random() < 0.6:
+        gains[2] = -1
+    receivers = [ReceiverTypes(acting(g), None if listed else sixteenths(rng, 2)) for g in gains]
+    table = rng.integers(0, 4, (2, 4)).cumsum(axis=1).astype(float)
+    for _ in range(rng.integers(1, 3)):
+        end = rng.choice([0, 3])
+        table[rng.choice([0, 1, slice(None)]), end] = size if end else -size
+    groups = [([0], 1), ([0, 1], 2), ([1], 3), ([2] if kind == 2 else [1, 2], size)]
+
+    def plain(acts, state):
+        if kind in (1, 2):
+            return sum(w * (all if kind == 1 else any)(acts[r] for r in g) for g, w in groups)
+        return table[state, sum(acts)] + (kind == 3) * acts[0]
+
+    own = SetFunction(lambda who, state: plain([r in who for r in range(3)], state))
+    utility = [Anonymous(table), AllOf(groups), AnyOf(groups), own][kind]
+    profiles = [rng.integers(2, size=(3, 3)), sixteenths(rng, 3)] if listed else []
+    return MultiGame(sixteenths(rng, 2), receivers, utility, *profiles), plain

@@ -1,5 +1,7 @@
 """Brute-force solvers, written from the model's definition and sharing no code with the product."""
 
+from collections import Counter
+from fractions import Fraction
 from itertools import product
 
 import numpy as np
@@ -17,12 +19,14 @@ class Program:
         self.rows[kind].append(([(self.column(key), value) for key, value in terms], bound))
 
     def earn(self, key, value):
-        self.cost[self.column(key)] = self.cost.get(self.column(key), 0) + value
+        self.cost[self.column(key)] = self.cost.get(self.column(key), 0) + Fraction(float(value))
 
     def column(self, key):
         return self.index.setdefault(key, len(self.index))
 
-    def solve(self):
+    def solve(self, exact=False):
+        if exact:
+            return rational_optimum(self.cost, self.rows, len(self.index))
         arguments = {}
         for kind, rows in self.rows.items():
             matrix = lil_array((len(rows), len(self.index)))
@@ -31,9 +35,54 @@ class Program:
                     matrix[row, column] += value
             if rows:
                 arguments |= {f"A_{kind}": matrix.tocsr(), f"b_{kind}": [b for _, b in rows]}
-        result = linprog([-self.cost.get(i, 0) for i in range(len(self.index))], **arguments)
+        result = linprog([-float(self.cost.get(i, 0)) for i in range(len(self.index))], **arguments)
         assert result.status == 0, result.message
         return -result.fun
+
+
+def rational_optimum(cost, rows, width):
+    """The simplex method in fractions, with Bland's rule. No right side is negative."""
+    table, basis, artificial = [], [], set()
+    for kind in ("eq", "ub"):
+        for terms, bound in rows[kind]:
+            row = Counter({"rhs": Fraction(bound)})
+            for column, value in terms:
+                row[column] += Fraction(float(value))
+            row = {column: value for column, value in row.items() if value}
+            if row and row not in [
+                {c: v for c, v in old.items() if c == "rhs" or c < width} for old in table
+            ]:
+                basis.append(slack := width + len(table))
+                table.append(row | {slack: Fraction(1)})
+                artificial |= {slack} if kind == "eq" else set()
+
+    def eliminate(row, pivot_row, column):
+        if factor := row.get(column):
+            for other, value in pivot_row.items():
+                row[other] = row.get(other, 0) - factor * value
+                if not row[other]:
+                    del row[other]
+
+    def maximize(profits, barred):
+        for row, column in zip(table, basis, strict=True):
+            eliminate(profits, row, column)
+        while gainful := [
+            c for c, v in profits.items() if c != "rhs" and v > 0 and c not in barred
+        ]:
+            enter = min(gainful)
+            _, _, leave = min(
+                (row.get("rhs", 0) / abs(row[enter]), basis[i], i)
+                for i, row in enumerate(table)
+                if row.get(enter, 0) > 0 or (row.get(enter) and basis[i] in barred)
+            )
+            table[leave] = {c: v / table[leave][enter] for c, v in table[leave].items()}
+            basis[leave] = enter
+            for row in (profits, *table[:leave], *table[leave + 1 :]):
+                eliminate(row, table[leave], enter)
+        return -profits.get("rhs", 0)
+
+    assert maximize(dict.fromkeys(artificial, Fraction(-1)), set()) == 0
+    return float(maximize({c: v for c, v in cost.items() if v}, artificial))
 
 
 def menu_rows(lp, tag, prior, payoffs, truth):
@@ -53,15 +102,15 @@ def menu_rows(lp, tag, prior, payoffs, truth):
                 lp.add("ub", honest + lie)
 
 
-def menu(game, truth=True):
+def menu(game, truth=True, exact=False):
     lp = Program()
     menu_rows(lp, 0, game.prior, game.receiver_payoffs, truth)
     for k, s, a in np.ndindex(game.receiver_payoffs.shape):
         lp.earn((0, k, s, a), game.type_probabilities[k] * game.prior[s] * game.sender_payoff[s, a])
-    return lp.solve()
+    return lp.solve(exact)
 
 
-def no_reporting(game):
+def no_reporting(game, exact=False):
     """A signal for every profile of actions."""
     types, states, actions = map(range, game.receiver_payoffs.shape)
     profiles, lp, u = list(product(actions, repeat=len(types))), Program(), game.receiver_payoffs
@@ -74,7 +123,7 @@ def no_reporting(game):
             lp.earn(
                 (p, s), game.type_probabilities[k] * game.prior[s] * game.sender_payoff[s, p[k]]
             )
-    return lp.solve()
+    return lp.solve(exact)
 
 
 def profiles(game):
@@ -84,7 +133,7 @@ def profiles(game):
     return [(p, np.prod([game.type_chances[r, k] for r, k in enumerate(p)])) for p in every]
 
 
-def joint_menu(game, f, truth=True):
+def joint_menu(game, f, truth=True, exact=False):
     """The paper's LP, with every subset written out. `f` takes a tuple of 0 and 1, and a state."""
     lp, n = Program(), len(game.viewpoints)
     for r, view in enumerate(game.viewpoints):
@@ -99,10 +148,10 @@ def joint_menu(game, f, truth=True):
             )
         for R in subsets:
             lp.earn(("set", i, s, R), weight * game.prior[s] * f(R, s))
-    return lp.solve()
+    return lp.solve(exact)
 
 
-def joint_no_reporting(game, f):
+def joint_no_reporting(game, f, exact=False):
     """A signal profile gives every type of every receiver an action, which it must want."""
     options = [list(product((0, 1), repeat=len(names))) for names in game.type_names]
     signals, states, lp = list(product(*options)), range(len(game.prior)), Program()
@@ -116,4 +165,4 @@ def joint_no_reporting(game, f):
         for own, (k, u) in product(options[r], enumerate(view.payoffs)):
             regret = game.prior * (u[:, 1 - own[k]] - u[:, own[k]])
             lp.add("ub", [((g, s), regret[s]) for g in signals if g[r] == own for s in states])
-    return lp.solve()
+    return lp.solve(exact)

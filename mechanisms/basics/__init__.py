@@ -1,7 +1,7 @@
 """Arrays, checks of input, errors, settings and progress. A door: every package may use these."""
 
-from mechanisms.basics import checks
-from mechanisms.basics.arrays import Floats, Ints, chunks, padded, pick, thresholds, totals
+from mechanisms.basics import checks, clock, labels
+from mechanisms.basics.arrays import Floats, Ints, Numbers, chunks, padded, pick, thresholds, totals
 from mechanisms.basics.errors import InputError, suggestion, under
 from mechanisms.basics.progress import Listener, announce, current_listener, listening
 
@@ -10,10 +10,13 @@ __all__ = [
     "InputError",
     "Ints",
     "Listener",
+    "Numbers",
     "announce",
     "checks",
     "chunks",
+    "clock",
     "current_listener",
+    "labels",
     "listening",
     "padded",
     "pick",

@@ -1,14 +1,19 @@
 """Array types, and the few array routines that every part of the project shares."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.integer[Any]]
 Bools: TypeAlias = NDArray[np.bool_]
+Numbers: TypeAlias = ArrayLike | Mapping[Any, Any] | Sequence[Any]
+"""What users give: arrays and lists, or Series, DataFrames and dicts, which have labels."""
+
+NOISE = 1e-13
+"""A chance below this is rounding. Kept, it could meet a huge penalty or prize."""
 
 _CHUNK_CELLS = 1 << 21
 """16 MB of floats: large enough to hide Python's overhead, and no burden on memory."""
@@ -96,3 +101,16 @@ class Classes:
     @property
     def members(self) -> list[Ints]:
         return [positions for _, positions in grouped(self.of)]
+
+
+def finest_step(payoffs: Floats) -> float:
+    """The least difference between two payoffs in a row, beyond rounding; 1 if there is none."""
+    rising = np.sort(payoffs)
+    steps = np.diff(rising)
+    real = steps[steps > 1e-14 * np.abs(rising[..., 1:])]
+    return float(real.min()) if real.size else 1.0
+
+
+def denoised(chances: Floats) -> Floats:
+    """With chances that only rounding keeps from 0 or 1 set to that."""
+    return np.where(chances < NOISE, 0.0, np.where(chances > 1 - NOISE, 1.0, chances))

@@ -15,11 +15,13 @@ class SolverError(RuntimeError):
 
 @contextmanager
 def under(prefix: str) -> Iterator[None]:
-    """Put `prefix` before the message of any input error."""
+    """Put `prefix` before the message of our own input errors. A user's subclass is left alone."""
     try:
         yield
     except InputError as error:
-        raise type(error)(f"{prefix}{error}") from None
+        if type(error).__module__.partition(".")[0] in ("mechanisms", "scenarios"):
+            error.args = (f"{prefix}{error}",)
+        raise
 
 
 def suggestion(word: str, options: Iterable[str]) -> str:

@@ -1,7 +1,5 @@
 """How much work a solver may do, and the settings of the sampling methods."""
 
-import time
-from collections.abc import Iterator
 from dataclasses import dataclass, fields
 
 from mechanisms.basics import checks
@@ -25,7 +23,7 @@ class Settings:
         steps: continuous greedy's steps.
         gradient_samples: the paper's sigma, for a utility that has only a value oracle.
         seed: of everything that a solver samples.
-        seconds: a wall-clock limit on each search. Results may then differ between runs.
+        seconds: a wall-clock limit on each benchmark. Results may then differ between runs.
     """
 
     iterations: int = 1_000
@@ -46,11 +44,3 @@ class Settings:
             checks.whole(name, getattr(self, name), least.get(name, 1), _LIMITS.get(name, 2**63))
         if self.seconds is not None:
             checks.amount("seconds", self.seconds)
-
-    def rounds(self, budget: int) -> Iterator[int]:
-        """Count to `budget`, or until `seconds` have passed."""
-        start = time.monotonic()
-        for index in range(budget):
-            yield index
-            if self.seconds is not None and time.monotonic() - start > self.seconds:
-                return

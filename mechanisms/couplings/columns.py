@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from mechanisms.basics import clock
 from mechanisms.basics.arrays import Bools, Floats, Ints
 from mechanisms.couplings.closure import VIOLATION, Closure
 from mechanisms.couplings.coupling import Coupling, repaired
@@ -60,6 +61,7 @@ class ColumnClosure(Closure):
     def refine(self, solution: Floats) -> bool:
         duals, added, self.shortfall = np.maximum(self.lp.duals, 0), 0, 0.0
         for batch in self._batches:
+            clock.check()
             (blocks,) = np.nonzero(duals[batch.rows[:, 0]] > 1e-14)
             if not len(blocks):
                 continue

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mechanisms.basics.arrays import Floats, distinct_rows, pick, thresholds, totals
+from mechanisms.basics.arrays import NOISE, Floats, distinct_rows, pick, thresholds, totals
 from mechanisms.couplings.valuation import Valuation
 
 
@@ -35,18 +35,20 @@ class Coupling:
 
     def merged(self) -> "Coupling":
         """The same distribution, with each signal profile once and none of chance zero."""
-        signals = self.signals[self.weights > 0]
-        first, inverse = distinct_rows(signals)
-        return Coupling(totals(inverse, self.weights[self.weights > 0]), signals[first])
+        first, inverse = distinct_rows(self.signals)
+        weights = totals(inverse, self.weights)
+        return Coupling(weights[weights > NOISE], self.signals[first[weights > NOISE]])
 
 
 def from_intervals(starts: Floats, ends: Floats) -> Coupling:
     """Tell a receiver to act when one shared uniform draw is in its `[interval, receiver]`."""
     cuts = np.unique(np.concatenate([[0, 1], starts.ravel(), ends.ravel()]).clip(0, 1))
-    points = cuts[:-1, None, None]
-    return Coupling(
-        np.diff(cuts), np.logical_or.reduce((starts <= points) & (points < ends), axis=1)
-    )
+    real = np.diff(cuts) > NOISE
+    points = cuts[:-1][real, None]
+    signals = np.zeros((len(points), starts.shape[1]), bool)
+    for start, end in zip(starts, ends, strict=True):
+        signals |= (start <= points) & (points < end)
+    return Coupling(np.diff(cuts)[real], signals)
 
 
 def nested(marginals: Floats) -> Coupling:

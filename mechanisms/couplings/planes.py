@@ -4,6 +4,7 @@ from abc import abstractmethod
 
 import numpy as np
 
+from mechanisms.basics import clock
 from mechanisms.basics.arrays import Floats, Ints
 from mechanisms.couplings.closure import VIOLATION, Closure
 from mechanisms.couplings.couplers import Nested
@@ -39,6 +40,7 @@ class PlaneClosure(Closure):
     def refine(self, solution: Floats) -> bool:
         rows = []
         for state, marginals, value in self._blocks:
+            clock.check()
             height, slopes = self._plane(state, solution[marginals])
             if solution[value] > (height + slopes @ solution[marginals]) / self.unit + VIOLATION:
                 rows.append(([value], marginals, [-height / self.unit], -slopes / self.unit))

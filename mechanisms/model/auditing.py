@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mechanisms.basics.arrays import Bools, Floats
+from mechanisms.basics import clock
+from mechanisms.basics.arrays import Bools, Floats, Ints, chunks
 from mechanisms.basics.errors import SolverError
 from mechanisms.basics.settings import Settings
 from mechanisms.model.game_base import AnyMenu
@@ -86,53 +87,54 @@ class Audit:
 
     def _deviations(self, *, lies: bool, best: bool) -> Iterator[Deviation]:
         game = self._game
-        for index, (view, menu) in enumerate(
-            zip(game.viewpoints, self._menu.marginals, strict=True)
-        ):
-            if not (menu.reporting if lies else menu.direct):
-                continue
-            gains = lie_gains(view, menu) if lies else disobedience_gains(view, menu)
-            chosen: Bools = (gains == gains.max()) & np.isfinite(gains) if best else gains == 0
-            who, types = game.receiver_names[index], game.type_names[index]
+        receivers = zip(
+            game.receiver_names, game.type_names, game.viewpoints, self._menu.marginals, strict=True
+        )
+        for who, names, view, menu in receivers:
             signals = menu.signal_names(game.actions)
-            for place in np.argwhere(chosen)[: 1 if best else None]:
-                common = who, types[place[0]], float(gains[tuple(place)])
-                if lies:
-                    yield Deviation(*common, report=types[place[1]])
-                else:
-                    yield Deviation(
-                        *common, signal=signals[place[1]], action=game.actions[place[2]]
-                    )
+            for types, gains in (lie_gains if lies else disobedience_gains)(view, menu):
+                chosen: Bools = (gains == gains.max()) & np.isfinite(gains) if best else gains == 0
+                for place in np.argwhere(chosen)[: 1 if best else None]:
+                    common = who, names[types[place[0]]], float(gains[tuple(place)])
+                    if lies:
+                        yield Deviation(*common, report=names[place[1]])
+                    else:
+                        yield Deviation(
+                            *common, signal=signals[place[1]], action=game.actions[place[2]]
+                        )
 
 
 def _gain(deviation: Deviation) -> float:
     return deviation.gain
 
 
-def lie_gains(view: Viewpoint, menu: Menu) -> Floats:
-    """`[type, report]`, in the receiver's units: 0 for a tie, and -inf for the truth itself."""
-    losses = view.report_losses(menu.schemes)
-    gains = losses.diagonal()[:, None] - losses
-    gains[np.abs(gains) <= TOLERANCE] = 0
-    np.fill_diagonal(gains, -np.inf)
-    return gains * view.stakes[:, None]
+def lie_gains(view: Viewpoint, menu: Menu) -> Iterator[tuple[Ints, Floats]]:
+    """A few types at a time, `[type, report]` in their units: 0 for a tie, -inf for the truth."""
+    for types, losses in view.report_losses(menu.schemes) if menu.reporting else ():
+        truth = types - types[0], types
+        gains = losses[truth][:, None] - losses
+        gains[np.abs(gains) <= TOLERANCE] = 0
+        gains[truth] = -np.inf
+        yield types, gains * view.stakes[types, None]
 
 
-def disobedience_gains(view: Viewpoint, menu: Menu) -> Floats:
-    """`[type, signal, action]`: 0 for a tie, and -inf for obeying or a signal never sent."""
-    signals = menu.schemes.transpose(0, 2, 1)
-    losses = signals @ view.losses
-    gains = losses.diagonal(axis1=1, axis2=2)[..., None] - losses
-    gains[np.abs(gains) <= leeway(losses)] = 0
-    moot = np.eye(losses.shape[1], dtype=bool) | (signals @ view.prior == 0)[..., None]
-    return np.where(moot, -np.inf, gains * view.stakes[:, None, None])
+def disobedience_gains(view: Viewpoint, menu: Menu) -> Iterator[tuple[Ints, Floats]]:
+    """The same for `[type, signal, action]`, with -inf for obeying or a signal never sent."""
+    count, _, actions = view.losses.shape
+    for part in chunks(count, actions**2) if menu.direct else ():
+        signals = menu.schemes[part].transpose(0, 2, 1)
+        losses = signals @ view.losses[part]
+        gains = losses.diagonal(axis1=1, axis2=2)[..., None] - losses
+        gains[np.abs(gains) <= leeway(losses, signals.sum(axis=2))] = 0
+        moot = np.eye(actions, dtype=bool) | (signals @ view.prior == 0)[..., None]
+        yield np.arange(count)[part], np.where(moot, -np.inf, gains * view.stakes[part, None, None])
 
 
 def verify(game: AnyGame, menu: AnyMenu, *, truth: bool = True) -> None:
     """The audit that a solver's menu must pass before anyone sees it."""
     for view, own in dict.fromkeys(zip(game.viewpoints, menu.marginals, strict=True)):
-        lies = truth and own.reporting and lie_gains(view, own).max() > 0
-        if lies or (own.direct and disobedience_gains(view, own).max() > 0):
+        lies = truth and any(gains.max() > 0 for _, gains in lie_gains(view, own))
+        if lies or any(gains.max() > 0 for _, gains in disobedience_gains(view, own)):
             raise SolverError(
                 "the computed menu failed the audit: a type gains by "
                 f"{'lying' if lies else 'disobeying'}. The payoffs may span too many powers of ten"
@@ -150,7 +152,9 @@ def audit(game: AnyGame, menu: AnyMenu | ArrayLike, settings: Settings | None = 
     fitted = game.fit_menu(menu)
     strategies = game.responses(fitted)
     played = game.play(fitted, strategies)
-    value, interval = played.expected(settings or Settings())
+    settings = settings or Settings()
+    with clock.limited(settings.seconds):
+        value, interval = played.expected(settings)
     outcomes = tuple(
         outcome
         for index, chances in enumerate(game.type_chances)
@@ -172,8 +176,9 @@ def _outcomes(
     signals = menu.signal_names(game.actions)
     outcomes = strategy.outcomes(menu, len(game.actions))
     earned = (outcomes * game.viewpoints[index].payoffs).sum(axis=2) @ game.prior
+    chances_sent = menu.weigh(game.prior[None, :, None])[..., 0]
     for kind, report in enumerate(strategy.reports):
-        sent = np.flatnonzero(game.prior @ menu.schemes[report])
+        sent = np.flatnonzero(chances_sent[report])
         yield TypeOutcome(
             receiver=game.receiver_names[index],
             type=types[kind],

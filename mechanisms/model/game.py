@@ -8,14 +8,15 @@ from typing import ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mechanisms.basics import checks
-from mechanisms.basics.arrays import Floats, Ints, pick, thresholds
+from mechanisms.basics import checks, labels
+from mechanisms.basics.arrays import Floats, Ints, Numbers, pick, thresholds, totals
 from mechanisms.basics.errors import InputError
 from mechanisms.model.game_base import AnyMenu, GameBase
 from mechanisms.model.joint_menu import JointMenu
 from mechanisms.model.menu import Menu
 from mechanisms.model.play import Play, SinglePlay
-from mechanisms.model.response import Strategy
+from mechanisms.model.profiles import Profiles
+from mechanisms.model.response import Strategy, recommended
 from mechanisms.model.viewpoint import Viewpoint
 
 
@@ -28,7 +29,8 @@ class Game(GameBase):
         sender_payoff: `[state, action]`.
         receiver_payoffs: `[type, state, action]`.
         type_probabilities: `[type]`; equal if not given.
-        types, states, actions: their names; numbered if not given.
+        types, states, actions: their names. If not given, they are taken from the labels of
+            Series, DataFrames and dicts, or else numbered. Labelled input is matched to them.
     """
 
     many: ClassVar[bool] = False
@@ -42,16 +44,24 @@ class Game(GameBase):
 
     def __init__(
         self,
-        prior: ArrayLike,
-        sender_payoff: ArrayLike,
-        receiver_payoffs: ArrayLike,
-        type_probabilities: ArrayLike | None = None,
+        prior: Numbers,
+        sender_payoff: Numbers,
+        receiver_payoffs: Numbers,
+        type_probabilities: Numbers | None = None,
         *,
         types: Sequence[str] = (),
         states: Sequence[str] = (),
         actions: Sequence[str] = (),
     ) -> None:
-        prior = checks.chances("prior", prior, states=None)
+        kinds, cases, acts = (
+            labels.Axis("type", types),
+            labels.Axis("state", states),
+            labels.Axis("action", actions),
+        )
+        prior = checks.chances("prior", cases.chances("prior", prior), states=None)
+        sender_payoff = labels.aligned("sender_payoff", sender_payoff, cases, acts)
+        receiver_payoffs = labels.aligned("receiver_payoffs", receiver_payoffs, kinds, cases, acts)
+        type_probabilities = kinds.chances("type_probabilities", type_probabilities)
         sender = checks.numbers("sender_payoff", sender_payoff, states=len(prior), actions=None)
         width = sender.shape[1]
         payoffs = checks.numbers(
@@ -69,9 +79,9 @@ class Game(GameBase):
             type_probabilities=checks.chances(
                 "type_probabilities", type_probabilities, types=count
             ),
-            types=checks.names("types", types, count, "type"),
-            states=checks.names("states", states, len(prior), "state"),
-            actions=checks.names("actions", actions, width, "action"),
+            types=checks.names("types", kinds.names, count, "type"),
+            states=checks.names("states", cases.names, len(prior), "state"),
+            actions=checks.names("actions", acts.names, width, "action"),
         )
         checks.settle(
             self,
@@ -93,7 +103,7 @@ class Game(GameBase):
             rng.dirichlet(np.ones(types)),
         )
 
-    def with_probabilities(self, probabilities: ArrayLike) -> Self:
+    def with_probabilities(self, probabilities: Numbers) -> Self:
         """The same game under another distribution of types."""
         return replace(self, type_probabilities=probabilities)  # type: ignore[arg-type]
 
@@ -104,7 +114,8 @@ class Game(GameBase):
     def fit_menu(self, menu: AnyMenu | ArrayLike) -> Menu:
         if isinstance(menu, JointMenu):
             raise InputError("menu: is for many receivers, and this game has one")
-        return (menu if isinstance(menu, Menu) else Menu(menu)).fitted(self.viewpoints[0])
+        menu = menu if isinstance(menu, Menu) else Menu(menu)
+        return menu.ordered(self.types, self.states, self.actions).fitted(self.viewpoints[0])
 
     def _play(self, menu: AnyMenu, strategies: Sequence[Strategy]) -> Play:
         return SinglePlay(
@@ -123,16 +134,30 @@ class Game(GameBase):
     def _type_cuts(self) -> Floats:
         return thresholds(self.type_probabilities)
 
-    @property
-    def sender_range(self) -> tuple[float, float]:
-        """The least and the most that the sender can earn in a round."""
-        possible = self.sender_payoff[self.prior > 0]
-        return float(possible.min()), float(possible.max())
+    @cached_property
+    def sender_spans(self) -> Floats:
+        return np.column_stack([self.sender_payoff.min(axis=1), self.sender_payoff.max(axis=1)])
 
     @property
-    def sender_unit(self) -> float:
-        """The scale of the sender's payoffs, against which a gap counts as rounding."""
-        return self.viewpoints[0].sender_unit
+    def sender_step(self) -> float:
+        return self.viewpoints[0].sender_step
+
+    def trimmed(self) -> Self:
+        reachable = self.viewpoints[0].reachable(self.type_probabilities > 0)
+        least = np.where(reachable, self.sender_payoff, self.sender_spans[:, 1:]).min(axis=1)
+        return replace(self, sender_payoff=np.where(reachable, self.sender_payoff, least[:, None]))
+
+    def floored(self, floors: Floats) -> Self:
+        return replace(self, sender_payoff=np.maximum(self.sender_payoff, floors[:, None]))
+
+    def recommending(self, scheme: Menu) -> Menu:
+        return recommended(self.viewpoints[0], scheme)
+
+    def facing(self, profiles: Profiles) -> Self:
+        """The same game under this distribution of `[profile, receiver]` types."""
+        return self.with_probabilities(
+            totals(profiles.types[:, 0], profiles.weights, len(self.types))
+        )
 
     def realized(self, states: Ints, actions: Ints) -> Floats:
         """The sender's utility in each round, from `[round]` and `[receiver, round]`."""

@@ -1,16 +1,16 @@
 """What games with one receiver and with many have in common. One receiver is the case n = 1."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Any, ClassVar, TypeAlias
+from typing import Any, ClassVar, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mechanisms.basics import checks
+from mechanisms.basics import labels
 from mechanisms.basics.arrays import Floats, Ints
-from mechanisms.basics.errors import InputError, suggestion
+from mechanisms.basics.errors import InputError
 from mechanisms.model.joint_menu import JointMenu
 from mechanisms.model.menu import Menu
 from mechanisms.model.play import Play
@@ -21,7 +21,8 @@ AnyMenu: TypeAlias = Menu | JointMenu
 
 
 class GameBase(ABC):
-    """
+    """A prior, receivers with private types, and what the sender is paid.
+
     Attributes:
         many: whether it is a `MultiGame`. Users' arrays then have an axis for the receivers.
         viewpoints: what each receiver knows. Copies share one.
@@ -65,28 +66,94 @@ class GameBase(ABC):
         return np.array([len(names) for names in self.type_names])
 
     def type_indices(self, key: str, types: Any) -> Ints:
-        """`[round, receiver]` indices, from type names or indices: a row each if there are many."""
+        """`[round, receiver]` indices, from type names or indices: a row each for many."""
         if isinstance(types, str) or not hasattr(types, "__len__") or not len(types):
             raise InputError(f"{key}: give a list with at least one type")
-        count = len(self.type_names)
-        if isinstance(types, np.ndarray) and types.dtype.kind in "iu":
-            rows = types[:, None] if types.ndim == 1 else types
-            if rows.shape[1:] == (count,) and rows.min() >= 0 and (rows < self.type_counts).all():
-                return rows.astype(np.intp)
-        profiles = types if self.many else [[kind] for kind in types]
-        lookups = [{name: i for i, name in enumerate(names)} for names in self.type_names]
-        found = np.empty((len(profiles), count), np.intp)
-        for row, profile in enumerate(profiles):
-            if isinstance(profile, str) or not hasattr(profile, "__len__") or len(profile) != count:
-                raise InputError(f"{key}[{row}]: give {count} types, one for each receiver or copy")
-            for column, (kind, lookup) in enumerate(zip(profile, lookups, strict=True)):
-                if not isinstance(kind, str):
-                    found[row, column] = checks.whole(f"{key}[{row}]", kind, 0, len(lookup) - 1)
-                elif kind in lookup:
-                    found[row, column] = lookup[kind]
-                else:
-                    raise InputError(
-                        f"{key}[{row}]: {self.receiver_names[column]!r} has no type {kind!r}; "
-                        + suggestion(kind, lookup)
-                    )
-        return found
+        owners = self.receiver_names if self.many else [""]
+        columns = zip(self._columns(key, types), self.type_names, owners, strict=True)
+        return np.column_stack(
+            [labels.indices(key, own, names, "type", who) for own, names, who in columns]
+        )
+
+    def _columns(self, key: str, types: Any) -> list[Any]:
+        """Each receiver's types. Of a table, those in the column of its name, or in "type"."""
+        count, receivers = len(self.receiver_names), labels.Axis("receiver", self.receiver_names)
+        if labels.is_pandas(types) and types.ndim == 2:
+            types = {name: types.iloc[:, place] for place, name in enumerate(types.columns)}
+        if isinstance(types, Mapping):
+            wanted = set(map(labels.folded, self.receiver_names if self.many else ["type"]))
+            named = {k: v for k, v in types.items() if labels.folded(labels.text(k)) in wanted}
+            table = named if len(named) == count else types
+            if len(table) != count:
+                raise InputError(
+                    f"{key}: has {len(table)} columns; give {count}, "
+                    f"or name them {sorted(wanted)[:6]}"
+                )
+            columns = labels.by_column(key, table, receivers) if self.many else table.values()
+            return [own.to_numpy() if labels.is_pandas(own) else own for own in columns]
+        if isinstance(types, np.ndarray) and types.shape[1:] == (count,):
+            return list(types.T)
+        if not self.many:
+            return [types.to_numpy() if labels.is_pandas(types) else types]
+        rows = [
+            labels.aligned(f"{key}[{i}]", row, receivers) if not isinstance(row, list) else row
+            for i, row in enumerate(types)
+        ]
+        for index, row in enumerate(rows):
+            if isinstance(row, str) or not hasattr(row, "__len__") or len(row) != count:
+                raise InputError(
+                    f"{key}[{index}]: give {count} types, one for each receiver or copy"
+                )
+        return list(zip(*rows, strict=True))
+
+    @property
+    @abstractmethod
+    def sender_spans(self) -> Floats:
+        """`[state, 2]`: the least and the most that the sender can be paid in each state."""
+
+    @property
+    @abstractmethod
+    def sender_step(self) -> float:
+        """The least difference between two of the sender's payoffs in one state."""
+
+    @abstractmethod
+    def trimmed(self) -> Self:
+        """The same game, without the prizes on outcomes that no receiver can be led to."""
+
+    @abstractmethod
+    def floored(self, floors: Floats) -> Self:
+        """With the sender's payoffs raised to at least `[state]` floors, if its kind allows."""
+
+    @abstractmethod
+    def recommending(self, scheme: Menu) -> AnyMenu:
+        """The menu that shows everyone the one `scheme`, as advice on what to do."""
+
+    @property
+    def sender_range(self) -> tuple[float, float]:
+        """The least and the most that the sender can earn in a round."""
+        possible = self.sender_spans[self.prior > 0]
+        return float(possible.min()), float(possible.max())
+
+    @property
+    def sender_limits(self) -> tuple[float, float]:
+        """What the sender would expect if it always got the least, and the most."""
+        least, most = self.prior @ self.sender_spans
+        return float(least), float(most)
+
+    def earnings(self, value: float) -> float:
+        """The size of `value`, which neither an offset nor a payoff that is never met inflates."""
+        least, most = self.sender_limits
+        return min(abs(value), max(self.sender_step, min(value - least, most - value)))
+
+    def tolerance(self, value: float) -> float:
+        """The gap that counts as none, beside a strategy that earns `value`."""
+        return 1e-7 * self.earnings(value) + 1e-10 * self.sender_step + 1e-14 * abs(value)
+
+    @property
+    def rounding(self) -> float:
+        """How far rounding may have lowered a bound that all of the sender's payoffs entered."""
+        return 1e-14 * float(self.prior @ np.ptp(self.sender_spans, axis=1))
+
+    def refutes(self, value: float, bound: float) -> bool:
+        """Whether a strategy earns more than a bound allows, by more than ties can explain."""
+        return value > bound + 10 * self.tolerance(value) + 1e-7 * self.sender_step

@@ -1,13 +1,13 @@
 """What the sender commits to, for many receivers: their own menus, and how signals are coupled."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Protocol
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from mechanisms.basics.arrays import Floats, Ints, chunks, grouped
+from mechanisms.basics import clock
+from mechanisms.basics.arrays import Floats, Ints, Numbers, chunks, denoised, grouped
 from mechanisms.couplings.coupling import Coupling
 from mechanisms.model.menu import Menu
 from mechanisms.model.profiles import Profiles
@@ -36,11 +36,11 @@ class Crowd(Protocol):
     def classes(self) -> Ints: ...
 
     @property
-    def spans(self) -> Floats: ...
+    def sender_spans(self) -> Floats: ...
 
     def sample_profiles(self, count: int, rng: np.random.Generator) -> Ints: ...
 
-    def coupled(self, chances: Iterable[ArrayLike]) -> "JointMenu": ...
+    def coupled(self, chances: Numbers) -> "JointMenu": ...
 
 
 class JointMenu(ABC):
@@ -55,7 +55,7 @@ class JointMenu(ABC):
     reporting: bool
 
     @staticmethod
-    def of(game: Crowd, chances: Iterable[ArrayLike]) -> "JointMenu":
+    def of(game: Crowd, chances: Numbers) -> "JointMenu":
         """Check `[receiver][type][state]` chances of being told to act, and couple them."""
         return game.coupled(chances)
 
@@ -68,11 +68,19 @@ class JointMenu(ABC):
         """Draw `[receiver, round]` signals, from reports of that shape and `[round]` draws."""
 
     @abstractmethod
-    def values(self, state: int, reports: Ints, acts: Floats) -> Floats:
+    def values(self, utility: SenderUtility, state: int, reports: Ints, acts: Floats) -> Floats:
         """The sender's expected utility in a state, for each row of `[profile, receiver]` reports.
 
         Given its signal, each receiver acts by its own chance `acts[profile, receiver, signal]`.
         """
+
+    def interchangeable(self, utility: SenderUtility, alike: Ints, obeyed: bool) -> Ints:
+        """`[receiver]` labels: those who share one can swap reports and leave `values` as it is.
+
+        `alike` labels receivers whose menus, chances and strategies are the same. If `obeyed`,
+        all follow their advice.
+        """
+        return np.arange(len(alike))
 
 
 class JointScheme(JointMenu):
@@ -80,23 +88,13 @@ class JointScheme(JointMenu):
 
     reporting = False
 
-    def __init__(
-        self, game: Crowd, couplings: Sequence[Coupling], signals: Sequence[tuple[str, ...]]
-    ) -> None:
-        self._utility, self._couplings = game.sender_utility, couplings
+    def __init__(self, couplings: Sequence[Coupling], signals: Sequence[tuple[str, ...]]) -> None:
+        self._couplings = couplings
         menus = []
         for receiver, names in enumerate(signals):
             scheme = [np.bincount(c.signals[:, receiver], c.weights, len(names)) for c in couplings]
             menus.append(Menu(np.array(scheme), signals=names))
         self.marginals = tuple(menus)
-
-    @classmethod
-    def public(cls, game: Crowd, menu: Menu, names: tuple[str, ...]) -> "JointScheme":
-        """Every receiver gets the same signal, drawn from the one scheme of `menu`."""
-        count = game.sender_utility.size
-        signals = np.tile(np.arange(menu.schemes.shape[2])[:, None], count)
-        couplings = [Coupling(row[row > 0], signals[row > 0]) for row in menu.schemes[0]]
-        return cls(game, couplings, [names] * count)
 
     def coupling(self, reports: Sequence[int] | Ints, state: int) -> Coupling:
         return self._couplings[state]
@@ -107,10 +105,36 @@ class JointScheme(JointMenu):
             signals[rounds] = self._couplings[state].draw(uniforms[rounds])
         return signals.T
 
-    def values(self, state: int, reports: Ints, acts: Floats) -> Floats:
-        coupling, everyone = self._couplings[state], np.arange(len(self.marginals))
-        values = np.empty(len(acts))
-        for part in chunks(len(acts), coupling.signals.size):
-            earned = self._utility.extension(state, acts[part][:, everyone, coupling.signals])
-            values[part] = (earned * coupling.weights).sum(axis=1)
-        return values
+    def values(self, utility: SenderUtility, state: int, reports: Ints, acts: Floats) -> Floats:
+        return earned(utility, state, self._couplings[state], acts)
+
+
+class PublicScheme(JointMenu):
+    """Every receiver gets the same signal, drawn from the one scheme of `menu`."""
+
+    reporting = False
+
+    def __init__(self, menu: Menu, receivers: int) -> None:
+        self.marginals = (menu,) * receivers
+
+    def coupling(self, reports: Sequence[int] | Ints, state: int) -> Coupling:
+        chances = self.marginals[0].schemes[0, state]
+        sent = np.flatnonzero(chances)
+        return Coupling(chances[sent], np.tile(sent[:, None], len(self.marginals)))
+
+    def send(self, reports: Ints, states: Ints, uniforms: Floats) -> Ints:
+        return self.marginals[0].send(reports, states, uniforms).repeat(len(reports), axis=0)
+
+    def values(self, utility: SenderUtility, state: int, reports: Ints, acts: Floats) -> Floats:
+        return earned(utility, state, self.coupling((), state), acts)
+
+
+def earned(utility: SenderUtility, state: int, coupling: Coupling, acts: Floats) -> Floats:
+    """`[profile]`: a coupling's value, for `[profile, receiver, signal]` chances of acting."""
+    values, everyone = np.empty(len(acts)), np.arange(acts.shape[1])
+    signals = coupling.signals.view(np.int8) if coupling.signals.dtype == bool else coupling.signals
+    for part in chunks(len(acts), signals.size):
+        clock.check()
+        acting = denoised(acts[part][:, everyone, signals])
+        values[part] = (utility.extension(state, acting) * coupling.weights).sum(axis=1)
+    return values

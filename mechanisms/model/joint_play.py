@@ -1,121 +1,141 @@
 """The sender's expected utility against many receivers, whatever their strategies."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from functools import cached_property
 
 import numpy as np
-from scipy.special import stdtrit
 
-from mechanisms.basics.arrays import Floats, Ints, chunks, distinct_rows, padded, pick, thresholds
+from mechanisms.basics import clock
+from mechanisms.basics.arrays import (
+    Floats,
+    Ints,
+    chunks,
+    denoised,
+    distinct_rows,
+    padded,
+    pick,
+    thresholds,
+)
+from mechanisms.basics.clock import OutOfTimeError
 from mechanisms.basics.progress import announce
 from mechanisms.basics.settings import Settings
-from mechanisms.model.coupled_menu import CoupledMenu
+from mechanisms.model.coupled_menu import CoupledMenu, follows
 from mechanisms.model.joint_menu import Crowd, JointMenu
 from mechanisms.model.play import Estimate, Play
-from mechanisms.model.profiles import Profiles, list_independent
+from mechanisms.model.profiles import list_independent
 from mechanisms.model.response import Strategy
+from mechanisms.numerics.intervals import mean_interval
 
 _LISTING_FACTOR = 8
+"""Valuing a profile is this much cheaper than solving for it, so more of them are listed."""
 _EVALUATION_STREAM = 1
+"""Keeps an estimate's profiles apart from those that the menu was solved on."""
+_FINISHING = 0.5
+"""Seconds past the limit for an exact value, and as many again for an estimate instead."""
 
 
 class JointPlay(Play):
     """A joint menu, and a strategy for each receiver."""
 
     def __init__(self, game: Crowd, menu: JointMenu, strategies: Sequence[Strategy]) -> None:
-        self._game, self._menu = game, menu
+        self._game, self._menu, self._utility = game, menu, game.sender_utility
         self._everyone = np.arange(len(strategies))
-        reports = [len(own.schemes) for own in menu.marginals]
-        self._reports = padded(
-            [s.report_chances(n) for s, n in zip(strategies, reports, strict=True)]
-        )
+        pairs = list(zip(strategies, (len(own.schemes) for own in menu.marginals), strict=True))
+        self._reports = padded([strategy.report_chances(count) for strategy, count in pairs])
         """`[receiver, type, report]`."""
-        self._acts = padded(
-            [
-                np.broadcast_to(acts := s.action_chances(2)[..., 1], (len(acts), n, acts.shape[2]))
-                for s, n in zip(strategies, reports, strict=True)
-            ]
-        )
+        self._acts = padded([_acting(*pair) for pair in pairs])
         """`[receiver, type, report, signal]`: the chance of acting."""
 
     def worth(self, types: Ints, reports: Ints | None = None) -> Floats:
         if reports is None:
             reports = self._reports.argmax(axis=2)[self._everyone, types]
         first, inverse = distinct_rows(types * self._reports.shape[2] + reports)
-        types, reports = types[first], reports[first]
-        return self._given(reports, self._acts[self._everyone, types, reports])[inverse]
+        values = [
+            self._given(reports[rows], self._acts[self._everyone, types[rows], reports[rows]])
+            for rows in (first[part] for part in self._batches(len(first)))
+        ]
+        return np.concatenate(values)[inverse]
 
     def expected(self, settings: Settings) -> Estimate:
-        """The expected utility per round: exact, or else an estimate and its 95% interval."""
-        closed = self._game.sender_utility.closed_form
-        sure = closed or bool(np.isin(self._acts, (0, 1)).all())
-        if sure and (exact := self._exact(settings.profiles * _LISTING_FACTOR)) is not None:
-            return exact, None
-        rng = np.random.default_rng([settings.seed, _EVALUATION_STREAM])
-        values = np.concatenate(
-            [
-                self._sample(part, settings.samples, rng, sure)
-                for part in chunks(settings.samples, 16 * len(self._everyone) * self._acts.shape[3])
-            ]
-        )
-        low, high = self._game.prior @ self._game.spans
-        mean, count = float(values.mean()), len(values)
-        if np.ptp(values) <= 1e-12 * (high - low):  # the rule of three
-            return mean, (mean - 3 * (mean - low) / count, mean + 3 * (high - mean) / count)
-        half = float(stdtrit(count - 1, 0.975) * values.std(ddof=1) / np.sqrt(count))
-        return mean, (mean - half, mean + half)
+        with suppress(OutOfTimeError), clock.extended(_FINISHING):
+            if (exact := self._exact(settings.profiles * _LISTING_FACTOR)) is not None:
+                return exact, None
+        values = self._sample(settings)
+        scatter = ((values - (mean := float(values.mean()))) ** 2).sum()
+        low, high = mean_interval(mean, scatter, len(values), *(self._game.prior @ self._extremes))
+        return mean, (float(low), float(high))
 
-    def _sample(self, part: slice, total: int, rng: np.random.Generator, sure: bool) -> Floats:
-        announce("evaluation", part.start, total)
-        types = self._game.sample_profiles(part.stop - part.start, rng)
-        chances = self._reports[self._everyone, types].reshape(types.size, -1)
-        drawn = pick(thresholds(chances), rng.random(types.size), np.arange(types.size))
-        reports = drawn.reshape(types.shape)
-        acts = self._acts[self._everyone, types, reports]
-        return self._given(reports, acts if sure else (rng.random(acts.shape) < acts).astype(float))
+    @property
+    def reach(self) -> tuple[float, float]:
+        possible = self._extremes[self._game.prior > 0]
+        return float(possible.min()), float(possible.max())
+
+    @cached_property
+    def _extremes(self) -> Floats:
+        """`[state, 2]`: the utility of those who are sure to act, and of all who ever might."""
+        chosen = (self._game.type_chances[..., None] * self._reports > 0)[..., None]
+        acts, idles = (
+            np.asarray((chosen & may).any(axis=1)) for may in (self._acts > 0, self._acts < 1)
+        )
+        sets = np.empty((len(self._game.prior), 2, len(self._everyone)), bool)
+        for receiver, menu in enumerate(self._menu.marginals):
+            cells = receiver, slice(len(menu.schemes)), slice(menu.schemes.shape[2])
+            sets[:, 0, receiver], sets[:, 1, receiver] = (
+                ~menu.sends(idles[cells]),
+                menu.sends(acts[cells]),
+            )
+        return np.array([self._utility.values(state, pair) for state, pair in enumerate(sets)])
 
     def _exact(self, limit: int) -> float | None:
-        game = self._game
-        if np.isin(self._reports, (0, 1)).all():
-            if game.profiles is not None:
-                return self._mean(game.profiles.merged())
-            if not game.sender_utility.closed_form:
-                listed = list_independent(game.type_chances, self._classes(), limit)
-                return None if listed is None else self._mean(listed)
-        if not game.sender_utility.closed_form:
+        """By listing at most `limit` cases. Without a closed form, all choices must be sure."""
+        game, sure_reports = self._game, _sure(self._reports)
+        if not (self._utility.closed_form or (sure_reports and _sure(self._acts))):
             return None
-        if game.profiles is None:
-            return self._independent(game.type_chances, self._classes(), limit)
-        total, profiles = 0.0, game.profiles.merged()
-        for types, weight in zip(profiles.types, profiles.weights, strict=True):
-            chances = np.eye(game.type_chances.shape[1])[types]
-            value = self._independent(chances, self._classes(types), limit // len(profiles.types))
-            if value is None:
+        if game.profiles is None and self._utility.closed_form:
+            return self._independent(game.type_chances, limit)
+        listed = (
+            game.profiles.merged()
+            if game.profiles
+            else list_independent(game.type_chances, self._everyone, limit)
+        )
+        if listed is None:
+            return None
+        if sure_reports:
+            return float(listed.weights @ self.worth(listed.types))
+        total, one_hot = 0.0, np.eye(game.type_chances.shape[1])
+        for types, weight in zip(listed.types, listed.weights, strict=True):
+            if (value := self._independent(one_hot[types], limit // len(listed.types))) is None:
                 return None
             total += weight * value
         return float(total)
 
-    def _mean(self, profiles: Profiles) -> float:
-        return float(profiles.weights @ self.worth(profiles.types))
-
-    def _classes(self, types: Ints | None = None) -> Ints:
-        """Labels for receivers that are alike in the game, the menu and their strategies."""
-        game, schemes = self._game, padded([own.schemes for own in self._menu.marginals])
-        traits = [game.classes] if types is None else [game.twins, types]
-        tables = [t.reshape(len(schemes), -1) for t in (schemes, self._reports, self._acts)]
-        if not self._menu.reporting:
-            return self._everyone
-        return distinct_rows(np.column_stack([*traits, *tables]))[1]
-
-    def _independent(self, type_chances: Floats, classes: Ints, limit: int) -> float | None:
+    def _independent(self, type_chances: Floats, limit: int) -> float | None:
         """With independent types, only each receiver's report and chance of acting on it matter."""
         joint = type_chances[:, :, None] * self._reports
         reports = joint.sum(axis=1)
-        acts = (joint[..., None] * self._acts).sum(axis=1) / np.maximum(reports, 1e-300)[..., None]
+        acts = denoised(
+            (joint[..., None] * self._acts).sum(axis=1) / np.maximum(reports, 1e-300)[..., None]
+        )
         if isinstance(self._menu, CoupledMenu) and self._menu.is_nested:
             return self._nested(self._menu.chances, reports, acts)
-        if (listed := list_independent(reports, classes, max(1, limit))) is None:
+        listed = list_independent(reports, self._classes(reports, acts), max(1, limit))
+        if listed is None:
             return None
-        return float(listed.weights @ self._given(listed.types, acts[self._everyone, listed.types]))
+        parts = [listed.types[part] for part in self._batches(len(listed.types))]
+        values = [self._given(own, acts[self._everyone, own]) for own in parts]
+        return float(listed.weights @ np.concatenate(values))
+
+    def _classes(self, reports: Floats, acts: Floats) -> Ints:
+        """Labels for the receivers whose reports can be listed by their counts alone."""
+        if not self._menu.reporting:
+            return self._everyone
+        schemes = padded([own.schemes for own in self._menu.marginals])
+        traits = np.column_stack(
+            [table.reshape(len(table), -1) for table in (schemes, reports, acts)]
+        )
+        obeyed = follows(schemes[reports > 0][..., 1], acts[reports > 0][:, None])
+        return self._menu.interchangeable(self._utility, distinct_rows(traits)[1], obeyed)
 
     def _nested(self, chances: Floats, reports: Floats, acts: Floats) -> float:
         """Given the one draw that all nested signals share, the receivers act independently."""
@@ -123,14 +143,53 @@ class JointPlay(Play):
         for state in np.flatnonzero(self._game.prior):
             cuts = np.unique(np.append(chances[..., state], [0, 1]))
             for part in chunks(len(cuts) - 1, reports.size):
+                clock.check()
                 told = cuts[part, None, None] < chances[..., state]
                 acting = (reports * np.where(told, acts[..., 1], acts[..., 0])).sum(axis=2)
-                earned = self._game.sender_utility.extension(int(state), acting.clip(0, 1))
-                total += self._game.prior[state] * (np.diff(cuts)[part] @ earned)
+                earned = self._utility.extension(int(state), denoised(acting))
+                total += self._game.prior[state] * (denoised(np.diff(cuts))[part] @ earned)
         return float(total)
 
+    def _sample(self, settings: Settings) -> Floats:
+        """The utility of fresh profiles, in growing batches until they suffice or time is up."""
+        rng = np.random.default_rng([settings.seed, _EVALUATION_STREAM])
+        with clock.extended(np.inf):
+            values = self._drawn(2, rng)
+        with suppress(OutOfTimeError), clock.extended(2 * _FINISHING):
+            while len(values) < settings.samples:
+                announce("evaluation", len(values), settings.samples)
+                batch = next(self._batches(min(3 * len(values), settings.samples - len(values))))
+                values = np.append(values, self._drawn(batch.stop, rng))
+        return values
+
+    def _drawn(self, count: int, rng: np.random.Generator) -> Floats:
+        types = self._game.sample_profiles(count, rng)
+        chances = self._reports[self._everyone, types].reshape(types.size, -1)
+        drawn = pick(thresholds(chances), rng.random(types.size), np.arange(types.size))
+        reports = drawn.reshape(types.shape)
+        acts = self._acts[self._everyone, types, reports]
+        if not self._utility.closed_form:
+            acts = (rng.random(acts.shape) < acts).astype(float)
+        return self._given(reports, acts)
+
+    def _batches(self, profiles: int) -> Iterator[slice]:
+        return chunks(profiles, len(self._everyone) * max(self._acts.shape[2:]))
+
     def _given(self, reports: Ints, acts: Floats) -> Floats:
+        """For `[profile, receiver]` reports, and `[profile, receiver, signal]` chances to act."""
         total = np.zeros(len(reports))
-        for state in np.flatnonzero(self._game.prior):
-            total += self._game.prior[state] * self._menu.values(int(state), reports, acts)
+        for state in np.flatnonzero(self._game.prior).tolist():
+            clock.check()
+            total += self._game.prior[state] * self._menu.values(
+                self._utility, state, reports, acts
+            )
         return total
+
+
+def _acting(strategy: Strategy, reports: int) -> Floats:
+    acts = strategy.action_chances(2)[..., 1]
+    return np.broadcast_to(acts, (len(acts), reports, acts.shape[2]))
+
+
+def _sure(chances: Floats) -> bool:
+    return bool(((chances == 0) | (chances == 1)).all())

@@ -1,14 +1,15 @@
 """What the sender commits to, for one receiver."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from copy import deepcopy
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from mechanisms.basics import checks
-from mechanisms.basics.arrays import Floats, Ints, pick, thresholds
+from mechanisms.basics import checks, labels
+from mechanisms.basics.arrays import Bools, Floats, Ints, pick, thresholds
 from mechanisms.basics.errors import InputError
 from mechanisms.model.viewpoint import Viewpoint
 
@@ -19,7 +20,8 @@ class Menu:
 
     Args:
         schemes: `[type, state, signal]` chances, or `[state, signal]` for one scheme with no
-            reporting step. `numpy.asarray(menu)` gives them back.
+            reporting step. `numpy.asarray(menu)` gives them back. Labels are matched to
+            the game's names.
         direct: whether signal i recommends action i. By default it does if there is a
             reporting step, the signals have no names, and there is one for each action.
         signals: the signals' names.
@@ -33,21 +35,43 @@ class Menu:
     reporting: bool
     direct: bool
     signals: tuple[str, ...]
+    _labelled: tuple[Any, bool | None, tuple[str, ...]] | None = field(repr=False)
+    """The arguments, if they had labels that only a game can put in order."""
 
     def __init__(
-        self, schemes: ArrayLike, *, direct: bool | None = None, signals: Sequence[str] = ()
+        self, schemes: Any, *, direct: bool | None = None, signals: Sequence[str] = ()
     ) -> None:
-        try:
-            reporting = np.ndim(schemes) != 2
-        except ValueError:
-            reporting = True  # ragged: the check below says so
+        reporting, given = labels.depth(schemes) != 2, None
+        if labels.is_labelled(schemes):
+            given, last = (
+                (deepcopy(schemes), direct, tuple(signals)),
+                labels.Axis("signal", signals, optional=True),
+            )
+            axes = [labels.Axis("type"), labels.Axis("state"), last]
+            schemes = labels.aligned("menu", schemes, *axes[not reporting :])
+            direct, signals = not len(signals) if direct is None else direct, last.names
         if reporting:
             array = checks.chances("menu", schemes, types=None, states=None, signals=None)
         else:
             array = checks.chances("menu", schemes, states=None, signals=None)[None]
-        labels = checks.names("signals", signals, array.shape[2], "") if len(signals) else ()
-        direct = reporting and (not labels if direct is None else direct)
-        checks.settle(self, schemes=array, reporting=reporting, direct=direct, signals=labels)
+        names = checks.names("signals", signals, array.shape[2], "") if len(signals) else ()
+        direct = reporting and (not names if direct is None else direct)
+        checks.settle(
+            self, schemes=array, reporting=reporting, direct=direct, signals=names, _labelled=given
+        )
+
+    def ordered(
+        self, types: Sequence[str], states: Sequence[str], actions: Sequence[str]
+    ) -> "Menu":
+        """This menu in the order of a game's names, if it was written with labels."""
+        if self._labelled is None:
+            return self
+        schemes, direct, signals = self._labelled
+        advice = not signals and set(self.signals) <= set(actions) and bool(self.signals)
+        last = labels.Axis("signal", actions if advice else signals, optional=True)
+        axes = [labels.Axis("type", types), labels.Axis("state", states), last]
+        array = labels.aligned("menu", schemes, *axes[not self.reporting :])
+        return Menu(array, direct=not signals if direct is None else direct, signals=last.names)
 
     def fitted(self, view: Viewpoint) -> "Menu":
         """This menu, after a check that it fits the receiver's game."""
@@ -79,6 +103,23 @@ class Menu:
         """The menu that each receiver sees."""
         return (self,)
 
+    def weigh(self, tables: Floats) -> Floats:
+        """Sum `[..., state, x]` over the states that each signal is sent in: `[..., signal, x]`.
+
+        With a reporting step, the axis before those two is the report.
+        """
+        return (self.schemes if self.reporting else self.schemes[0]).swapaxes(-1, -2) @ tables
+
+    def mix(self, tables: Floats) -> Floats:
+        """With no reporting step: average `[..., signal, x]` into `[..., state, x]`."""
+        return np.asarray(self.schemes[0] @ tables)
+
+    def sends(self, signals: Bools) -> Bools:
+        """`[state]`: whether any of the marked `[report, signal]` can be sent."""
+        if not self.reporting:
+            return self.mix(signals.T.astype(float))[:, 0] > 0
+        return np.asarray(((self.schemes > 0) & signals[:, None]).any(axis=(0, 2)))
+
     def send(self, reports: Ints, states: Ints, uniforms: Floats) -> Ints:
         """Draw `[receiver, round]` signals, from reports of that shape and `[round]` draws."""
         rows = reports[0] * self.schemes.shape[1] + states if self.reporting else states
@@ -92,8 +133,32 @@ class Menu:
         return np.array(self.schemes if self.reporting else self.schemes[0], dtype, copy=copy)
 
 
-def full_information(states: Sequence[str]) -> Menu:
-    return Menu(np.eye(len(states)), signals=states)
+class FullInformation(Menu):
+    """The signal is the state. Its identity matrix is a view of one row, and never multiplied."""
+
+    def __init__(self, states: Sequence[str]) -> None:
+        row = np.arange(2 * len(states) - 1) == len(states) - 1
+        identity = np.lib.stride_tricks.sliding_window_view(row.astype(float), len(states))[::-1]
+        checks.settle(
+            self,
+            schemes=identity[None],
+            reporting=False,
+            direct=False,
+            signals=tuple(states),
+            _labelled=None,
+        )
+
+    def __reduce__(self) -> tuple[type[Menu], tuple[object]]:
+        return FullInformation, (self.signals,)
+
+    def weigh(self, tables: Floats) -> Floats:
+        return tables
+
+    def mix(self, tables: Floats) -> Floats:
+        return tables
+
+    def send(self, reports: Ints, states: Ints, uniforms: Floats) -> Ints:
+        return states[None]
 
 
 def no_information(states: Sequence[str]) -> Menu:

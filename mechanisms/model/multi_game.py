@@ -1,48 +1,32 @@
 """The game with many receivers."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Mapping, Sequence
 from copy import copy
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import ClassVar, Self, TypeAlias, cast
+from operator import getitem
+from typing import Any, ClassVar, Self, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mechanisms.basics import checks
-from mechanisms.basics.arrays import Floats, Ints, distinct_rows, padded
+from mechanisms.basics import checks, labels
+from mechanisms.basics.arrays import Floats, Ints, Numbers, distinct_rows, finest_step, padded
 from mechanisms.basics.errors import InputError
 from mechanisms.model.coupled_menu import CoupledMenu
 from mechanisms.model.game import Game
 from mechanisms.model.game_base import AnyMenu, GameBase
-from mechanisms.model.joint_menu import JointMenu, JointScheme
+from mechanisms.model.joint_menu import JointMenu, PublicScheme
 from mechanisms.model.joint_play import JointPlay
 from mechanisms.model.menu import Menu
 from mechanisms.model.play import Play
 from mechanisms.model.profiles import Profiles, list_independent, sample_independent
-from mechanisms.model.response import Strategy
+from mechanisms.model.receivers import ReceiverTypes, enrol, named
+from mechanisms.model.response import Strategy, recommended
 from mechanisms.model.viewpoint import Viewpoint
 from mechanisms.utilities.utility import Roster, SenderUtility
 
-_MAX_TYPES_EACH = 100
-"""Truth rows grow with its square, for every receiver, and an index must fit in a byte."""
-
-
-@dataclass(frozen=True, eq=False)
-class ReceiverTypes:
-    """One receiver of a `MultiGame`, or `count` identical copies, named "name 1", "name 2", ...
-
-    Attributes:
-        payoffs: `[type, state, action]`, with two actions. The sender wants the second.
-        probabilities: `[type]`, if types are independent; equal if not given.
-    """
-
-    payoffs: ArrayLike
-    probabilities: ArrayLike | None = None
-    _: KW_ONLY
-    name: str = ""
-    types: Sequence[str] = ()
-    count: int = 1
+_ACTIONS = "pass", "act"
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -50,7 +34,8 @@ class MultiGame(GameBase):
     """A sender who signals in private to receivers that each act or not, with no externalities.
 
     Types are independent, unless `profiles` lists their joint distribution: a type (name or
-    index) for each receiver in each row, with `profile_probabilities`.
+    index) for each receiver in each row, with `profile_probabilities`. Series, DataFrames and
+    dicts are matched by label, as in `Game`. The actions are "pass" and "act" unless named.
 
     Attributes:
         profiles: the listed distribution, or `None` for independent types.
@@ -66,30 +51,47 @@ class MultiGame(GameBase):
     viewpoints: tuple[Viewpoint, ...]
     type_chances: Floats
     profiles: Profiles | None
+    _roster: Roster = field(repr=False)
+    _profile_names: tuple[str, ...] = field(repr=False)
 
     def __init__(
         self,
-        prior: ArrayLike,
+        prior: Numbers,
         receivers: Sequence[ReceiverTypes],
         sender_utility: SenderUtility,
-        profiles: Sequence[Sequence[str | int]] | Ints | None = None,
-        profile_probabilities: ArrayLike | None = None,
+        profiles: Any = None,
+        profile_probabilities: Numbers | None = None,
         *,
         states: Sequence[str] = (),
-        actions: Sequence[str] = ("pass", "act"),
+        actions: Sequence[str] = (),
     ) -> None:
-        prior = checks.chances("prior", prior, states=None)
+        if not isinstance(sender_utility, SenderUtility):
+            raise InputError("sender_utility: give an Anonymous, AllOf, AnyOf or SetFunction")
+        cases, acts = labels.Axis("state", states), labels.Axis("action", actions)
+        prior = checks.chances("prior", cases.chances("prior", prior), states=None)
+        members = enrol(receivers, prior, cases, acts)
+        if not len(actions) and acts.names == _ACTIONS[::-1]:  # the labels say which is wanted
+            members = enrol(receivers, prior, cases, acts := labels.Axis("action", _ACTIONS))
+        names = checks.names("receivers", [member.name for member in members], len(members), "")
+        roster = Roster(
+            checks.names("states", cases.names, len(prior), "state"), names, named(members)
+        )
         checks.settle(
             self,
             prior=prior,
-            states=checks.names("states", states, len(prior), "state"),
-            actions=checks.names("actions", actions, 2, "action"),
+            states=roster.states,
+            actions=checks.names("actions", acts.names or _ACTIONS, 2, "action"),
+            receiver_names=names,
+            viewpoints=tuple(member.view for member in members),
+            type_names=tuple(member.types for member in members),
+            type_chances=padded([member.chances for member in members]),
+            sender_utility=sender_utility.fitted(roster),
             profiles=None,
+            _roster=roster,
+            _profile_names=tuple(map(labels.text, profiles.index))
+            if labels.is_pandas(profiles)
+            else (),
         )
-        roster = self._enrol(receivers)
-        if not isinstance(sender_utility, SenderUtility):
-            raise InputError("sender_utility: give an Anonymous, AllOf, AnyOf or SetFunction")
-        checks.settle(self, sender_utility=sender_utility.fitted(roster))
         if profiles is not None:
             if any(receiver.probabilities is not None for receiver in receivers):
                 raise InputError("profiles: give either profiles or each type's probability")
@@ -97,71 +99,63 @@ class MultiGame(GameBase):
         elif profile_probabilities is not None:
             raise InputError("profile_probabilities: needs `profiles`; give them, or drop it")
 
-    def _enrol(self, receivers: Sequence[ReceiverTypes]) -> Roster:
-        counts = [checks.whole(f"receivers[{i}].count", r.count) for i, r in enumerate(receivers)]
-        checks.whole("receivers", sum(counts), most=checks.MAX_RECEIVERS)
-        stems = [receiver.name or f"receiver {i}" for i, receiver in enumerate(receivers)]
-        checks.names("receivers", stems, len(stems), "")
-        names: list[str] = []
-        index: dict[str, Sequence[int]] = {}
-        views: dict[bytes, Viewpoint] = {}
-        rows = []
-        wanted = np.tile([0.0, 1.0], (len(self.prior), 1))
-        for place, (stem, count, given) in enumerate(zip(stems, counts, receivers, strict=True)):
-            key = f"receivers[{place}]"
-            payoffs = checks.numbers(
-                f"{key}.payoffs", given.payoffs, types=None, states=len(self.prior), actions=2
-            )
-            size = checks.whole(f"{key}.types", len(payoffs), most=_MAX_TYPES_EACH)
-            odds = np.full(size, 1 / size) if given.probabilities is None else given.probabilities
-            view = views.setdefault(payoffs.tobytes(), Viewpoint(self.prior, payoffs, wanted))
-            labels = checks.names(f"{key}.types", given.types, size, "type")
-            rows += [(view, labels, checks.chances(f"{key}.types", odds, types=size))] * count
-            index[stem] = range(len(names), len(names) + count)
-            names += [stem] if count == 1 else [f"{stem} {i + 1}" for i in range(count)]
-        widest = max(len(labels) for _, labels, _ in rows)
-        checks.whole(
-            "receivers x types x states",
-            len(rows) * widest * len(self.prior),
-            1,
-            checks.MAX_PAYOFFS,
-        )
-        checks.settle(
-            self,
-            receiver_names=checks.names("receivers", names, len(names), ""),
-            viewpoints=tuple(view for view, _, _ in rows),
-            type_names=tuple(labels for _, labels, _ in rows),
-            type_chances=padded([odds for _, _, odds in rows]),
-        )
-        return Roster(self.states, names, index | {name: [i] for i, name in enumerate(names)})
-
-    def _list(self, types: Ints, probabilities: ArrayLike | None) -> None:
-        odds = np.full(len(types), 1 / len(types)) if probabilities is None else probabilities
-        weights = checks.chances("profiles", odds, profiles=len(types))
+    def _list(self, types: Ints, probabilities: Any) -> None:
+        if probabilities is None:
+            probabilities = np.full(len(types), 1 / len(types))
+        elif labels.is_labelled(probabilities):
+            probabilities = self._by_profile(types, probabilities)
+        weights = checks.chances("profiles", probabilities, profiles=len(types))
         chances = np.array([np.bincount(own, weights, self.type_counts.max()) for own in types.T])
         checks.settle(self, profiles=Profiles(types, weights), type_chances=chances)
 
-    def with_probabilities(self, probabilities: ArrayLike) -> Self:
+    def _by_profile(self, types: Ints, probabilities: Any) -> Any:
+        """Labels are those of the rows of `profiles`, or tuples of a type for each receiver."""
+        names: Sequence[str] = self._profile_names
+        levels = probabilities.index.names if labels.is_pandas(probabilities) else ()
+        if len(levels) > 1 and set(levels) == set(self.receiver_names):
+            probabilities = probabilities.reorder_levels(self.receiver_names)
+        if isinstance(next(iter(labels.entries(probabilities, split=False)[0]), None), tuple):
+            names = [labels.text(tuple(map(getitem, self.type_names, row))) for row in types]
+        return labels.Axis("profile", names).chances("profile_probabilities", probabilities)
+
+    def _by_receiver(self, key: str, values: Any) -> list[Any]:
+        """A value for each receiver. A label may name one, or all the copies of one."""
+        if not isinstance(values, Mapping) and not labels.is_pandas(values):
+            return list(values) if np.iterable(values) else []
+        if (columns := set(map(labels.text, getattr(values, "columns", ())))) and columns <= set(
+            self._roster.index
+        ):
+            values = values.T
+        table: dict[Any, Any] = {}
+        for label, value in zip(*labels.entries(values), strict=True):
+            copies = self._roster.index.get(labels.text(label), ())
+            table |= {self.receiver_names[i]: value for i in copies} or {label: value}
+        return labels.by_column(key, table, labels.Axis("receiver", self.receiver_names))
+
+    def with_probabilities(self, probabilities: Numbers) -> Self:
         """The same game with other chances: of the listed profiles, or else of the types.
 
         Independent types take one list for all receivers, or a list for each.
         """
-        game = self._fresh()
+        game, key, count = self._fresh(), "probabilities", len(self.viewpoints)
         if self.profiles is not None:
             game._list(self.profiles.types, probabilities)
             return game
-        rows = np.array(probabilities, object)
-        if not (rows.ndim and len(rows) and np.iterable(rows[0])):
-            rows = np.array([rows] * len(self.viewpoints))
-        if len(rows) != len(self.viewpoints):
-            raise InputError(
-                f"probabilities: has {len(rows)} lists; give one, or {len(self.viewpoints)}"
-            )
+        shared = labels.depth(probabilities) < 2
+        rows = [probabilities] * count if shared else self._by_receiver(key, probabilities)
+        if len(rows) != count:
+            raise InputError(f"{key}: has {len(rows)} lists; give one, or {count}")
         odds = [
-            checks.chances("probabilities", row, types=count)
-            for row, count in zip(rows, self.type_counts, strict=True)
+            checks.chances(key, labels.Axis("type", names).chances(key, row), types=len(names))
+            for row, names in zip(rows, self.type_names, strict=True)
         ]
         checks.settle(game, type_chances=padded(odds))
+        return game
+
+    def facing(self, profiles: Profiles) -> Self:
+        """The same game under this distribution of `[profile, receiver]` types."""
+        game = self._fresh()
+        game._list(profiles.types, profiles.weights)
         return game
 
     def without_distribution(self) -> Self:
@@ -171,9 +165,12 @@ class MultiGame(GameBase):
         checks.settle(game, profiles=None, type_chances=padded(uniform))
         return game
 
-    def _fresh(self) -> Self:
+    def _fresh(self, **changes: object) -> Self:
+        """A copy, without what was worked out from its distribution or its utility."""
         game = copy(self)
-        vars(game).pop("classes", None)
+        for name in ("classes", "sender_spans", "sender_step") if changes else ("classes",):
+            vars(game).pop(name, None)
+        checks.settle(game, **changes)
         return game
 
     def fit_menu(self, menu: AnyMenu | ArrayLike) -> JointMenu:
@@ -181,10 +178,10 @@ class MultiGame(GameBase):
         if isinstance(menu, Menu):
             if menu.reporting:
                 raise InputError("menu: for many receivers, give [receiver][type][state] chances")
-            menu = menu.fitted(self.viewpoints[0])
-            return JointScheme.public(self, menu, menu.signal_names(self.actions))
+            menu = menu.ordered((), self.states, self.actions).fitted(self.viewpoints[0])
+            return PublicScheme(menu, len(self.viewpoints))
         if not isinstance(menu, JointMenu):
-            return self.coupled(cast(Sequence[ArrayLike], menu))
+            return self.coupled(menu)
         if len(menu.marginals) != len(self.viewpoints):
             raise InputError(
                 f"menu: is for {len(menu.marginals)} receivers, not {len(self.viewpoints)}"
@@ -193,20 +190,19 @@ class MultiGame(GameBase):
             own.fitted(view)
         return menu
 
-    def coupled(self, chances: Iterable[ArrayLike]) -> JointMenu:
+    def coupled(self, chances: Any) -> JointMenu:
         """The menu with these `[receiver][type][state]` chances of being told to act."""
-        rows = list(chances) if np.iterable(chances) else []
-        if len(rows) != len(self.viewpoints):
-            raise InputError(
-                f"menu: give a [type][state] table for each of {len(self.viewpoints)} receivers"
+        rows, count, menus = self._by_receiver("menu", chances), len(self.viewpoints), []
+        if len(rows) != count:
+            raise InputError(f"menu: give a [type][state] table for each of {count} receivers")
+        for index, (row, names) in enumerate(zip(rows, self.type_names, strict=True)):
+            key = f"menu[{index}]"
+            row = labels.aligned(
+                key, row, labels.Axis("type", names), labels.Axis("state", self.states)
             )
-        menus = []
-        for index, (row, count) in enumerate(zip(rows, self.type_counts, strict=True)):
-            act = checks.numbers(f"menu[{index}]", row, types=count, states=len(self.prior))
+            act = checks.numbers(key, row, types=len(names), states=len(self.prior))
             if act.min() < -1e-12 or act.max() > 1 + 1e-12:
-                raise InputError(
-                    f"menu[{index}]: a chance of being told to act must be from 0 to 1"
-                )
+                raise InputError(f"{key}: a chance of being told to act must be from 0 to 1")
             menus.append(Menu(np.stack([1 - act, act], axis=-1).clip(0, 1)))
         return CoupledMenu(self, menus, self.sender_utility.coupler())
 
@@ -217,8 +213,14 @@ class MultiGame(GameBase):
         """The profiles that could come, whatever their chances; `None` if over `limit`."""
         if self.profiles is not None:
             return self.profiles.types
-        listed = list_independent(self.without_distribution().type_chances, self.twins, limit)
-        return None if listed is None else listed.types
+        chances = self.without_distribution().type_chances
+        # A menu need not treat twins alike, so their order is left out only if it has to be.
+        orders = self.twins, np.arange(len(chances))
+        found = [own.types for alike in orders if (own := list_independent(chances, alike, limit))]
+        if not found:
+            return None
+        every = np.vstack(found)
+        return every[np.sort(distinct_rows(every)[0])]
 
     @cached_property
     def twins(self) -> Ints:
@@ -249,20 +251,38 @@ class MultiGame(GameBase):
         return sample_independent(self.type_chances, count, rng)
 
     @cached_property
-    def spans(self) -> Floats:
-        """`[state, 2]`: the sender's utility when nobody acts, and when everybody does."""
+    def sender_spans(self) -> Floats:
         return np.array([self.sender_utility.span(state) for state in range(len(self.prior))])
 
-    @property
-    def sender_range(self) -> tuple[float, float]:
-        """The least and the most that the sender can earn in a round."""
-        possible = self.spans[self.prior > 0]
-        return float(possible.min()), float(possible.max())
+    @cached_property
+    def sender_step(self) -> float:
+        states = np.flatnonzero(self.prior).tolist()
+        return finest_step(np.array([self.sender_utility.ladder(state) for state in states]))
+
+    def trimmed(self) -> Self:
+        """A type can be led to act in a state if it gains in some state, or loses nothing there."""
+        gains = padded([view.acting_gains for view in self.viewpoints])
+        able = ((gains.max(axis=2, keepdims=True) > 0) | (gains == 0)) & (self.prior > 0)
+        if self.profiles is None:
+            cases = (able & (self.type_chances > 0)[..., None]).any(axis=1)[None]
+        else:
+            cases = able[np.arange(len(able)), self.profiles.merged().types]
+        return self._fresh(sender_utility=self.sender_utility.within(cases.transpose(2, 0, 1)))
+
+    def floored(self, floors: Floats) -> Self:
+        utility = self.sender_utility.floored(floors)
+        return self if utility is self.sender_utility else self._fresh(sender_utility=utility)
+
+    def recommending(self, scheme: Menu) -> JointMenu:
+        menus = {view: recommended(view, scheme) for view in set(self.viewpoints)}
+        return CoupledMenu(
+            self, [menus[view] for view in self.viewpoints], self.sender_utility.coupler(0)
+        )
 
     @property
     def sender_unit(self) -> float:
         """The most that the receivers' actions can move the sender's expected utility."""
-        return float(self.prior @ np.ptp(self.spans, axis=1)) or 1.0
+        return float(self.prior @ np.ptp(self.sender_spans, axis=1)) or 1.0
 
     def realized(self, states: Ints, actions: Ints) -> Floats:
         """The sender's utility in each round, from `[round]` and `[receiver, round]`."""

@@ -30,12 +30,18 @@ class Play(ABC):
     def expected(self, settings: Settings) -> Estimate:
         """The expected utility per round."""
 
+    @property
+    @abstractmethod
+    def reach(self) -> tuple[float, float]:
+        """Bounds on what one round can pay the sender."""
+
 
 class SinglePlay(Play):
     by_type: Floats
 
     def __init__(self, view: Viewpoint, chances: Floats, menu: Menu, strategy: Strategy) -> None:
         outcomes = strategy.outcomes(menu, view.payoffs.shape[2])
+        self._view, self._outcomes = view, outcomes
         self.by_type, self._chances = (
             (outcomes * view.sender_payoff).sum(axis=2) @ view.prior,
             chances,
@@ -46,3 +52,9 @@ class SinglePlay(Play):
 
     def expected(self, settings: Settings) -> Estimate:
         return float(np.dot(self._chances, self.by_type)), None
+
+    @property
+    def reach(self) -> tuple[float, float]:
+        possible = self._outcomes[self._chances > 0].any(axis=0) & (self._view.prior > 0)[:, None]
+        paid = self._view.sender_payoff[possible]
+        return float(paid.min()), float(paid.max())

@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mechanisms.basics.arrays import Floats, Ints
+from mechanisms.basics.arrays import NOISE, Floats, Ints, chunks
+from mechanisms.basics.errors import InputError
 from mechanisms.model.menu import Menu
 from mechanisms.model.viewpoint import TOLERANCE, Viewpoint
 
-_NOISE = 1e-13
-"""A chance below this is the rounding of an LP's basis, and no signal."""
+_MAX_CHANCES = 30_000_000
+"""240 MB, of which a few copies are alive at once."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,12 +42,23 @@ class Strategy:
 
     def outcomes(self, menu: Menu, count: int) -> Floats:
         """`[type, state, action]`: the chance of each of `count` actions, given type and state."""
-        actions = self.action_chances(count)
-        if self.reports.ndim == 1:
-            chosen = self.reports if actions.shape[1] > 1 else 0
-            return np.asarray(menu.schemes[self.reports] @ actions[np.arange(len(actions)), chosen])
-        weighted = self.reports[:, :, None, None] * actions
-        outcomes: Floats = (menu.schemes @ weighted).sum(axis=1)
+        outcomes = np.empty((len(self.reports), menu.schemes.shape[1], count))
+        mixed = self.reports.ndim == 2
+        cells = max(menu.schemes.shape[1:]) * count * (len(menu.schemes) if mixed else 1)
+        for part in chunks(len(outcomes), cells):
+            own = Strategy(self.reports[part], self.actions[part])
+            actions = own.action_chances(count)
+            if not menu.reporting:
+                outcomes[part] = menu.mix(actions[:, 0])
+            elif mixed:
+                outcomes[part] = (menu.schemes @ (own.reports[:, :, None, None] * actions)).sum(
+                    axis=1
+                )
+            else:
+                chosen = own.reports if actions.shape[1] > 1 else 0
+                outcomes[part] = (
+                    menu.schemes[own.reports] @ actions[np.arange(len(actions)), chosen]
+                )
         return outcomes
 
 
@@ -57,17 +69,15 @@ def best_response(view: Viewpoint, menu: Menu, *, pessimistic: bool = False) -> 
     A `pessimistic` receiver breaks both against the sender, and is truthful only where
     that costs the sender as much as any lie.
     """
-    types = np.arange(len(view.payoffs))
-    reports = np.zeros_like(types)
-    if menu.reporting:
-        losses = view.report_losses(menu.schemes)
+    reports = np.arange(len(view.payoffs))
+    if not menu.reporting:
+        return Strategy(0 * reports, view.shared_actions(menu.weigh, pessimistic))
+    for types, losses in view.report_losses(menu.schemes):
         tied = losses <= losses.min(axis=1, keepdims=True) + TOLERANCE
-        reports = types.copy()
-        for kind in types if pessimistic else np.flatnonzero(~tied.diagonal()):
-            options = np.flatnonzero(tied[kind])
-            reports[kind] = _break_tie(view, menu, int(kind), options, pessimistic)
-    actions = view.own_actions(menu.schemes[reports], menu.direct, pessimistic)
-    return Strategy(reports, actions)
+        for row in np.flatnonzero(pessimistic | ~tied[types - types[0], types]):
+            options = np.flatnonzero(tied[row])
+            reports[types[row]] = _break_tie(view, menu, int(types[row]), options, pessimistic)
+    return Strategy(reports, view.own_actions(menu.schemes[reports], menu.direct, pessimistic))
 
 
 def honest_response(view: Viewpoint, menu: Menu) -> Strategy:
@@ -82,7 +92,7 @@ def _break_tie(view: Viewpoint, menu: Menu, kind: int, options: Ints, pessimisti
     actions = view.own_actions(schemes, menu.direct, pessimistic, np.full(len(options), kind))
     gains = np.einsum("ksg,skg->k", schemes, view.gains[:, actions])
     liking = -gains if pessimistic else gains
-    liked = options[liking >= liking.max() - TOLERANCE]
+    liked = options[liking >= liking.max() - TOLERANCE * view.indifference]
     return kind if kind in liked else int(liked[0])
 
 
@@ -91,12 +101,25 @@ def quantal_response(view: Viewpoint, menu: Menu, rationality: float) -> Strateg
 
     A report is valued by what the receiver's own noisy actions will then earn.
     """
-    joint = (menu.schemes * view.prior[:, None]).transpose(0, 2, 1)  # [report, signal, state]
-    sent = joint.sum(axis=2, keepdims=True)
-    posteriors = np.where(sent > 0, joint / np.where(sent > 0, sent, 1), view.prior)
-    payoffs = posteriors @ (view.payoffs - view.payoffs.max(axis=2, keepdims=True))[:, None]
+    check_mixing(view, menu)
+    shortfalls = view.prior[:, None] * (view.payoffs - view.payoffs.max(axis=2, keepdims=True))
+    sent = menu.weigh(view.prior[None, :, None])  # [report, signal, 1]
+    unseen = shortfalls.sum(axis=1)[:, None, None]  # a signal never sent leaves the prior
+    payoffs = np.where(
+        sent > 0, menu.weigh(shortfalls[:, None]) / np.where(sent > 0, sent, 1), unseen
+    )
     actions = softmax(rationality * payoffs)
     return Strategy(softmax(rationality * (sent * actions * payoffs).sum(axis=(2, 3))), actions)
+
+
+def check_mixing(view: Viewpoint, menu: Menu) -> None:
+    """A receiver that chooses at random has a chance for each cell, which must fit in memory."""
+    types, _, actions = view.payoffs.shape
+    if (cells := types * len(menu.schemes) * menu.schemes.shape[2] * actions) > _MAX_CHANCES:
+        raise InputError(
+            f"receiver: types x reports x signals x actions is {cells:,}, over the limit of "
+            f"{_MAX_CHANCES:,} for one that chooses at random; use a rational one"
+        )
 
 
 def softmax(scores: Floats) -> Floats:
@@ -107,7 +130,7 @@ def softmax(scores: Floats) -> Floats:
 
 def cleaned(chances: Floats) -> Floats:
     """Remove a solver's rounding noise from distributions along the last axis."""
-    kept = np.where(chances > _NOISE, chances, 0)
+    kept = np.where(chances > NOISE, chances, 0)
     normal: Floats = kept / kept.sum(axis=-1, keepdims=True)
     return normal
 
@@ -127,3 +150,8 @@ def obeyed(view: Viewpoint, schemes: Floats) -> Menu:
     """Like `revealed`, for a sender who sees types: each type is held to its own scheme."""
     menu = Menu(cleaned(schemes))
     return Menu(honest_response(view, menu).outcomes(menu, view.payoffs.shape[2]))
+
+
+def recommended(view: Viewpoint, scheme: Menu) -> Menu:
+    """The menu that gives every type the one `scheme`, as advice on what to do."""
+    return Menu(best_response(view, scheme).outcomes(scheme, view.payoffs.shape[2]))

@@ -1,16 +1,12 @@
 """What a solver returns."""
 
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
-if TYPE_CHECKING:
-    from mechanisms.model.joint_menu import JointMenu
-    from mechanisms.model.menu import Menu
+import numpy as np
 
-
-def rounding(value: float, unit: float) -> float:
-    """A gap this small counts as none. `unit` is the scale of the sender's payoffs."""
-    return 1e-7 * unit + 1e-14 * abs(value)
+from mechanisms.basics.settings import Settings
+from mechanisms.model.game_base import AnyMenu, GameBase
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +25,7 @@ class Solution:
     value: float
     upper_bound: float
     method: str
-    menu: "Menu | JointMenu" = field(repr=False)
+    menu: AnyMenu = field(repr=False)
     ci95: tuple[float, float] | None = None
     seconds: float = 0.0
 
@@ -42,20 +38,25 @@ class Solution:
     def gap(self) -> float:
         return max(0.0, self.upper_bound - self.value)
 
-    def bounded(self, bound: float, unit: float) -> Self:
+    def bounded(self, bound: float, game: GameBase) -> Self:
+        """This solution under a bound that a solver computed from the game's payoffs."""
+        return self.under(bound + game.rounding, game)
+
+    def under(self, bound: float, game: GameBase) -> Self:
         """This solution with the better of its own bound and `bound`.
 
-        A bound that the value refutes is ignored. Payoffs that almost tie can cause one.
+        An estimate is held under the bound. A bound that an exact evaluation refutes is
+        ignored: payoffs that almost tie can cause one.
         """
         if self.ci95 is not None:
-            return replace(self, upper_bound=float(min(bound, self.upper_bound)))
-        slack = rounding(self.value, unit)
+            bound = float(min(bound, self.upper_bound))
+            value, low, high = (min(end, bound) for end in (self.value, *self.ci95))
+            return replace(self, value=value, upper_bound=bound, ci95=(low, high))
         bound = (
-            self.upper_bound if bound < self.value - 10 * slack else min(bound, self.upper_bound)
+            self.upper_bound if game.refutes(self.value, bound) else min(bound, self.upper_bound)
         )
-        if bound <= self.value + slack:
-            bound = self.value
-        return replace(self, upper_bound=float(bound))
+        exact = bound <= self.value + game.tolerance(self.value)
+        return replace(self, upper_bound=self.value if exact else float(bound))
 
     def to_dict(self) -> dict[str, Any]:
         """The entry of this benchmark in `summary.json`."""
@@ -69,3 +70,11 @@ class Solution:
             "method": self.method,
             "seconds": self.seconds,
         }
+
+
+def evaluated(
+    game: GameBase, menu: AnyMenu, method: str, settings: Settings, bound: float = np.inf
+) -> Solution:
+    """A solver's strategy, with what it really earns when the receivers report their types."""
+    value, interval = game.honest_play(menu).expected(settings)
+    return Solution(value, game.sender_limits[1], method, menu, interval).bounded(bound, game)

@@ -1,11 +1,13 @@
 """What one receiver knows, and the tie rule that solvers, audit and agents all share."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from mechanisms.basics.arrays import Bools, Floats, Ints, chunks
+from mechanisms.basics.arrays import Bools, Floats, Ints, chunks, finest_step
+from mechanisms.numerics.lp import LinearProgram
 
 TOLERANCE = 1e-8
 """Two options tie when their expected losses agree to this relative precision."""
@@ -16,16 +18,23 @@ OBEDIENCE_SCALE = 100.0
 _LEAST_LOSS = 1e-3
 """Gives an action that loses nothing some leeway, for the LP's absolute error."""
 
-
-def leeway(losses: Floats) -> Floats:
-    """How much more than each of these expected losses an action may lose, and still tie."""
-    return TOLERANCE * (losses + _LEAST_LOSS)
+_WIDEST = 1e6
+"""The ratio of costs that leaves the smaller ones four digits above the LP's tolerance."""
 
 
-def ties(losses: Floats) -> Bools:
-    """Mark the best actions, given expected losses along the last axis."""
+def leeway(losses: Floats, sizes: Floats) -> Floats:
+    """How much more than each of these expected losses an action may lose, and still tie.
+
+    `sizes` are the signals' chances, summed over the states. Without them every action would
+    tie on a signal that is almost never sent, and a huge prize could be had on it.
+    """
+    return TOLERANCE * (losses + np.minimum(_LEAST_LOSS, 10 * sizes[..., None]))
+
+
+def ties(losses: Floats, sizes: Floats) -> Bools:
+    """Mark the best actions, given `[..., signal, action]` expected losses."""
     least = losses.min(axis=-1, keepdims=True)
-    tied: Bools = losses <= least + leeway(least)
+    tied: Bools = losses <= least + leeway(least, sizes)
     return tied
 
 
@@ -70,25 +79,53 @@ class Viewpoint:
 
     @cached_property
     def gains(self) -> Floats:
-        """`[state, action]`: prior x (the sender's payoff - its median) / `sender_unit`."""
-        return self._above_median / self.sender_unit
+        """`[state, action]`: prior x (the sender's payoff - a central one) / `sender_unit`."""
+        return self._above_centre / self.sender_unit
 
     @cached_property
     def sender_unit(self) -> float:
-        """A typical difference between the sender's payoffs: one huge penalty does not set it."""
-        sizes = np.abs(self._above_median)
+        """The unit of `gains`: an ordinary difference between the sender's payoffs.
+
+        A few huge payoffs raise it only as far as keeps them within the LP's reach.
+        """
+        sizes = np.abs(self._above_centre)
         typical, largest = np.median(sizes, axis=1).sum(), sizes.max(axis=1).sum()
-        return float(max(typical, largest / 1e6) if typical else largest) or 1.0
+        if self._lopsided:
+            typical = min(
+                typical or np.inf, len(sizes) * np.quantile(sizes[sizes > 0], 0.25, method="lower")
+            )
+        return float(max(typical, largest / _WIDEST) if typical else largest) or 1.0
+
+    @cached_property
+    def sender_step(self) -> float:
+        return finest_step(self.sender_payoff[self.prior > 0])
+
+    @cached_property
+    def indifference(self) -> float:
+        """A factor on the tolerance of ties in `gains`: below 1 if their unit dwarfs a step."""
+        return min(1.0, 1e3 * self.sender_step / self.sender_unit)
 
     def sender_utility(self, gain: float) -> float:
         """Take an expected total of `gains` back to the user's units."""
-        return float(self.prior @ np.median(self.sender_payoff, axis=1) + gain * self.sender_unit)
+        return float(self.prior @ self._centre + gain * self.sender_unit)
 
     @cached_property
-    def _above_median(self) -> Floats:
-        median = np.median(self.sender_payoff, axis=1, keepdims=True)
-        above: Floats = self.prior[:, None] * (self.sender_payoff - median)
-        return above
+    def _lopsided(self) -> bool:
+        return bool(
+            np.ptp(self.sender_payoff[self.prior > 0], axis=1).max() > _WIDEST * self.sender_step
+        )
+
+    @cached_property
+    def _centre(self) -> Floats:
+        """`[state]`. A median may be a huge payoff, and taking it off would round the others."""
+        table = self.sender_payoff
+        if self._lopsided:
+            return np.asarray(table[np.arange(len(table)), np.abs(table).argmin(axis=1)])
+        return np.asarray(np.median(table, axis=1))
+
+    @cached_property
+    def _above_centre(self) -> Floats:
+        return np.asarray(self.prior[:, None] * (self.sender_payoff - self._centre[:, None]))
 
     @cached_property
     def _shortfalls(self) -> Floats:
@@ -102,10 +139,16 @@ class Viewpoint:
 
     def best_actions(self, signals: Floats) -> Ints:
         """`[type, signal]`: every type's action on `signals`, `[signal, state]` chances."""
-        actions = np.empty((len(self.losses), len(signals)), np.intp)
-        liking = signals @ self.gains
+        return self.shared_actions(signals.__matmul__)
+
+    def shared_actions(self, weigh: Callable[[Floats], Floats], pessimistic: bool = False) -> Ints:
+        """The same for one scheme, which `weigh`s `[..., state, x]` into `[..., signal, x]`."""
+        liking, sizes = weigh(self.gains), weigh(np.ones((len(self.prior), 1)))[:, 0]
+        actions = np.empty((len(self.losses), len(liking)), np.intp)
         for part in chunks(len(actions), liking.size):
-            actions[part] = _choose(signals @ self.losses[part], liking, self._last_first)
+            actions[part] = self._choose(
+                weigh(self.losses[part]), sizes, liking, False, pessimistic
+            )
         return actions
 
     def own_actions(
@@ -116,12 +159,30 @@ class Viewpoint:
         Ties go to the sender, then to the recommendation, then to the last action. If
         `pessimistic`, they go against the sender, then to the recommendation, then to the first.
         """
-        signals = schemes.transpose(0, 2, 1)
-        losses = signals @ (self.losses if types is None else self.losses[types])
-        liking, order = signals @ self.gains, self._last_first
-        if pessimistic:
-            liking, order = -liking, order[::-1]
-        return _choose(losses, liking, order + self._advice_first if direct else order)
+        losses = self.losses if types is None else self.losses[types]
+        actions = np.empty((len(schemes), schemes.shape[2]), np.intp)
+        for part in chunks(len(schemes), schemes.shape[2] * losses.shape[2]):
+            signals = schemes[part].transpose(0, 2, 1)
+            actions[part] = self._choose(
+                signals @ losses[part],
+                signals.sum(axis=2),
+                signals @ self.gains,
+                direct,
+                pessimistic,
+            )
+        return actions
+
+    def _choose(
+        self, losses: Floats, sizes: Floats, liking: Floats, direct: bool, pessimistic: bool
+    ) -> Ints:
+        """Of the actions with least loss take those best liked, and of these the first in order."""
+        order = self._last_first[::-1] if pessimistic else self._last_first
+        liked = np.where(ties(losses, sizes), -liking if pessimistic else liking, -np.inf)
+        best = (
+            liked >= liked.max(axis=-1, keepdims=True) - TOLERANCE * _LEAST_LOSS * self.indifference
+        )
+        actions: Ints = (best * (order + self._advice_first if direct else order)).argmax(axis=-1)
+        return actions
 
     @cached_property
     def _last_first(self) -> Ints:
@@ -131,21 +192,32 @@ class Viewpoint:
     def _advice_first(self) -> Ints:
         return np.diag(np.full(self.payoffs.shape[2], self.payoffs.shape[2]))
 
-    def report_losses(self, schemes: Floats) -> Floats:
-        """`[type, report]`: the expected loss from each scheme, acting best on every signal."""
+    def report_losses(self, schemes: Floats) -> Iterator[tuple[Ints, Floats]]:
+        """A few types at a time, with their `[type, report]` expected losses if they act best."""
         reports, states, count = schemes.shape
         types, _, actions = self.losses.shape
         signals = schemes.transpose(1, 0, 2).reshape(states, -1)
-        losses = np.empty((types, reports))
         for part in chunks(types, actions * reports * count):
             expected = self.losses[part].transpose(0, 2, 1) @ signals
-            losses[part] = expected.min(axis=1).reshape(-1, reports, count).sum(axis=2)
-        return losses
+            yield (
+                np.arange(part.start, part.stop),
+                expected.min(axis=1).reshape(-1, reports, count).sum(axis=2),
+            )
 
+    def reachable(self, present: Bools) -> Bools:
+        """`[state, action]`: whether some type that is `present` can be led to the action there.
 
-def _choose(losses: Floats, liking: Floats, order: Ints) -> Ints:
-    """Of the actions with least loss take those best liked, and of these the highest in `order`."""
-    liked = np.where(ties(losses), liking, -np.inf)
-    best = liked >= liked.max(axis=-1, keepdims=True) - TOLERANCE * _LEAST_LOSS
-    actions: Ints = (best * order).argmax(axis=-1)
-    return actions
+        The signals on which an action is best form a cone, so one LP can give every state that
+        any of them is sent in a chance of at least 1.
+        """
+        states, actions = self.sender_payoff.shape
+        found = np.zeros((states, actions), bool)
+        for losses in self.losses[present].transpose(0, 2, 1):
+            for part in chunks(actions, actions * states):
+                excess = losses[part, None] - losses
+                excess /= np.maximum(np.abs(excess).max(axis=2, keepdims=True), 1e-300)
+                lp = LinearProgram()
+                sure = lp.add_columns((len(excess), 1, states), cost=1.0, upper=1)
+                lp.add_rows((sure, excess), (lp.add_columns(sure.shape), excess), upper=0)
+                found[:, part] |= lp.solve()[sure[:, 0].T] > 0
+        return found & (self.prior > 0)[:, None]

@@ -11,6 +11,7 @@ from typing import Protocol
 
 import numpy as np
 
+from mechanisms.basics import clock
 from mechanisms.basics.arrays import Floats
 from mechanisms.basics.progress import announce
 
@@ -53,6 +54,7 @@ def near_optimum(program: Structure, gap: float) -> Hint | None:
     best: Hint | None = None
     with np.errstate(all="ignore"):
         for iteration in range(_ITERATIONS):
+            clock.check()
             announce("menu", iteration)
             try:
                 point, slacks, prices = _step(program, point, slacks, prices)

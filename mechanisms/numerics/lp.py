@@ -1,8 +1,5 @@
 """A thin wrapper over HiGHS: arrays in, arrays out, and every status checked."""
 
-import os
-from contextlib import ExitStack, suppress
-
 import highspy
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -10,6 +7,7 @@ from scipy import sparse
 
 from mechanisms.basics.arrays import Floats, Ints
 from mechanisms.basics.errors import SolverError
+from mechanisms.numerics.running import Status, best_interior_point, run
 
 FEASIBILITY = 1e-10
 """How far a solution may break a row: the least that HiGHS accepts, and below any tie."""
@@ -17,7 +15,6 @@ FEASIBILITY = 1e-10
 _LARGE = 8_000
 """New rows. The simplex method needs a pivot for about each, and then loses to interior point."""
 _Indices = NDArray[np.int32]
-_Status = highspy.HighsModelStatus
 _OPTIONS: dict[str, bool | int | float | str] = {
     "output_flag": False,
     "threads": 1,
@@ -35,24 +32,7 @@ _RESCUES: tuple[dict[str, int | float | str], ...] = (
 """Tried in turn after a failed run. The last is looser, and the audit judges its result."""
 
 
-def _best_interior_point() -> str:
-    """HiPO if highspy's extras are there: on a large quorum it takes half the time of IPX.
-
-    highspy 1.16.0 prints a banner with its first solver, before logging can be turned off. That
-    would spoil `--json`, so the first one is made here, with standard output closed to it.
-    """
-    with ExitStack() as restore:
-        with suppress(OSError):
-            restore.callback(os.close, saved := os.dup(1))
-            restore.callback(os.dup2, saved, 1)
-            restore.callback(os.close, nowhere := os.open(os.devnull, os.O_WRONLY))
-            os.dup2(nowhere, 1)
-        highs = highspy.Highs()  # type: ignore[no-untyped-call]
-    highs.setOptionValue("output_flag", False)
-    return "hipo" if highs.setOptionValue("solver", "hipo") == highspy.HighsStatus.kOk else "ipx"
-
-
-_FOR_DENSE_COLUMNS = _best_interior_point()
+_FOR_DENSE_COLUMNS = best_interior_point()
 
 
 class InfeasibleError(SolverError):
@@ -147,16 +127,16 @@ class LinearProgram:
         repeated from cold with each of the others before it counts as a failure.
         """
         large, self._fresh_rows = self._fresh_rows > _LARGE, 0
-        status = self._run_cold({"solver": self._restart}) if large else self._run()
-        infeasible = status == _Status.kInfeasible
+        status = self._run_cold({"solver": self._restart}) if large else run(self._highs)
+        infeasible = status == Status.kInfeasible
         for options in _RESCUES:
-            if status == _Status.kOptimal:
+            if status == Status.kOptimal:
                 break
             status = self._run_cold(options)
-            if status == _Status.kInfeasible and infeasible:
+            if status == Status.kInfeasible and infeasible:
                 break
-            infeasible |= status == _Status.kInfeasible
-        if status == _Status.kOptimal:
+            infeasible |= status == Status.kInfeasible
+        if status == Status.kOptimal:
             return np.array(self._highs.getSolution().col_value)
         if infeasible:
             raise InfeasibleError("the linear program has no solution")
@@ -167,9 +147,12 @@ class LinearProgram:
         kinds = np.full(integers.size, highspy.HighsVarType.kInteger)
         _check(self._highs.changeColsIntegrality(integers.size, _indices(integers), kinds))
         self.configure(
-            mip_max_nodes=nodes, mip_rel_gap=0.0, mip_abs_gap=1e-10, mip_feasibility_tolerance=1e-9
+            mip_max_nodes=min(nodes, 2**31 - 1),
+            mip_rel_gap=0.0,
+            mip_abs_gap=1e-10,
+            mip_feasibility_tolerance=1e-9,
         )
-        if self._run() not in (_Status.kOptimal, _Status.kSolutionLimit):
+        if run(self._highs, integer=True) not in (Status.kOptimal, Status.kSolutionLimit):
             return None, np.inf
         solution = self._highs.getSolution()
         values = np.array(solution.col_value) if solution.value_valid else None
@@ -209,22 +192,13 @@ class LinearProgram:
     def activities(self) -> Floats:
         return np.array(self._highs.getSolution().row_value)
 
-    def _run_cold(self, options: dict[str, int | float | str]) -> highspy.HighsModelStatus:
+    def _run_cold(self, options: dict[str, int | float | str]) -> Status:
         usual = {name: self._highs.getOptionValue(name)[1] for name in options}
         self.configure(**options)
         _check(self._highs.clearSolver())
-        status = self._run()
+        status = run(self._highs)
         self.configure(**usual)
         return status
-
-    def _run(self) -> highspy.HighsModelStatus:
-        if self._highs.run() == highspy.HighsStatus.kError:
-            if self._highs.getModelStatus() == _Status.kNotset and self._highs.getOptions().threads:
-                # Other code in this process started HiGHS's one thread pool at another size.
-                self.configure(threads=0)
-                return self._run()
-            return _Status.kSolveError
-        return self._highs.getModelStatus()
 
 
 _NO_ENTRIES = 0, np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros(0)

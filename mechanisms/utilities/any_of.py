@@ -18,7 +18,7 @@ class AnyOf(Groups):
         return self.total(state, sets, np.logical_or)
 
     def extension(self, state: int, chances: Floats) -> Floats:
-        return self.span(state)[1] - self.total(state, 1 - chances, np.multiply)
+        return self.total(state, 1 - chances, np.multiply, complement=True)
 
     def partial(self, state: int, chances: Floats, receiver: int) -> Floats:
         return self._pivotal(state, chances, receiver, idle=True)

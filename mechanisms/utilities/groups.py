@@ -7,10 +7,9 @@ from functools import partial
 from typing import Self
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from mechanisms.basics import checks
-from mechanisms.basics.arrays import Bools, Floats, Ints, chunks
+from mechanisms.basics import checks, labels
+from mechanisms.basics.arrays import Bools, Floats, Ints, Numbers, chunks
 from mechanisms.basics.errors import InputError, suggestion
 from mechanisms.couplings.closure import Closure
 from mechanisms.couplings.oracles import SEARCH_STEPS, one_by_one
@@ -26,7 +25,7 @@ class Groups(SenderUtility):
     weights: Floats
     """`[state, group]`."""
 
-    def __init__(self, groups: Iterable[tuple[Sequence[str | int], ArrayLike]]) -> None:
+    def __init__(self, groups: Iterable[tuple[Sequence[str | int], Numbers]]) -> None:
         self._given = [(members, weight) for members, weight in groups]
 
     def fitted(self, roster: Roster) -> Self:
@@ -38,6 +37,7 @@ class Groups(SenderUtility):
             key = f"sender_utility.groups[{index}]"
             utility.members.append(_members(f"{key}.members", members, roster))
             row = weight if np.iterable(weight) else np.full(states, weight)
+            row = labels.aligned(f"{key}.weight", row, labels.Axis("state", roster.states))
             weights.append(checks.numbers(f"{key}.weight", row, states=states))
         utility.weights = np.array(weights).T
         utility._index(len(roster.receivers))
@@ -57,10 +57,8 @@ class Groups(SenderUtility):
             for groups in by_size.values()
         ]
         """Groups of one size: their indices `[group]` and members `[group, member]`."""
-        labels: dict[tuple[int, ...], int] = {}
-        self.symmetry = np.array(
-            [labels.setdefault(tuple(g), len(labels)) for g in self._groups_of]
-        )
+        roles: dict[tuple[int, ...], int] = {}
+        self.symmetry = np.array([roles.setdefault(tuple(g), len(roles)) for g in self._groups_of])
 
     def _negative_weight(self, roster: Roster, state: int, group: int) -> InputError:
         key = f"sender_utility.groups[{group}].weight"
@@ -73,13 +71,16 @@ class Groups(SenderUtility):
                     return roster.not_monotone(state, sets, values, key)
         return InputError(f"{key}: is negative; give 0 or more, or use a SetFunction from Python")
 
-    def total(self, state: int, entries: np.ndarray, combine: np.ufunc) -> Floats:
-        """The sum over groups of weight x `combine` of the members' `entries`."""
+    def total(
+        self, state: int, entries: np.ndarray, combine: np.ufunc, *, complement: bool = False
+    ) -> Floats:
+        """The sum over groups of weight x `combine` of the members' `entries`, or x 1 less that."""
         flat = entries.reshape(-1, entries.shape[-1])
         totals = np.zeros(len(flat))
         for groups, members in self.batches:
             for part in chunks(len(flat), members.size):
                 combined = combine.reduce(flat[part].T[members.T])  # [group, row]
+                combined = 1 - combined if complement else combined
                 totals[part] += (combined.T * self.weights[state, groups]).sum(axis=1)
         return totals.reshape(entries.shape[:-1])
 
@@ -90,6 +91,16 @@ class Groups(SenderUtility):
             others = chances[..., self.members[group][self.members[group] != receiver]]
             slope += self.weights[state, group] * (1 - others if idle else others).prod(axis=-1)
         return slope
+
+    def ladder(self, state: int) -> Floats:
+        weights = self.weights[state]
+        return np.array([0, weights[weights > 0].min() if weights.any() else 0])
+
+    def within(self, able: Bools) -> Self:
+        utility, pays = copy(self), np.all if self.supermodular else np.any
+        possible = [pays(able[..., members], axis=2).any(axis=1) for members in self.members]
+        utility.weights = self.weights * np.transpose(possible)
+        return utility
 
     def set_oracle(self, state: int) -> SetOracle:
         if self.has_quick_oracle:
@@ -129,14 +140,17 @@ class GroupClosure(Closure):
 def _members(key: str, members: Sequence[str | int], roster: Roster) -> Ints:
     if isinstance(members, str) or not len(members):
         raise InputError(f"{key}: give a list with at least one receiver")
-    found: list[int] = []
+    names: list[str | int] = []
     for member in members:
-        if not isinstance(member, str):
-            found.append(checks.whole(key, member, 0, len(roster.receivers) - 1))
-        elif member in roster.index:
-            found.extend(roster.index[member])
-        else:
-            hint = suggestion(member, roster.index)
-            raise InputError(f"{key}: there is no receiver {member!r}; {hint}")
+        if isinstance(member, str) and member not in roster.index:
+            raise InputError(
+                f"{key}: there is no receiver {member!r}; {suggestion(member, roster.index)}"
+            )
+        names += (
+            [roster.receivers[i] for i in roster.index[member]]
+            if isinstance(member, str)
+            else [member]
+        )
+    found = labels.indices(key, names, roster.receivers, "receiver")
     checks.names(key, [roster.receivers[index] for index in found], len(found), "")
-    return np.array(found)
+    return found

@@ -9,7 +9,7 @@ from typing import Literal, Self, TypeAlias
 import numpy as np
 
 from mechanisms.basics import checks
-from mechanisms.basics.arrays import Bools, Floats, chunks, distinct_rows
+from mechanisms.basics.arrays import Bools, Floats, chunks, distinct_rows, finest_step
 from mechanisms.basics.errors import InputError, suggestion
 from mechanisms.couplings.closure import Closure
 from mechanisms.couplings.columns import ColumnClosure
@@ -83,7 +83,7 @@ class SetFunction(SenderUtility):
                 table = self._table[[state]]
                 for chance in flat[part].T[::-1, :, None]:
                     without, with_it = np.split(table, 2, axis=1)
-                    table = without + chance * (with_it - without)
+                    table = (1 - chance) * without + chance * with_it
                 values[part] = table[:, 0]
         return values.reshape(chances.shape[:-1])
 
@@ -103,6 +103,33 @@ class SetFunction(SenderUtility):
     def sampling(self, samples: int) -> Self:
         utility = copy(self)
         utility.samples = samples
+        return utility
+
+    def ladder(self, state: int) -> Floats:
+        return super().ladder(state) if self._table is None else self._table[state]
+
+    def within(self, able: Bools) -> Self:
+        """Those who cannot act are left out of every set, which keeps the kind."""
+        if self._table is None and self.oracle is not None:
+            return self
+        utility, possible = copy(self), np.logical_or.reduce(able, axis=1)
+        utility.oracle = None
+        if self._table is None:
+            sets = [frozenset(np.flatnonzero(row).tolist()) for row in possible]
+            utility.function = partial(_among, self.function, sets)
+        else:
+            subsets = all_subsets(self.size)
+            utility._table = np.array(
+                [self.values(s, subsets & row) for s, row in enumerate(possible)]
+            )
+        return utility
+
+    def floored(self, floors: Floats) -> Self:
+        if self._table is None:
+            return self
+        utility = copy(self)
+        utility._table, utility.oracle = np.maximum(self._table, floors[:, None]), None
+        utility.supermodular = utility.submodular = False
         return utility
 
     def _ask(
@@ -136,9 +163,9 @@ class SetFunction(SenderUtility):
 
     def _check(self, roster: Roster, state: int) -> None:
         """Test monotonicity and the declared kind on squares R, R + i, R + j, R + i + j."""
-        noise = 1e-10 * max(map(abs, self.span(state)))
         for squares in _squares(len(roster.receivers), self.closed_form):
             values = self.values(state, squares)
+            noise = 1e-12 * np.abs(values).max(axis=0) + 1e-10 * finest_step(values.T)
             for low, high in ((0, 1), (0, 2), (1, 3), (2, 3)):
                 for at in np.flatnonzero(values[high] < values[low] - noise)[:1]:
                     pair = [low, high]
@@ -184,3 +211,12 @@ def _stratified(samples: int, receivers: int) -> Floats:
     strata = rng.permuted(np.tile(np.arange(samples)[:, None], receivers), axis=0)
     draws: Floats = (strata + rng.random(strata.shape)) / samples
     return draws
+
+
+def _among(
+    function: Callable[[frozenset[int], int], float],
+    able: list[frozenset[int]],
+    acting: frozenset[int],
+    state: int,
+) -> float:
+    return function(acting & able[state], state)

@@ -14,7 +14,7 @@ from mechanisms.couplings.columns import ColumnClosure
 from mechanisms.couplings.couplers import Coupler, LocalSearch, Nested, Optimal
 from mechanisms.couplings.oracles import ListingOracle, SupermodularOracle
 from mechanisms.couplings.planes import Ceiling, LovaszClosure, TangentBound
-from mechanisms.couplings.valuation import ENUMERABLE, SetOracle, Valuation
+from mechanisms.couplings.valuation import ENUMERABLE, SetOracle, Valuation, chain
 
 _OPTIMAL_UP_TO = 8
 """Receivers. With more, an LP for each reported profile is too slow to simulate with."""
@@ -83,6 +83,19 @@ class SenderUtility(Valuation):
 
     def sampling(self, samples: int) -> Self:
         """This utility, with so many samples behind `extension` if that has no closed form."""
+        return self
+
+    def ladder(self, state: int) -> Floats:
+        """Some of its values, among which are its smallest steps."""
+        return self.values(state, chain(np.zeros(self.size))[1])
+
+    def within(self, able: Bools) -> Self:
+        """A utility that agrees on every subset of a `[state, case, receiver]` set of those able
+        to act, and is as low as it can be on other sets."""
+        return self
+
+    def floored(self, floors: Floats) -> Self:
+        """Raised to at least `[state]` floors. A kind that cannot be returns itself."""
         return self
 
     def terms(self) -> list[Ints]:

@@ -1,15 +1,17 @@
 """Save figures, and one self-contained page that shows them with the tables."""
 
 from base64 import b64encode
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
-from matplotlib.figure import Figure
 
 from sim.display import tables
-from sim.display.plots.style import rendered
+from sim.display.plots.style import plain_settings, rendered
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 from sim.results.folder import write_whole
 
 _CAPTIONS = {
@@ -28,15 +30,15 @@ def run_report(
     folder: Path,
     summary: Mapping[str, Any],
     details: Mapping[str, Any],
-    figures: Mapping[str, Figure],
+    figures: Mapping[str, Callable[[], "Figure"]],
     *,
     pdf: bool,
 ) -> Path:
     return write_report(
         folder,
         summary,
-        finding=tables.worth_of_reporting(summary["benchmarks"]),
-        before=[tables.benchmark_table(summary["benchmarks"]), tables.arm_table(summary)],
+        finding=tables.headline(summary),
+        before=[*tables.theory_tables(summary), tables.arm_table(summary)],
         figures={name: (figure, _CAPTIONS[name]) for name, figure in figures.items()},
         after=[tables.menu_table(details)],
         pdf=pdf,
@@ -49,17 +51,21 @@ def write_report(
     *,
     finding: str,
     before: Sequence[tables.Table],
-    figures: Mapping[str, tuple[Figure, str]],
+    figures: Mapping[str, tuple[Callable[[], "Figure"], str]],
     after: Sequence[tables.Table],
     pdf: bool,
 ) -> Path:
-    """`figures` maps a file's stem to its figure and caption. Tables go before and after them."""
+    """`figures` maps a file's stem to what draws it, and its caption.
+
+    Tables go before and after the figures.
+    """
     images = []
-    for stem, (figure, caption) in figures.items():
-        write_whole(folder / f"{stem}.png", png := rendered(figure, "png"))
-        images.append((b64encode(png).decode(), caption))
-        if pdf:
-            write_whole(folder / f"{stem}.pdf", rendered(figure, "pdf"))
+    with plain_settings():
+        for stem, (draw, caption) in figures.items():
+            write_whole(folder / f"{stem}.png", png := rendered(figure := draw(), "png"))
+            images.append((b64encode(png).decode(), caption))
+            if pdf:
+                write_whole(folder / f"{stem}.pdf", rendered(figure, "pdf"))
     templates = Environment(
         loader=PackageLoader("sim.display"),
         autoescape=True,

@@ -4,10 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from sim.display.text import digits_for, interval, number
 
 Entries = Mapping[str, Mapping[str, Any]]
 
+_STATED = "for the types that the game states"
 MAX_ROWS = 60
 """About one screen."""
 
@@ -43,7 +46,7 @@ def status(entry: Mapping[str, Any], digits: int = 6) -> str:
     return f"best found; {bound}"
 
 
-def benchmark_table(benchmarks: Entries, arms: Entries | None = None) -> Table:
+def benchmark_table(benchmarks: Entries, arms: Entries | None = None, types: str = "") -> Table:
     """Theory, beside what the arm of the same name realized."""
     digits, rows = digits_for(entry["value"] for entry in benchmarks.values()), []
     for name, entry in benchmarks.items():
@@ -56,7 +59,7 @@ def benchmark_table(benchmarks: Entries, arms: Entries | None = None) -> Table:
         rows.append(row)
     last = ["method", "seconds"] if arms is None else ["realized", "95% interval"]
     header = ["benchmark", "value", "status", *last]
-    return Table("The sender's expected utility per round", header, rows).trimmed()
+    return Table(f"The sender's expected utility per round{types}", header, rows).trimmed()
 
 
 def benchmark_arms(summary: Mapping[str, Any]) -> Entries:
@@ -145,16 +148,42 @@ def worth_range(benchmarks: Entries) -> tuple[float, float]:
     return max(0.0, menu_low - without["upper_bound"]), max(0.0, menu["upper_bound"] - without_low)
 
 
-def worth_of_reporting(benchmarks: Entries) -> str:
+def worth_of_reporting(benchmarks: Entries, where: str = "in this game") -> str:
     low, high = worth_range(benchmarks)
-    values = [entry["value"] for entry in benchmarks.values()]
-    without = benchmarks["no_reporting"]["value"]
-    if high <= 1e-7 * (max(values) - min(values)) + 1e-13 * max(map(abs, values)):
-        return "Reporting is worth nothing in this game: one scheme does as well as a menu."
+    menu, without = benchmarks["menu"]["value"], benchmarks["no_reporting"]["value"]
+    spread = np.ptp([entry["value"] for entry in benchmarks.values()])
+    if high <= 1e-7 * min(spread, abs(menu)) + 1e-13 * abs(menu):
+        return f"Reporting is worth nothing {where}: one scheme does as well as a menu."
     if low == high:
         share = f", {low / without:.1%} more than the best scheme without it" if without > 0 else ""
-        return f"Reporting is worth {number(low, 4)} per round in this game{share}."
+        return f"Reporting is worth {number(low, 4)} per round {where}{share}."
     return (
-        f"Reporting is worth between {number(low, 4)} and {number(high, 4)} per round in this "
-        "game. The range is there because menu and no_reporting are not both solved exactly."
+        f"Reporting is worth between {number(low, 4)} and {number(high, 4)} per round {where}. "
+        "The range is there because menu and no_reporting are not both solved exactly."
     )
+
+
+def headline(summary: Mapping[str, Any]) -> str:
+    """What reporting is worth: first for the types that came, if they are not the game's own."""
+    if summary["stated_types"]:
+        return worth_of_reporting(summary["benchmarks"])
+    stated = worth_of_reporting(summary["benchmarks"], _STATED)
+    if (came := summary.get("came")) is None:
+        return (
+            f"Other types came than the game states, and this run has no figure for them. {stated}"
+        )
+    return f"{worth_of_reporting(came['benchmarks'], _who_came(came))} {stated}"
+
+
+def theory_tables(summary: Mapping[str, Any], arms: Entries | None = None) -> list[Table]:
+    """The benchmarks, in the order of the `headline`."""
+    if summary["stated_types"]:
+        return [benchmark_table(summary["benchmarks"], arms)]
+    stated = benchmark_table(summary["benchmarks"], types=f", {_STATED}")
+    if (came := summary.get("came")) is None:
+        return [stated]
+    return [benchmark_table(came["benchmarks"], types=f", {_who_came(came)}"), stated]
+
+
+def _who_came(came: Mapping[str, Any]) -> str:
+    return "for the types that came" + (f" to the arm {came['arm']!r}" if came["arm"] else "")

@@ -22,7 +22,7 @@ from agents import (
     Strategy,
 )
 from mechanisms import Benchmarks, InputError, Menu, Solution
-from mechanisms.basics import checks, suggestion, under
+from mechanisms.basics import checks, clock, suggestion, under
 from mechanisms.planning import BENCHMARKS
 from mechanisms.playing import AnyGame, Viewpoint
 
@@ -62,6 +62,7 @@ class ReadyArm:
         theory: its expected utility per round, and an interval if that is an estimate. Known
             only if neither side learns and types come from one distribution. Its rounds are
             then independent and alike.
+        reach: bounds on what one such round can pay.
     """
 
     name: str
@@ -70,12 +71,14 @@ class ReadyArm:
     margin: float
     planned: Solution | None
     theory: tuple[float, tuple[float, float] | None] | None
+    reach: tuple[float, float] | None
 
 
 def checked_arms(arms: Sequence[Arm | str] | None) -> list[Arm]:
     """Names stand for arms of that sender with rational receivers. The default is four of them."""
     listed = BENCHMARKS[1:] if arms is None else [arms] if isinstance(arms, str | Arm) else arms
-    checks.whole("the number of arms", len(listed), most=MAX_ARMS)
+    if not 1 <= len(listed) <= MAX_ARMS:
+        raise InputError(f"arms: has {len(listed):,} arms; give from 1 to {MAX_ARMS}")
     named = [Arm(arm, arm) if isinstance(arm, str) else arm for arm in listed]
     if not all(isinstance(arm, Arm) for arm in named):
         raise InputError("arms: give Arm(name, sender, receiver), or the name of a sender")
@@ -109,20 +112,26 @@ def prepare(arm: Arm, benchmarks: Benchmarks, actual: AnyGame | None) -> ReadyAr
     sender, receiver, game = arm.sender, arm.receiver, benchmarks.game
     assert not isinstance(sender, str)
     assert not isinstance(receiver, str)
-    planned, margin, theory = None, 0.0, None
+    planned, margin, theory, reach = None, 0.0, None, None
     with under(f"arm {arm.name!r}: "):
         if isinstance(sender, Optimal):
             planned, margin = sender.plan(benchmarks), sender.margin
             sender = Fixed(planned.menu)
+        if isinstance(sender, Empirical):
+            sender = sender.solving_as(benchmarks)
         if type(sender) is Fixed:
             sender = Fixed(menu := game.fit_menu(sender.menu))
-            if planned and actual is game and type(receiver) is Rational:
-                theory = planned.value, planned.ci95
-            elif actual is not None and type(receiver) in (Rational, Pessimistic, Quantal):
-                pairs = zip(game.viewpoints, menu.marginals, strict=True)
-                strategies = [_answer(receiver, view, own) for view, own in pairs]
-                theory = actual.play(menu, strategies).expected(benchmarks.settings)
-    return ReadyArm(arm.name, sender, receiver, margin, planned, theory)
+            if actual is not None and type(receiver) in (Rational, Pessimistic, Quantal):
+                pairs = list(zip(game.viewpoints, menu.marginals, strict=True))
+                answers = {pair: _answer(receiver, *pair) for pair in dict.fromkeys(pairs)}
+                played = actual.play(menu, [answers[pair] for pair in pairs])
+                reach = played.reach
+                if planned and actual is game and type(receiver) is Rational:
+                    theory = planned.value, planned.ci95
+                else:
+                    with clock.limited(benchmarks.settings.seconds):
+                        theory = played.expected(benchmarks.settings)
+    return ReadyArm(arm.name, sender, receiver, margin, planned, theory, reach)
 
 
 def _answer(receiver: Receiver, view: Viewpoint, menu: Menu) -> Strategy:

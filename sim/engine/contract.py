@@ -58,10 +58,11 @@ def _rounds(
 ) -> np.ndarray:
     """The choices of every round, and the expected utility, which shows any change of policy."""
     rows: list[np.ndarray] = []
+    unit = float(np.ptp(game.sender_range)) or 1.0
 
     def keep(played: Block) -> None:
         choices = played.types, played.reports, played.signals, played.actions
-        rows.append(np.vstack([*choices, (played.expected / game.sender_unit).round(9)]))
+        rows.append(np.vstack([*choices, (played.expected / unit).round(9)]))
 
     rules = Rules(game, agent if isinstance(agent, Population) else Iid(), rounds, 0, block)
     sender = agent if isinstance(agent, Sender) else NoRegret(every=7)

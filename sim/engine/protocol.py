@@ -73,6 +73,7 @@ class Engine:
         self._commit, self._arrival, self._signal = _Channel(env), _Channel(env), _Channel(env)
         self._report, self._action = _Channel(env, count), _Channel(env, count)
         self._menu: AnyMenu | None = None
+        self._errors: list[BaseException] = []
         self._unseen: deque[tuple[int, Feedback]] = deque()
         self._valued: tuple[list[AnyMenu | Strategy], Play] | None = None
 
@@ -81,13 +82,31 @@ class Engine:
         # until it has once seen a large array freed. This one is never touched.
         np.empty(1 << 21)
         env, population = self._env, self._population
-        env.process(self._decisions(self._sender, self._choose_menu))
-        env.process(self._decisions(population, lambda: population.update(int(env.now))))
-        env.process(self._arrivals())
+        self._start(self._decisions(self._sender, self._choose_menu))
+        self._start(self._decisions(population, lambda: population.update(int(env.now))))
+        self._start(self._arrivals())
         for seat in self._seats:
-            env.process(self._decisions(seat.agent, seat.forget))
-            env.process(self._receiving(seat))
-        env.run(env.process(self._sending()))
+            self._start(self._decisions(seat.agent, seat.forget))
+            self._start(self._receiving(seat))
+        env.run(self._start(self._sending()))
+        if self._errors:
+            raise self._errors[0]
+
+    def _start(self, process: Process) -> simpy.Process:
+        """Keep a process's error, since the one that SimPy raises is a copy, or fails to be one."""
+
+        def guarded() -> Process:
+            try:
+                yield from process
+            except GeneratorExit:
+                raise
+            except BaseException as error:
+                wrapped = type(error) is RuntimeError and isinstance(error.__cause__, StopIteration)
+                self._errors.append(error.__cause__ if wrapped and error.__cause__ else error)
+                self._env.schedule(stop := self._env.event(), simpy.events.URGENT)
+                stop.callbacks.append(_halt)
+
+        return self._env.process(guarded())
 
     def _decisions(
         self, agent: Sender | Receiver | Population, decide: Callable[[], None]
@@ -203,3 +222,7 @@ def _part(feedback: Feedback, rounds: slice) -> Feedback:
     reports = None if feedback.reports is None else feedback.reports[rounds]
     arrays = feedback.states[rounds], feedback.signals[rounds], feedback.actions[rounds]
     return Feedback(feedback.menu, reports, *arrays, feedback.utilities[rounds])
+
+
+def _halt(_: simpy.Event) -> None:
+    raise simpy.core.StopSimulation(None)

@@ -6,8 +6,8 @@ import numpy as np
 
 from mechanisms import Settings
 from mechanisms.basics import Floats, Ints, listening
-from mechanisms.planning import replanner, rounding
-from mechanisms.playing import AnyGame, Play
+from mechanisms.planning import replanner
+from mechanisms.playing import AnyGame, Play, Profiles
 from sim.engine.block import Block
 from sim.results.tally import Segments
 
@@ -24,6 +24,11 @@ class Comparator(Segments, ABC):
     """
 
     gap = 0.0
+
+    @property
+    def came(self) -> Profiles | None:
+        """The types that came, if it had to count them and they are few enough to solve for."""
+        return None
 
     @abstractmethod
     def __call__(self, block: Block) -> None: ...
@@ -73,9 +78,13 @@ class Hindsight(Comparator):
                 seen = self._planner.seen()
                 value = float(seen.weights @ self._game.play(menu).worth(seen.types))
                 self._totals[segment] = value * self.marks[segment]
-                proven = bound <= value + rounding(value, self._game.sender_unit)
+                proven = bound <= value + self._game.tolerance(value)
                 self.gap = 0.0 if proven else (bound - value) * self.marks[segment]
 
     @property
     def totals(self) -> Floats:
         return self._totals
+
+    @property
+    def came(self) -> Profiles | None:
+        return self._planner.seen() if self._planner.whole else None

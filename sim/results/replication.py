@@ -1,5 +1,6 @@
 """One replication of every arm: the unit of work that a worker gets."""
 
+import traceback
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -9,7 +10,7 @@ import numpy as np
 
 from mechanisms import Settings
 from mechanisms.basics import Floats, Ints, Listener, listening
-from mechanisms.playing import Play
+from mechanisms.playing import Play, Profiles
 from sim.engine.arms import ReadyArm
 from sim.engine.block import Batcher, Block
 from sim.engine.protocol import Engine, Rules
@@ -26,11 +27,15 @@ _ROW_GROUP = 65_536
 
 @dataclass(frozen=True)
 class Outcome:
-    """One arm's totals, its regret at each checkpoint, and how much more the last may be."""
+    """One arm's totals, its regret at each checkpoint, and how much more the last may be.
+
+    The first arm also has the types that came, if its comparator counted them.
+    """
 
     tally: Tally
     regret: Floats
     regret_gap: float
+    came: Profiles | None
 
 
 @dataclass(frozen=True)
@@ -68,11 +73,20 @@ class Experiment:
                 regret = comparator.totals - tally.expected.cumsum()
                 rounding = 1e-14 * np.abs(comparator.totals)
                 regret[np.abs(regret) <= rounding] = 0
-                outcomes.append(Outcome(tally, regret, comparator.gap))
+                outcomes.append(
+                    Outcome(tally, regret, comparator.gap, None if outcomes else comparator.came)
+                )
         finally:
             if log:
                 log.close()
         return outcomes
+
+    def attempt(self, replication: int) -> list[Outcome] | str:
+        """For a worker: an error comes back as its traceback, since many cannot be unpickled."""
+        try:
+            return self.replicate(replication)
+        except Exception:
+            return traceback.format_exc()
 
     def _comparator(self, marks: Ints) -> Comparator:
         if self.optimum is None:

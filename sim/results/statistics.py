@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from mechanisms.basics import Floats, Ints
-from mechanisms.playing import AnyGame
+from mechanisms.playing import AnyGame, mean_interval
 from sim.engine.arms import ReadyArm
 from sim.results.replication import Outcome
 
@@ -69,16 +69,9 @@ class ArmStatistics:
         }
 
     def _pooled(self, means: Floats) -> tuple[Floats, Floats]:
-        """Where every round gave the same, a rare other outcome is bounded by the rule of three."""
         mean, count = means.mean(axis=0), self.marks * len(means)
         scatter = self._sums["scatter"] + self.marks * ((means - mean) ** 2).sum(axis=0)
-        freedom = np.maximum(count - 1, 1)
-        half = stdtrit(freedom, 0.975) * np.sqrt(scatter / freedom / count)
-        constant = (self._sums["scatter"] == 0) & (np.ptp(means, axis=0) == 0)
-        (least, most), unseen = self.game.sender_range, np.minimum(3 / count, 1)
-        low = mean - np.where(constant, unseen * (mean - least), half)
-        high = mean + np.where(constant, unseen * (most - mean), half)
-        return np.minimum(mean, np.maximum(low, least)), np.maximum(mean, np.minimum(high, most))
+        return mean_interval(mean, scatter, count, *(self.arm.reach or self.game.sender_range))
 
     def summary(self, optimum: float) -> dict[str, Any]:
         last = {name: float(row[-1]) for name, row in self.curves().items() if name != "arm"}

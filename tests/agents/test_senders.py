@@ -2,17 +2,19 @@
 
 import numpy as np
 import pytest
-from games import many_game
+from games import acting, many_game, random_utility
 
 from agents import (
     Adversarial,
     Empirical,
+    Feedback,
+    Fixed,
     Iid,
     Phases,
     Replay,
     no_regret,
 )
-from mechanisms import Game, solve
+from mechanisms import AnyOf, Benchmarks, Game, MultiGame, ReceiverTypes, Settings, audit, solve
 from scenarios import load
 from sim import Arm, simulate
 
@@ -93,7 +95,7 @@ def test_learners_find_the_optimum_with_many_receivers(name):
 def test_no_regret_keeps_its_share_of_a_large_submodular_optimum():
     game = many_game("any_of", 16, 0)[0]
     run = simulate(game, ["no_regret"], rounds=40, replications=1)
-    assert run.arms["regret"].item() < 40 * solve(game).value / np.e
+    assert run.arms["regret"].item() < 40 * (solve(game).value - game.sender_limits[0]) / np.e
 
 
 def test_a_starting_sample_is_used_from_the_first_round(laptops):
@@ -115,3 +117,57 @@ def test_the_bandit_approaches_no_reporting(laptops, seed):
     )
     assert -0.002 < late < min(0.005, early / 3)
     assert run.summary["arms"]["bandit"]["truthful_rate"] is None
+
+
+def test_with_nothing_to_learn_the_empirical_sender_has_no_regret():
+    rng = np.random.default_rng(0)
+    receivers = [ReceiverTypes(acting([[-rng.integers(1, 5), 1]])) for _ in range(9)]
+    groups = [
+        (sorted(rng.choice(9, rng.integers(2, 4), replace=False).tolist()), 1)
+        for _ in range(rng.integers(6, 20))
+    ]
+    game = MultiGame([0.7, 0.3], receivers, AnyOf(groups))
+    assert simulate(game, ["empirical"], rounds=4000, replications=1).arms["regret"].item() < 1e-6
+
+
+@pytest.mark.parametrize(
+    ("kind", "n", "options"),
+    [
+        ("any_of", 10, {}),
+        ("any_of", 18, {}),
+        ("submodular", 9, {}),
+        ("majority", 7, {"types": 3, "profiles": 500}),
+    ],
+)
+def test_the_empirical_sender_comes_to_what_solve_finds(kind, n, options):
+    game = many_game(kind, n, 1, **options)[0]
+    sender = Empirical()
+    sender.start(game.without_distribution(), np.random.default_rng(0))
+    times = (game.profiles.weights * 10**5).round().astype(int)
+    reports = game.profiles.types.repeat(times, axis=0)
+    sender.observe(Feedback(None, reports, reports[:, 0], None, None, None))
+    assert audit(game, sender.commit()).sender_utility == pytest.approx(solve(game).value, rel=2e-4)
+
+
+def test_the_empirical_sender_uses_the_scenarios_solver():
+    game = many_game("anonymous", 9, 4, profiles=1)[0]
+    rough = Benchmarks(game, "column_generation", Settings(iterations=1))
+    sender = Empirical(every=10**6, sample=game.profiles.types)
+    regret = simulate(
+        rough, [Arm("e", sender), Arm("best", Fixed(solve(game).menu))], rounds=100, replications=1
+    ).arms["regret"]
+    assert regret["e"] > regret["best"] + 1
+
+
+@pytest.mark.parametrize("kind", ["majority", "concave", "all_of", "any_of"])
+def test_no_regret_learns_which_types_come_among_many_receivers(kind):
+    """Each type can be moved only in its own state, so the menu for the wrong types is poor."""
+    gains = [[2, -3, -4], [-3, 2, -4], [1, 1, -1]]
+    rng = np.random.default_rng(0)
+    receivers = [ReceiverTypes(acting(gains + rng.random((3, 3)) / 2)) for _ in range(3)]
+    game = MultiGame([0.15, 0.15, 0.7], receivers, random_utility(kind, 3, 3, rng)[0])
+    came = Iid([[0.9, 0.05, 0.05], [0.05, 0.9, 0.05], [0.05, 0.05, 0.9]])
+    run = simulate(game, ["no_regret"], population=came, rounds=400, replications=1)
+    first, early, late = (regret_at(run, "no_regret", t) for t in (1, 100, 400))
+    assert first > 1e-3
+    assert late < min(2.5 * early, 0.25 * 400 * first)

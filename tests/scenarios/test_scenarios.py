@@ -281,3 +281,24 @@ def test_a_run_folder_repeats_its_run_without_the_users_files(tmp_path):
     again = load(tmp_path / "first" / "scenario.json").run(log=True)
     assert again.log(receivers=True).equals(first.log(receivers=True))
     assert again.summary["arms"] == first.summary["arms"]
+
+
+def test_a_stray_byte_in_utf8_garbles_nothing(tmp_path):
+    text = json.dumps(
+        load("prosecutor").document | {"name": "Müller", "description": "caf#"}, ensure_ascii=False
+    )
+    (tmp_path / "a.json").write_bytes(text.encode().replace(b"#", b"\xe9"))
+    with pytest.raises(InputError, match="is not UTF-8"):
+        load(tmp_path / "a.json")
+    (tmp_path / "a.toml").write_bytes(
+        b"# caf\xe9\n" + built_in()["prosecutor"].read_text().replace("judge", "juge é").encode()
+    )
+    assert load(tmp_path / "a.toml").game.types == ("juge é",)
+
+
+def test_limits_are_named_plainly(tmp_path):
+    (tmp_path / "big").write_bytes(bytes(2**20 + 1))
+    with pytest.raises(InputError, match="is 1,048,577 bytes, over the limit of 1,048,576"):
+        reading.read_bytes(tmp_path / "big", 2**20)
+    with pytest.raises(InputError, match=r"simulation\.arms: has 101 arms"):
+        load("laptops").changed({"simulation.arms": [{"name": str(i)} for i in range(101)]})

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from mechanisms.basics import clock
 from mechanisms.basics.arrays import Classes, Floats, Ints, distinct_rows, padded
 from mechanisms.basics.progress import announce
 from mechanisms.basics.settings import Settings
@@ -15,6 +16,7 @@ from mechanisms.couplings.coupling import Coupling
 from mechanisms.model.joint_menu import JointScheme
 from mechanisms.model.multi_game import MultiGame
 from mechanisms.model.profiles import count_multisets, multisets
+from mechanisms.model.solution import Solution, evaluated
 from mechanisms.model.viewpoint import OBEDIENCE_SCALE
 from mechanisms.no_reporting.many.patterns import Patterns, spread
 from mechanisms.no_reporting.single.mixture import PROFIT
@@ -51,7 +53,7 @@ class _Master:
 
     def gains(self, state: int, signals: Ints) -> Floats:
         """The objective's coefficient for each of `[column, receiver]`."""
-        above = self._patterns.utility(state, signals) - self._game.spans[state, 0]
+        above = self._patterns.utility(state, signals) - self._game.sender_spans[state, 0]
         gains: Floats = self._game.prior[state] * above / self._game.sender_unit
         return gains
 
@@ -82,7 +84,7 @@ class _Master:
         """The sender's expected utility at the optimum of the columns so far."""
         self._amounts, self._duals = self._lp.solve(), self._lp.duals
         game = self._game
-        return float(game.prior @ game.spans[:, 0] + self._lp.objective * game.sender_unit)
+        return float(game.prior @ game.sender_spans[:, 0] + self._lp.objective * game.sender_unit)
 
     def coupling(self, state: int) -> Coupling:
         """The solution in one state, before copies take turns."""
@@ -112,7 +114,7 @@ def best_private_scheme(game: MultiGame, settings: Settings) -> tuple[JointSchem
             master = _start(game, patterns, couplings)
             _search(master, patterns, states, settings)
             couplings = [_take_turns(master.coupling(state), game.classes) for state in states]
-    scheme = JointScheme(game, couplings, patterns.names())
+    scheme = JointScheme(couplings, patterns.names())
     return scheme, bound if patterns.complete else np.inf, method
 
 
@@ -140,7 +142,7 @@ def _search(master: _Master, patterns: Patterns, states: range, settings: Settin
     trials = int(np.clip(_SEARCH_CELLS // (30 * len(states) * patterns.cells_each), 60, 3_000))
     rounds, rows = 3 * settings.searches, np.arange(trials)
     master.solve()
-    for search in settings.rounds(rounds):
+    for search in clock.rounds(rounds):
         announce("no_reporting", search, rounds)
         for state in states:
             used = master.coupling(state).signals
@@ -163,3 +165,8 @@ def _take_turns(coupling: Coupling, classes: Ints) -> Coupling:
         seats[:, members] = members[(np.arange(len(members)) + turns[:, None]) % len(members)]
     signals = coupling.signals[:, seats].reshape(-1, len(classes))
     return Coupling(np.outer(coupling.weights, np.diff(cuts)).ravel(), signals).merged()
+
+
+def solve(game: MultiGame, settings: Settings, method: str | None = None) -> Solution:
+    scheme, bound, method = best_private_scheme(game, settings)
+    return evaluated(game, scheme, method, settings, bound)

@@ -4,11 +4,15 @@ from itertools import product
 
 import numpy as np
 
+from mechanisms.basics import clock
 from mechanisms.basics.arrays import Floats
 from mechanisms.basics.errors import InputError
 from mechanisms.basics.progress import announce
 from mechanisms.basics.settings import Settings
+from mechanisms.model.game import Game
+from mechanisms.model.menu import Menu
 from mechanisms.model.response import cleaned
+from mechanisms.model.solution import Solution, evaluated
 from mechanisms.model.viewpoint import Viewpoint
 from mechanisms.no_reporting.single import pricing
 from mechanisms.no_reporting.single.mixture import Mixture, signal_gains
@@ -82,7 +86,7 @@ def _column_generation(
     rng = np.random.default_rng(settings.seed)
     bound, failures = np.inf, 0
     searches = settings.searches * min(1, _MAX_SEARCHED_CELLS / view.losses.size)
-    for search in settings.rounds(int(searches)):
+    for search in clock.rounds(int(searches)):
         announce("no_reporting", search, searches + _BRANCHINGS)
         signals = pricing.local_search(view, weights, mixture, rng)
         failures = (
@@ -91,7 +95,7 @@ def _column_generation(
         if failures == 5:
             break
     if settings.nodes and view.losses.size <= _MAX_BRANCHED_CELLS:
-        for branchings in settings.rounds(_BRANCHINGS):
+        for branchings in clock.rounds(_BRANCHINGS):
             announce("no_reporting", searches + branchings, searches + _BRANCHINGS)
             signals, profit = pricing.branch_and_bound(
                 view, weights, mixture.prices, settings.nodes
@@ -100,3 +104,9 @@ def _column_generation(
             if not mixture.offer(signals, signal_gains(view, weights, signals)):
                 break
     return bound
+
+
+def solve(game: Game, settings: Settings, method: str | None = None) -> Solution:
+    (view,) = game.viewpoints
+    scheme, gain, method = best_scheme(view, game.type_probabilities, settings, method)
+    return evaluated(game, Menu(scheme), method, settings, view.sender_utility(gain))

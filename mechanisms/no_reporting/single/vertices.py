@@ -10,6 +10,7 @@ from math import comb
 
 import numpy as np
 
+from mechanisms.basics import clock
 from mechanisms.basics.arrays import Floats, Ints, chunks, distinct_rows
 from mechanisms.basics.progress import announce
 from mechanisms.model.viewpoint import Viewpoint, ties
@@ -44,6 +45,7 @@ def vertices(view: Viewpoint) -> Floats:
                 signals, on = _intersections(planes, chosen, states[supports])
                 found.append(signals[_are_best(view, signals, types[on], actions[on])])
                 done += len(chosen) * len(supports)
+                clock.check()
                 announce("no_reporting", done, total)
     signals = np.concatenate(found)
     return signals[np.sort(distinct_rows(_fingerprint(signals))[0])]
@@ -82,7 +84,9 @@ def _are_best(view: Viewpoint, signals: Floats, types: Ints, actions: Ints) -> n
     best = np.empty(len(signals), bool)
     for part in chunks(len(signals), types.shape[1] * view.losses[0].size):
         losses = np.einsum("vs,vpsa->vpa", signals[part], view.losses[types[part]])
-        best[part] = np.take_along_axis(ties(losses), actions[part, :, None], 2).all(axis=(1, 2))
+        best[part] = np.take_along_axis(ties(losses, np.ones(1)), actions[part, :, None], 2).all(
+            axis=(1, 2)
+        )
     return best
 
 

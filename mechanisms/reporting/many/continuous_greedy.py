@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from mechanisms.basics import clock
 from mechanisms.basics.arrays import Floats
 from mechanisms.basics.errors import InputError
 from mechanisms.basics.progress import announce
@@ -72,6 +73,7 @@ def _climb(
     weights = np.outer(game.prior, profiles.weights)[..., None, None]
     chances, slots = np.zeros(told.shape), np.zeros(shape)
     for step in range(settings.steps):
+        clock.check()
         announce("continuous greedy", step, settings.steps)
         slopes = weights * np.array([utility.gradient(s, own) for s, own in enumerate(slots)])
         lp.set_costs(columns, slopes / (slopes.max() or 1.0))

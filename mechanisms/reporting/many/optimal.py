@@ -1,8 +1,12 @@
 """The sender's best menu for many receivers: which profiles to solve on, and by which method."""
 
+from contextlib import suppress
+
 import numpy as np
 
+from mechanisms.basics import clock
 from mechanisms.basics.arrays import Classes
+from mechanisms.basics.clock import OutOfTimeError
 from mechanisms.basics.settings import Settings
 from mechanisms.couplings.closure import Closure
 from mechanisms.couplings.columns import ColumnClosure
@@ -10,7 +14,7 @@ from mechanisms.couplings.couplers import LocalSearch
 from mechanisms.model.coupled_menu import CoupledMenu
 from mechanisms.model.multi_game import MultiGame
 from mechanisms.model.profiles import Profiles, equally_likely, list_independent
-from mechanisms.model.solution import Solution
+from mechanisms.model.solution import Solution, evaluated
 from mechanisms.reporting.many.continuous_greedy import continuous_greedy
 from mechanisms.reporting.many.polytope import Incentives
 from mechanisms.reporting.many.program import JointProgram
@@ -18,14 +22,28 @@ from mechanisms.reporting.many.program import JointProgram
 METHODS = ("column_generation", "continuous_greedy")
 
 _SAMPLED_CELLS = 15_000
+"""Marginals of sampled profiles that an LP takes in a few seconds."""
+_STALE_PROFILES = 16
+"""A kept program may carry this many profiles of no weight, and as many as have weight."""
 _FEW_MARGINALS = 8
 _SOLVING_STREAM = 2
 
 
 class JointSolver:
-    """Solves one game, with or without incentives to report truthfully."""
+    """Solves one game, with or without incentives to report truthfully.
 
-    def __init__(self, game: MultiGame, settings: Settings, incentives: Incentives) -> None:
+    A learner passes the `programs` of its last solve, which then go on from their bases. Its
+    menus are generous, since profiles that it has not seen will come too.
+    """
+
+    def __init__(
+        self,
+        game: MultiGame,
+        settings: Settings,
+        incentives: Incentives,
+        programs: dict[type[Closure], JointProgram] | None = None,
+    ) -> None:
+        self._programs = programs
         self._game, self._settings, self._incentives = game, settings, incentives
         self._utility = game.sender_utility
 
@@ -41,10 +59,14 @@ class JointSolver:
             return self._by_term(closures[0], local)
         if profiles is None:
             return self._sampled(closures[0])
-        for closure in closures:
-            if (solution := self._listed(closure, profiles)).exact:
-                break
-        return solution
+        best = self._listed(closures[0], profiles)
+        with suppress(OutOfTimeError):
+            for closure in closures[1:] if not best.exact else []:
+                found = self._listed(closure, profiles)
+                best = max(found, best, key=lambda own: own.value).under(
+                    min(found.upper_bound, best.upper_bound), self._game
+                )
+        return best
 
     def _greedy(self, profiles: Profiles) -> Solution:
         coupler = self._utility.coupler()
@@ -57,8 +79,13 @@ class JointSolver:
         return self._evaluated(program.menu(self._utility.coupler()), bound, closure.method)
 
     def _listed(self, closure: type[Closure], profiles: Profiles) -> Solution:
-        program = self._program(closure)
+        kept = {} if self._programs is None else self._programs
+        program = kept.pop(closure, None)
+        if program is None or program.profile_count > 2 * len(profiles.types) + _STALE_PROFILES:
+            program = self._program(closure)
         bound = program.maximize(profiles)
+        if not clock.expired():  # a program that was broken off cannot be used again
+            kept[closure] = program
         size = len(self._game.viewpoints)
         sweeps = 6 if size <= 200 and self._utility.closed_form else 2
         coupler = (
@@ -66,20 +93,27 @@ class JointSolver:
             if closure.optimal_coupling
             else LocalSearch(self._utility, sweeps)
         )
-        menu = program.menu(coupler, generous=not closure.informed)
+        menu = program.menu(coupler, generous=not closure.informed or self._programs is not None)
         return self._evaluated(menu, bound, closure.method)
 
     def _sampled(self, closure: type[Closure]) -> Solution:
         """Take the better of the menus for a sample and for the mean, and test it afresh."""
         sampled, mean = self._program(closure), self._program(closure)
-        sampled.maximize(self._sample())
-        bound = mean.maximize_mean()
+        with clock.share(0.5):
+            bound = mean.maximize_mean()
+        with suppress(OutOfTimeError):
+            sampled.maximize(self._sample())
         coupler = self._utility.coupler(sweeps=int(self._utility.closed_form))
-        menus = [program.menu(coupler, generous=True) for program in (sampled, mean)]
+        menus = [
+            program.menu(coupler, generous=True) for program in (sampled, mean) if program.solved
+        ]
         trial = self._sample(stream=1, scale=2)
-        best = max(
-            menus, key=lambda menu: trial.weights @ self._game.honest_play(menu).worth(trial.types)
-        )
+        best = menus[0]
+        with suppress(OutOfTimeError):
+            best = max(
+                menus,
+                key=lambda menu: trial.weights @ self._game.honest_play(menu).worth(trial.types),
+            )
         return self._evaluated(best, bound, f"{closure.method} on sampled profiles")
 
     def _sample(self, stream: int = 0, scale: int = 1) -> Profiles:
@@ -110,6 +144,16 @@ class JointSolver:
         return JointProgram(game, closure, self._settings, self._incentives, game.classes)
 
     def _evaluated(self, menu: CoupledMenu, bound: float, method: str) -> Solution:
-        value, interval = self._game.honest_play(menu).expected(self._settings)
-        solution = Solution(value, self._game.sender_range[1], method, menu, interval)
-        return solution.bounded(bound, self._game.sender_unit)
+        return evaluated(self._game, menu, method, self._settings, bound)
+
+
+def optimal_menu(game: MultiGame, settings: Settings, method: str | None = None) -> Solution:
+    return JointSolver(game, settings, Incentives()).solve(method)
+
+
+def known_types(game: MultiGame, settings: Settings, method: str | None = None) -> Solution:
+    return JointSolver(game, settings, Incentives(truth=False)).solve()
+
+
+def menu_with_margin(game: MultiGame, settings: Settings, margin: float) -> Solution:
+    return JointSolver(game, settings, Incentives(margin=margin)).solve()

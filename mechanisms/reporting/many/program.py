@@ -1,8 +1,12 @@
 """The sender's linear program for many receivers: marginal menus under a closure."""
 
+from contextlib import suppress
+
 import numpy as np
 
+from mechanisms.basics import clock
 from mechanisms.basics.arrays import Classes, Floats, Ints
+from mechanisms.basics.clock import OutOfTimeError
 from mechanisms.basics.progress import announce
 from mechanisms.basics.settings import Settings
 from mechanisms.couplings.closure import Closure
@@ -42,6 +46,10 @@ class JointProgram:
     @property
     def profile_count(self) -> int:
         return len(self._blocks)
+
+    @property
+    def solved(self) -> bool:
+        return len(self._solution) > 0
 
     def maximize(self, profiles: Profiles) -> float:
         """Solve for a distribution of profiles, and return a bound on the sender's utility."""
@@ -86,20 +94,23 @@ class JointProgram:
         return index
 
     def _solve(self, scale: float) -> float:
-        budget, bound = int(min(self._settings.iterations, self.closure.most_rounds)), np.inf
-        for iteration in self._settings.rounds(budget):
-            announce("menu", iteration)
-            self._solution = self.lp.solve()
-            objective = self.lp.objective
-            unfinished = self.closure.refine(self._solution)
-            if not unfinished:
-                size = max(1.0, np.ptp(self._game.spans, axis=1).max() / self._game.sender_unit)
-                objective = self.lp.proven_bound(size)
-            bound = min(bound, objective + self.closure.shortfall)
-            if not unfinished:
-                break
-        least, most = self._game.prior @ self._game.spans
-        return float(min(most, least + bound / scale * self._game.sender_unit))
+        game, bound = self._game, np.inf
+        largest = max(1.0, np.ptp(game.sender_spans, axis=1).max() / game.sender_unit)
+        try:
+            for iteration in clock.rounds(min(self._settings.iterations, self.closure.most_rounds)):
+                announce("menu", iteration)
+                self._solution, objective = self.lp.solve(), self.lp.objective
+                unfinished = self.closure.refine(self._solution)
+                if not unfinished:
+                    objective = self.lp.proven_bound(largest)
+                bound = min(bound, objective + self.closure.shortfall)
+                if not unfinished:
+                    break
+        except OutOfTimeError:
+            if bound == np.inf:
+                raise
+        least, most = game.sender_limits
+        return float(min(most, least + bound / scale * game.sender_unit))
 
     def menu(self, coupler: Coupler, *, generous: bool = False) -> CoupledMenu:
         """The solution as a menu.
@@ -109,12 +120,12 @@ class JointProgram:
         """
         game, chances = self._game, self._solution[self.told].clip(0, 1)
         if generous:
-            chances = self._raised(chances)
+            with suppress(OutOfTimeError):
+                chances = self._raised(chances)
         menu = CoupledMenu(game, settled_menus(game, chances, self._incentives), coupler)
-        if not generous:
-            for state, columns, coupling in self.closure.couplings(self._solution):
-                reports = (self.told[:, :, state] == columns[:, None]).argmax(axis=1)
-                menu.adopt(state, reports, coupling)
+        for state, columns, coupling in self.closure.couplings(self._solution):
+            reports = (self.told[:, :, state] == columns[:, None]).argmax(axis=1)
+            menu.adopt(state, reports, coupling)
         return menu
 
     def _raised(self, chances: Floats) -> Floats:

@@ -5,12 +5,14 @@ from functools import partial
 
 import numpy as np
 
+from mechanisms.basics import clock
 from mechanisms.basics.arrays import Floats
+from mechanisms.basics.clock import OutOfTimeError
 from mechanisms.basics.errors import InputError, SolverError
 from mechanisms.basics.settings import Settings
 from mechanisms.model.game import Game
 from mechanisms.model.response import obeyed, revealed
-from mechanisms.model.solution import Solution
+from mechanisms.model.solution import Solution, evaluated
 from mechanisms.model.viewpoint import Viewpoint
 from mechanisms.reporting.single.full_lp import full_lp
 from mechanisms.reporting.single.hint import seed, worth_a_hint
@@ -28,14 +30,14 @@ Attempt = Callable[[], tuple[Floats, float]]
 """Returns schemes, and a proven bound on the sender's utility."""
 
 
-def optimal_menu(game: Game, method: str | None = None) -> Solution:
+def optimal_menu(game: Game, settings: Settings, method: str | None = None) -> Solution:
     attempts: list[tuple[str, Attempt]] = [("lazy_lp", partial(_lazy, game, truth=True))]
     if method == "full_lp" or game.receiver_payoffs.size <= _SMALL:
         attempts.insert(0 if method == "full_lp" else 1, ("full_lp", partial(full_lp, game)))
     return _best(game, [*attempts, ("capped_lp", partial(_capped, game, truth=True))], truth=True)
 
 
-def known_types(game: Game) -> Solution:
+def known_types(game: Game, settings: Settings, method: str | None = None) -> Solution:
     attempts = [
         ("lazy_lp", partial(_lazy, game, truth=False)),
         ("capped_lp", partial(_capped, game, truth=False)),
@@ -43,7 +45,7 @@ def known_types(game: Game) -> Solution:
     return _best(game, attempts, truth=False)
 
 
-def menu_with_margin(game: Game, margin: float) -> Solution:
+def menu_with_margin(game: Game, settings: Settings, margin: float) -> Solution:
     (view,) = game.viewpoints
     program = robust_program(view, margin, report_margins(view, margin, game.types))
     return _best(game, [("lazy_lp", partial(_maximize, game, program))], truth=True)
@@ -59,8 +61,16 @@ def _lazy(game: Game, *, truth: bool) -> tuple[Floats, float]:
 def _maximize(game: Game, program: MenuProgram) -> tuple[Floats, float]:
     # Weights that average 1 keep a rare type's costs above the solver's tolerance.
     count = len(game.types)
-    schemes = program.maximize(count * game.type_probabilities)
-    return schemes, program.view.sender_utility(program.lp.proven_bound() / count)
+    try:
+        schemes, bound = (
+            program.maximize(count * game.type_probabilities),
+            program.lp.proven_bound(),
+        )
+    except OutOfTimeError:
+        if program.latest is None or program.gaps is not None:  # a margin cannot be mended
+            raise
+        schemes, bound = program.latest
+    return schemes, program.view.sender_utility(bound / count)
 
 
 def _capped(game: Game, *, truth: bool) -> tuple[Floats, float]:
@@ -77,31 +87,25 @@ def _capped(game: Game, *, truth: bool) -> tuple[Floats, float]:
 
 def _best(game: Game, attempts: Iterable[tuple[str, Attempt]], *, truth: bool) -> Solution:
     """The first attempt nearly always meets its bound. Payoffs of wildly unequal size may not."""
-    (view,) = game.viewpoints
-    found: list[Solution] = []
+    best: Solution | None = None
     faults: list[Exception] = []
     bounds: list[float] = []
     for method, attempt in attempts:
         try:
             schemes, proven = attempt()
-        except (SolverError, InputError) as error:
-            if isinstance(error, InputError) and not found and not faults:
+        except (SolverError, InputError, OutOfTimeError) as error:
+            if not isinstance(error, SolverError) and best is None and not faults:
                 raise
             faults.append(error)
             continue
-        menu = (revealed if truth else obeyed)(view, schemes)
-        value, _ = game.honest_play(menu).expected(Settings())
-        found.append(Solution(float(value), game.sender_range[1], method, menu))
+        menu = (revealed if truth else obeyed)(game.viewpoints[0], schemes)
+        found = evaluated(game, menu, method, Settings())
+        best = found if best is None or found.value > best.value else best
         bounds.append(proven)
-        if _bounded(found, bounds, game).exact:
+        for bound in bounds:
+            best = best.bounded(bound, game)
+        if best.exact or clock.expired():
             break
-    if not found:
+    if best is None:
         raise SolverError(f"{faults[0]}. The payoffs may span too many powers of ten")
-    return _bounded(found, bounds, game)
-
-
-def _bounded(found: list[Solution], bounds: list[float], game: Game) -> Solution:
-    best = max(found, key=lambda solution: solution.value)
-    for bound in bounds:
-        best = best.bounded(bound, game.sender_unit)
     return best

@@ -1,10 +1,12 @@
 """The polytope of truthful, obedient menus (Theorem 1), with its rows added lazily."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from itertools import count
 
 import numpy as np
 
+from mechanisms.basics import clock
 from mechanisms.basics.arrays import Floats, Ints, chunks
 from mechanisms.basics.errors import InputError, SolverError
 from mechanisms.basics.progress import announce
@@ -18,6 +20,8 @@ _PER_PASS = 2
 """Rows for each type, report or signal. The worst few usually settle the others."""
 _MAX_WORK = 2 * 10**9
 """Multiplications in one check of all lies, which then takes seconds."""
+_NOISE = 1e-15
+"""A row that is broken by less is broken by rounding, and adding it changes nothing."""
 
 
 class MenuProgram:
@@ -54,6 +58,8 @@ class MenuProgram:
         own_loss = self.menu.reshape(types, -1), view.losses.reshape(types, -1)
         self.lp.add_rows(own_loss, (self._own, -1.0), lower=0, upper=0)
         self._feasible: Floats | None = None
+        self.latest: tuple[Floats, float] | None = None
+        """The last menu and objective of a `solve` that ran out of time. It may break rows."""
         self._obedience_first = _OBEDIENCE_FIRST
         """Passes that add no truth rows: those against a disobedient menu are mostly wasted."""
 
@@ -84,6 +90,7 @@ class MenuProgram:
             return values
         lies_from, self._obedience_first = self._obedience_first, 0
         for passes in count():
+            self.latest = values[self.menu], self.lp.objective
             self.cuts.review()
             added = self._cut_disobedience(values[self.menu])
             if self._truth and (not added or passes >= lies_from):
@@ -113,25 +120,26 @@ class MenuProgram:
         return self.cuts.add((self._own[types], 1.0), lie, *gap)
 
     def _cut_disobedience(self, menu: Floats) -> int:
-        signals = menu.transpose(0, 2, 1)
-        losses = signals @ self.view.losses  # [type, signal, action]
-        same = np.eye(losses.shape[1], dtype=bool)
-        advised = losses[:, same][..., None] + signals @ self._margins[:, :, None]
-        excess = np.where(same, 0, advised - losses)
-        if not (broken := excess > leeway(losses) / 3).any():
-            return 0
-        types, advice, better = np.nonzero(broken & _largest(excess * broken, 2))
-        return self.add_obedience(types, advice, self.view.losses[types, :, better])
+        added, same = 0, np.eye(menu.shape[2], dtype=bool)
+        for part in chunks(len(menu), same.size):
+            clock.check()
+            signals = menu[part].transpose(0, 2, 1)
+            losses = signals @ self.view.losses[part]  # [type, signal, action]
+            advised = losses[:, same][..., None] + signals @ self._margins[part, :, None]
+            excess = np.where(same, 0, advised - losses)
+            if (
+                broken := excess > np.maximum(leeway(losses, signals.sum(axis=2)) / 3, _NOISE)
+            ).any():
+                types, advice, better = np.nonzero(broken & _largest(excess * broken, 2))
+                types += part.start
+                added += self.add_obedience(types, advice, self.view.losses[types, :, better])
+        return added
 
     def _cut_lies(self, values: Floats) -> int:
         menu = values[self.menu]
-        gains = values[self._own] - self.view.report_losses(menu)
-        if self.gaps is not None:
-            gains += values[self.gaps]
-        np.fill_diagonal(gains, 0)
-        if not (tempted := gains > TOLERANCE / 10).any():
+        if not (pairs := list(self._tempted(values))):
             return 0
-        types, reports = np.nonzero(tempted & (_largest(gains, 1) | _largest(gains, 0)))
+        types, reports = np.concatenate(pairs, axis=1)
         for part in chunks(len(types), menu[0].size):
             losses = self.view.losses[types[part]]
             # On a signal never sent, plan for the states in which it could be sent for free.
@@ -140,6 +148,19 @@ class MenuProgram:
             planned = np.take_along_axis(losses, plans[:, None, :], axis=2)
             self.add_truth(types[part], reports[part], planned)
         return len(types)
+
+    def _tempted(self, values: Floats) -> Iterator[Ints]:
+        """`[2, pair]` types and reports: each type's best lies, and each report's keenest liars."""
+        for types, losses in self.view.report_losses(values[self.menu]):
+            clock.check()
+            gains = values[self._own[types]] - losses
+            if self.gaps is not None:
+                gains += values[self.gaps[types]]
+            gains[types - types[0], types] = 0
+            if (tempted := gains > TOLERANCE / 10).any():
+                keenest = len(types) == len(self.menu) and _largest(gains, 0)
+                rows, reports = np.nonzero(tempted & (_largest(gains, 1) | keenest))
+                yield np.array([types[rows], reports])
 
 
 def _largest(values: Floats, axis: int) -> np.ndarray:

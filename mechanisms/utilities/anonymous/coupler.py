@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mechanisms.basics.arrays import Floats
+from mechanisms.basics.arrays import Floats, denoised
 from mechanisms.couplings.couplers import Coupler, Nested
 from mechanisms.couplings.coupling import Coupling, staircase
 from mechanisms.numerics.lp import LinearProgram
@@ -16,8 +16,8 @@ class NestedByCount(Nested):
     utility: CountTable
 
     def values(self, state: int, marginals: Floats) -> Floats:
-        row = self.utility.by_count[state]
-        values: Floats = row[0] + (np.sort(marginals)[:, ::-1] * np.diff(row)).sum(axis=1)
+        by_count = np.diff(np.sort(marginals), prepend=0, append=1)[:, ::-1]
+        values: Floats = (denoised(by_count) * self.utility.by_count[state]).sum(axis=1)
         return values
 
 
@@ -39,13 +39,17 @@ class ByCount(Coupler):
         return self._best_tails(state, marginals[order])[1][np.argsort(order)]
 
     def values(self, state: int, marginals: Floats) -> Floats | None:
-        row, (counts, heights) = self.utility.by_count[state], self.utility.levels(state)
+        row, (counts, _) = self.utility.by_count[state], self.utility.levels(state)
         if self.utility.submodular:
-            return np.asarray(np.interp(marginals.sum(axis=1), np.arange(len(row)), row))
+            whole, rest = np.divmod(marginals.sum(axis=1), 1)
+            below, rest = whole.astype(np.intp), denoised(rest)
+            return np.asarray(
+                (1 - rest) * row[below] + rest * row[np.minimum(below + 1, len(row) - 1)]
+            )
         if len(counts) != 1:
             return None
-        chance = _quorum_limits(np.sort(marginals), counts[0]).min(axis=1, initial=1.0)
-        values: Floats = row[0] + heights[0] * chance
+        chance = denoised(_quorum_limits(np.sort(marginals), counts[0]).min(axis=1, initial=1.0))
+        values: Floats = (1 - chance) * row[0] + chance * row[-1]
         return values
 
     def _best_tails(self, state: int, rising: Floats) -> tuple[Floats, Floats]:

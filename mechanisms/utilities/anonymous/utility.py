@@ -1,11 +1,14 @@
 """A utility that depends only on how many receivers act."""
 
-from typing import Self
+import warnings
+from collections.abc import Sequence
+from copy import deepcopy
+from typing import Any, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from mechanisms.basics import checks
+from mechanisms.basics import checks, labels
+from mechanisms.basics.arrays import Bools, Floats, Numbers, finest_step
 from mechanisms.basics.errors import InputError
 from mechanisms.couplings.closure import Closure
 from mechanisms.couplings.couplers import Coupler
@@ -20,35 +23,63 @@ _KEY = "sender_utility.by_count"
 class Anonymous(CountTable, SenderUtility):
     """`by_count[i]` is the utility when i of n receivers act: n + 1 values, or a row per state."""
 
-    def __init__(self, by_count: ArrayLike) -> None:
-        try:
-            self.by_count = checks.numbers(_KEY, by_count, counts=None)
-        except InputError:
-            if not all(np.iterable(row) for row in np.atleast_1d(np.array(by_count, object))):
-                raise
-            self.by_count = checks.numbers(_KEY, by_count, states=None, counts=None)
+    def __init__(self, by_count: Numbers) -> None:
+        self._given = deepcopy(by_count) if labels.is_labelled(by_count) else None
+        with warnings.catch_warnings(action="ignore"):  # labels are judged once there is a game
+            self.by_count = _checked(by_count, (), ())
 
     def fitted(self, roster: Roster) -> Self:
         states, receivers = len(roster.states), len(roster.receivers)
-        table = self.by_count if self.by_count.ndim == 2 else np.tile(self.by_count, (states, 1))
+        table = self.by_count
+        if self._given is not None:
+            table = _checked(self._given, roster.states, list(map(str, range(receivers + 1))))
+        table = table if table.ndim == 2 else np.tile(table, (states, 1))
         if table.shape[1] != receivers + 1:
             raise InputError(
                 f"{_KEY}: has {table.shape[1]} values; give {receivers + 1}, "
                 f"one for each number of receivers who act, from 0 to {receivers}"
             )
-        utility = type(self)(checks.numbers(_KEY, table, states=states, counts=None))
-        steps = np.diff(table)
-        noise = 1e-13 * np.ptp(table, axis=1, keepdims=True)
-        for state, count in np.argwhere(steps < -noise)[:1]:
+        table = checks.numbers(_KEY, table, states=states, counts=None)
+        for state, count in np.argwhere(np.diff(table) < -_noise(table))[:1]:
             sets = np.arange(receivers) < np.array([[count], [count + 1]])
             raise roster.not_monotone(state, sets, table[state, count : count + 2], _KEY)
-        utility.supermodular = bool((np.diff(steps) >= -noise).all())
-        utility.submodular = bool((np.diff(steps) <= noise).all())
-        utility.symmetry = np.zeros(receivers, np.intp)
+        return self._with(table)
+
+    def _with(self, table: Floats) -> Self:
+        utility, bends, noise = type(self)(table), np.diff(table, 2), _noise(table)
+        noise = np.maximum(noise[:, 1:], noise[:, :-1])
+        utility.supermodular = bool((bends >= -noise).all())
+        utility.submodular = bool((bends <= noise).all())
+        utility.symmetry = np.zeros(table.shape[1] - 1, np.intp)
         return utility
+
+    def ladder(self, state: int) -> Floats:
+        return np.asarray(self.by_count[state])
+
+    def within(self, able: Bools) -> Self:
+        tops = self.by_count[np.arange(len(able)), able.sum(axis=2).max(axis=1)]
+        return self._with(np.minimum(self.by_count, tops[:, None]))
+
+    def floored(self, floors: Floats) -> Self:
+        return self._with(np.maximum(self.by_count, floors[:, None]))
 
     def closures(self) -> list[type[Closure]]:
         return [CountClosure]
 
     def coupler(self, sweeps: int = 1) -> Coupler:
         return NestedByCount(self) if self.supermodular else ByCount(self)
+
+
+def _checked(by_count: Any, states: Sequence[str], counts: Sequence[str]) -> Floats:
+    axes = labels.Axis("state", states), labels.Axis("count", counts)
+    if labels.depth(by_count) < 2:
+        return checks.numbers(_KEY, labels.aligned(_KEY, by_count, axes[1]), counts=None)
+    return checks.numbers(_KEY, labels.aligned(_KEY, by_count, *axes), states=None, counts=None)
+
+
+def _noise(table: Floats) -> Floats:
+    """`[state, step]`: what rounding can do to a step, judged by the values at its two ends."""
+    sizes = np.abs(table)
+    ordinary = np.minimum(np.ptp(table, axis=1, keepdims=True), 1e3 * finest_step(table))
+    noise: Floats = 1e-15 * np.maximum(sizes[:, 1:], sizes[:, :-1]) + 1e-13 * ordinary
+    return noise

@@ -1,1 +1,16 @@
 """Figures, drawn from the plain data that a run folder keeps."""
+
+import os
+import sys
+from contextlib import suppress
+
+# Jupyter hands its own backend to every command that it starts, and Matplotlib cannot be imported
+# with one that is not installed. These figures need none, so it is set only if it is valid.
+if "matplotlib" not in sys.modules and (_backend := os.environ.pop("MPLBACKEND", None)):
+    try:
+        import matplotlib
+
+        with suppress(ValueError):
+            matplotlib.rcParams["backend"] = _backend
+    finally:
+        os.environ["MPLBACKEND"] = _backend

@@ -11,7 +11,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from mechanisms.basics import Floats
-from sim.display.plots.style import COLOURS, GREY, dress, finish, looks, new_figure, plain
+from sim.display.plots.style import COLOURS, GREY, distinct, dress, finish, looks, new_figure, plain
 
 _PANELS = 12
 """Four rows of three fill a page."""
@@ -39,8 +39,8 @@ def menu(summary: Mapping[str, Any], details: Mapping[str, Any]) -> Figure:
         ]
         title = f"the chance of being told “{plain(actions[1])}”, by report and state"
     else:
-        schemes = zip(details["types"][0], details["menu"], strict=True)
-        panels = [(f"report: {plain(kind)}", scheme, states, actions) for kind, scheme in schemes]
+        schemes = zip(distinct(details["types"][0], 20), details["menu"], strict=True)
+        panels = [(f"report: {kind}", scheme, states, actions) for kind, scheme in schemes]
         title = "the chance of each recommendation, by state"
     shown = panels[:_PANELS]
     across = min(len(shown), 3)
@@ -64,6 +64,7 @@ def types(summary: Mapping[str, Any], details: Mapping[str, Any]) -> Figure:
     panels, height = reporting[:_REPORT_PANELS], 1.5 + 0.3 * max(3, len(names))
     figure = new_figure(max(7.0, 2.9 * len(panels)), 0.4 + height * (2 if panels else 1))
     grid = figure.add_gridspec(2 if panels else 1, max(1, len(panels)))
+    titles = distinct(panels, 20)
     for place, arm in enumerate(panels):
         own = outcomes[outcomes["arm"] == arm]
         counts = pd.DataFrame(list(own["reports"]), own["type"]).groupby(level=0).sum()
@@ -73,7 +74,7 @@ def types(summary: Mapping[str, Any], details: Mapping[str, Any]) -> Figure:
             .reindex(names)
         )
         axes = figure.add_subplot(grid[0, place])
-        _heatmap(axes, shares.to_numpy(float), names, names, f"arm: {plain(arm, 26)}")
+        _heatmap(axes, shares.to_numpy(float), names, names, f"arm: {titles[place]}")
         axes.set(xlabel="report", ylabel="true type" if place == 0 else "")
     axes, handles = figure.add_subplot(grid[-1, :]), []
     outcomes["total"] = outcomes["receiver_mean"] * outcomes["rounds"]
@@ -88,7 +89,7 @@ def types(summary: Mapping[str, Any], details: Mapping[str, Any]) -> Figure:
         rows = np.arange(len(names)) + 0.6 * ((index + 0.5) / len(styles) - 0.5)
         dots = look["marker"]
         handles += axes.plot(sums["total"] / sums["rounds"], rows, dots, color=look["color"])
-    axes.set_yticks(range(len(names)), list(map(plain, names)))
+    axes.set_yticks(range(len(names)), distinct(names))
     axes.set_yticks(np.arange(len(names)) + 0.5, minor=True)
     axes.grid(axis="y", which="minor", color="#dddddd")
     axes.tick_params(axis="y", which="both", length=0)
@@ -101,7 +102,7 @@ def types(summary: Mapping[str, Any], details: Mapping[str, Any]) -> Figure:
     notes = ", pooled over receivers" * details["many"]
     notes += f" (the first {_LABELS} of {len(every)})" * (len(every) > _LABELS)
     dress(axes, "receiver's mean utility per round", "", f"What each type earns{notes}")
-    return finish(figure, handles, list(map(plain, styles)))
+    return finish(figure, handles, distinct(styles))
 
 
 def concavification(summary: Mapping[str, Any], details: Mapping[str, Any]) -> Figure:
@@ -158,9 +159,9 @@ def _heatmap(
         slant: dict[str, Any] = (
             {"rotation": 35, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
         )
-        axes.set_xticks(range(len(columns)), list(map(plain, columns)), **slant)
+        axes.set_xticks(range(len(columns)), distinct(columns), **slant)
     if len(rows) <= _LABELS:
-        axes.set_yticks(range(len(rows)), list(map(plain, rows)))
+        axes.set_yticks(range(len(rows)), distinct(rows))
     axes.set_title(title, fontsize=10)
     axes.tick_params(labelsize=8.5, length=0)
     axes.spines[:].set_color("#bbbbbb")

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from sim.display.plots.style import GREY, dress, finish, looks, new_figure, plain
+from sim.display.plots.style import GREY, distinct, dress, finish, looks, new_figure
 from sim.display.text import digits_for, number
 
 
@@ -17,7 +17,7 @@ def utility(summary: Mapping[str, Any], curves: pd.DataFrame, *, log_axes: bool)
     """Each arm's running mean with its 95% band, against the theoretical values."""
     figure = new_figure(7.6)
     axes, arms, benchmarks = figure.subplots(), summary["arms"], summary["benchmarks"]
-    handles, labels = _draw_arms(axes, curves, "mean"), list(map(plain, arms))
+    handles, labels = _draw_arms(axes, curves, "mean"), distinct(arms)
     levels = [entry[key] for entry in benchmarks.values() for key in ("value", "upper_bound")]
     theory = {
         name: arm["expected"]
@@ -46,7 +46,7 @@ def regret(summary: Mapping[str, Any], curves: pd.DataFrame, *, log_axes: bool) 
     """Each arm's cumulative regret with its 95% band, and the square-root rate."""
     figure = new_figure()
     axes, (least, most) = figure.subplots(), summary["sender_range"]
-    scale, labels = most - least or 1.0, list(map(plain, summary["arms"]))
+    scale, labels = most - least or 1.0, distinct(summary["arms"])
     curves = curves.dropna(subset="regret")
     if log_axes:
         curves = curves.assign(regret=curves["regret"].where(curves["regret"] > 0))

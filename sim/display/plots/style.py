@@ -1,10 +1,12 @@
 """One look for every figure: colour-blind safe, and with users' names kept as plain text."""
 
 import io
+import textwrap
 import warnings
+from collections import Counter
 from collections.abc import Iterable, Sequence
+from contextlib import AbstractContextManager
 from functools import cache
-from itertools import cycle, product
 from typing import Any
 
 import matplotlib as mpl
@@ -21,7 +23,7 @@ COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 """Okabe and Ito's palette, without its yellow."""
 
 _DASHES = ["-", (0, (5, 1.5)), (0, (3, 1, 1, 1)), (0, (1, 1))]
-_MARKERS = "os^Dv<>"
+_MARKERS = "os^Dv<>PX*phd+x"
 
 
 def new_figure(width: float = 7.0, height: float = 4.2) -> Figure:
@@ -35,13 +37,43 @@ def plain(name: object, longest: int = 32) -> str:
     return text.replace("$", r"\$")
 
 
+def distinct(names: Iterable[object], longest: int = 32) -> list[str]:
+    """Labels that tell the names apart: shortened if they still do, and else whole, on lines."""
+    given = list(map(str, names))
+    labels = [plain(name, longest) for name in given]
+    if len({" ".join(label.split()) for label in labels}) < len(given):
+        lines = (
+            textwrap.wrap(printable(name), 2 * longest, max_lines=4, placeholder="…")
+            for name in given
+        )
+        labels = ["\n".join(own).replace("$", r"\$") for own in lines]
+    seen = Counter(" ".join(label.split()) for label in labels)
+    return [
+        label if seen[" ".join(label.split())] == 1 else f"{label} (#{place})"
+        for place, label in enumerate(labels, 1)
+    ]
+
+
 def looks(names: Iterable[str]) -> dict[str, dict[str, Any]]:
-    """A colour, a marker and, once colours run out, a dash for each name."""
-    styles = cycle(product(_DASHES, zip(COLOURS, _MARKERS, strict=True)))
+    """A colour, a marker and a dash for each name. No two of 105 share colour and marker."""
     return {
-        name: {"color": colour, "linestyle": dash, "marker": marker}
-        for name, (dash, (colour, marker)) in zip(names, styles, strict=False)
+        name: {
+            "color": COLOURS[index % len(COLOURS)],
+            "marker": _MARKERS[index % len(_MARKERS)],
+            "linestyle": _DASHES[index // len(COLOURS) % len(_DASHES)],
+        }
+        for index, name in enumerate(names)
     }
+
+
+def plain_settings() -> AbstractContextManager[None]:
+    """Matplotlib's own defaults, so that a report is drawn whatever the user has set."""
+    defaults: Any = {
+        key: value
+        for key, value in mpl.rcParamsDefault.items()
+        if key not in ("backend", "interactive")
+    }
+    return mpl.rc_context(defaults)
 
 
 def dress(axes: Axes, xlabel: str, ylabel: str, title: str = "") -> None:
@@ -54,14 +86,16 @@ def dress(axes: Axes, xlabel: str, ylabel: str, title: str = "") -> None:
 def finish(figure: Figure, handles: Sequence[Any] = (), labels: Sequence[str] = ()) -> Figure:
     """Add the legend, and installed fonts for any script that the default one lacks."""
     if handles:
-        columns = max(
-            1, min(len(labels), int(figure.get_figwidth() * 14.5 / (max(map(len, labels)) + 6)))
-        )
+        lines = [label.split("\n") for label in labels]
+        widest = max(len(line) for own in lines for line in own)
+        columns = max(1, min(len(labels), int(figure.get_figwidth() * 13.5 / (widest + 7))))
+        rows = -(-len(labels) // columns) * max(map(len, lines))
         figure.legend(
             handles, labels, loc="outside lower center", ncols=columns, frameon=False, fontsize=9
         )
-        figure.set_figheight(figure.get_figheight() + 0.2 * ((len(labels) - 1) // columns))
+        figure.set_figheight(figure.get_figheight() + 0.2 * (rows - 1))
     for text in figure.findobj(Text):
+        text.set(usetex=False, parse_math=True)  # LaTeX would read names as commands
         if not text.get_text().isascii():
             extra = dict.fromkeys(filter(None, map(_font_with, text.get_text())))
             text.set_fontfamily([*text.get_fontfamily(), *extra])

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.transforms import offset_copy
 
 from mechanisms.planning import BENCHMARKS
-from sim.display.plots.style import GREY, dress, finish, looks, new_figure, plain
+from sim.display.plots.style import GREY, distinct, dress, finish, looks, new_figure, plain
 from sim.results.statistics import half_width
 
 _DASHES = [(0, (1, 1.5)), "-", (0, (5, 2)), (0, (4, 1.5, 1, 1.5)), (0, (1, 4))]
@@ -25,7 +25,8 @@ def against(results: pd.DataFrame, path: str) -> Figure:
     place = results[path].astype(float) if numeric else results[path].map(values.index)
     handles: list[Any] = []
     moves = []
-    labels, shared, styles = [], False, looks(results["arm"].unique())
+    shared, styles = False, looks(results["arm"].unique())
+    labels = distinct(styles)
     # Arms are set a few points apart, so that their bars do not hide each other.
     nudges = 3 / 72 * (np.arange(len(styles)) - (len(styles) - 1) / 2)
     for nudge, (arm, look) in zip(nudges, styles.items(), strict=True):
@@ -39,7 +40,6 @@ def against(results: pd.DataFrame, path: str) -> Figure:
         handles.append(
             axes.errorbar(at, mean, errors, capsize=2.5, markersize=4.5, linewidth=1.2, **look)
         )
-        labels.append(plain(arm))
         moves.append((handles[-1], offset_copy(axes.transData, figure, x=nudge)))
     points = results.drop_duplicates("point")
     for name, dash in zip(BENCHMARKS, _DASHES, strict=True):
@@ -55,7 +55,7 @@ def against(results: pd.DataFrame, path: str) -> Figure:
             f"{name} ({'theory' if points[f'{name}_exact'].all() else 'shaded to its bound'})"
         )
     if not numeric:
-        axes.set_xticks(range(len(values)), list(map(plain, values)), rotation=20, ha="right")
+        axes.set_xticks(range(len(values)), distinct(values), rotation=20, ha="right")
     elif place.min() > 0 and place.max() >= 100 * place.min():
         axes.set_xscale("log")
     elif pd.api.types.is_integer_dtype(results[path]):

@@ -7,6 +7,7 @@ from mechanisms import (
     Game,
     SolverError,
     audit,
+    benchmarks,
     solve,
 )
 from mechanisms.reporting.single import hint, optimal
@@ -30,7 +31,7 @@ def test_the_dual_bound_meets_the_objective_after_rows_are_dropped():
 
 
 def test_a_wrong_menu_never_leaves_the_solver(laptops, monkeypatch):
-    monkeypatch.setattr(optimal, "optimal_menu", lambda game, method: optimal.known_types(game))
+    monkeypatch.setitem(benchmarks._SOLVERS, ("menu", False), optimal.known_types)
     with pytest.raises(SolverError, match="gains by lying"):
         solve(laptops)
 

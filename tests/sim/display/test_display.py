@@ -1,14 +1,18 @@
 """Plots, tables and reports."""
 
 import json
+import re
 
 import pandas as pd
 import pytest
+import reference
+from conftest import DATA
 from matplotlib.text import Text
 
 from scenarios import load, sweep
-from sim import Run
+from sim import Arm, Run, simulate
 from sim.display.plots.style import rendered
+from sim.display.tables import headline
 
 ODD = ["<script>alert(1)</script>", r"$\oops{$ [/red]", '=1+1 "日本" \x1b[2J']
 
@@ -51,3 +55,44 @@ def test_users_names_stay_text(menusim, tmp_path):
 def test_the_concavification_picture_is_the_prosecutors():
     axes = load("prosecutor").run(rounds=5).plot("concavification").axes[0]
     assert axes.lines[1].get_xydata().tolist() == [[0, 0], pytest.approx([0.5, 1]), [1, 1]]
+
+
+def test_a_report_is_drawn_under_any_settings(menusim, tmp_path, monkeypatch):
+    monkeypatch.setenv("MPLBACKEND", "module://not_installed.backend_inline")
+    (tmp_path / "matplotlibrc").write_text(
+        "text.usetex: True\nsavefig.transparent: True\nfont.size: 60"
+    )
+    assert not menusim("run", "prosecutor", "--out", "odd", "--rounds", 5).stderr.count("menusim:")
+    plain = load("prosecutor").run(tmp_path / "plain", rounds=5).folder
+    assert (tmp_path / "odd/utility.png").read_bytes() == (plain / "utility.png").read_bytes()
+
+
+@pytest.mark.parametrize("kind", ["utility", "regret", "types"])
+def test_arms_can_be_told_apart_whatever_their_names_and_number(prosecutor, kind):
+    names = [f"robust menu with margin {m}, rational" for m in range(96)] + [
+        "_a",
+        "_a ",
+        "a\n",
+        "a\\n",
+    ]
+    legend = (
+        simulate(prosecutor, list(map(Arm, names)), rounds=2, replications=1).plot(kind).legends[0]
+    )
+    assert len({text.get_text().strip() for text in legend.get_texts()[:100]}) == 100
+    assert (
+        len({(line.get_color(), line.get_marker()) for line in legend.legend_handles[:100]}) == 100
+    )
+
+
+def test_the_headline_leads_with_the_types_that_came(laptops):
+    run = load("shifting").changed({"simulation.arms": [{"name": "menu"}]}).run()
+    shares = run.types.set_index("type")["rounds"][list(laptops.types)]
+    came = laptops.with_probabilities(shares / shares.sum())
+    gain = reference.menu(came) / reference.no_reporting(came) - 1
+    assert re.match(
+        f"Reporting is worth .* for the types that came, {gain:.1%} more"
+        ".* that the game states, 7.9% more",
+        headline(run.summary),
+    )
+    assert gain == pytest.approx(0.022, abs=1e-3)
+    assert headline(Run.open(DATA / "format-1" / "one-run").summary).startswith("Other types came")

@@ -122,3 +122,56 @@ def test_an_agent_from_a_script_runs_on_workers(laptops):
 
     one, two = (simulate(laptops, [Arm("coin", Coin())], rounds=50, workers=n) for n in (1, 2))
     assert one.summary["arms"] == two.summary["arms"]
+
+
+class AwkwardError(Exception):
+    def __init__(self, first, second):
+        super().__init__(f"{first} and {second}")
+
+
+class OwnInputError(InputError):
+    def __init__(self, *, key):
+        super().__init__(key)
+
+
+@pytest.mark.parametrize(
+    "error", [AwkwardError(1, 2), OwnInputError(key="k"), StopIteration(), SystemExit(3)]
+)
+@pytest.mark.parametrize(
+    ("base", "method"),
+    [
+        (NoRegret, "start"),
+        (NoRegret, "commit"),
+        (NoRegret, "observe"),
+        (Learning, "respond"),
+        (Learning, "observe"),
+        (Iid, "draw"),
+        (Iid, "update"),
+    ],
+)
+def test_an_agents_own_error_reaches_its_author(laptops, base, method, error):
+    def broken(*_):
+        raise error
+
+    agent, message = type("Broken", (base,), {method: broken})(), str(error)
+    arm = Arm("a", agent if base is NoRegret else "menu", agent if base is Learning else "rational")
+    with pytest.raises(type(error)) as caught:
+        simulate(laptops, [arm], population=agent if base is Iid else None, rounds=3)
+    assert (caught.value, str(caught.value), caught.traceback[-1].name) == (
+        error,
+        message,
+        "broken",
+    )
+
+
+def test_an_agents_own_error_comes_back_from_a_worker(laptops):
+    class LocalError(Exception):
+        def __init__(self, first, second):
+            super().__init__(f"{first} and {second}")
+
+    class Broken(Sender):
+        def commit(self):
+            raise LocalError(1, 2)
+
+    with pytest.raises(LocalError, match="1 and 2"):
+        simulate(laptops, [Arm("broken", Broken())], rounds=5, workers=2)

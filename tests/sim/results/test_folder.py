@@ -1,11 +1,21 @@
 """Folders that are whole, and never replaced."""
 
+import errno
+import gc
+import os
+import pickle
+import warnings
+from copy import deepcopy
+from pathlib import Path
+
+import pandas as pd
 import pytest
 
 from agents import Fixed
 from mechanisms import InputError, solve
+from scenarios import sweep
 from sim import Arm, Run, simulate
-from sim.results.folder import staged
+from sim.results.folder import fresh_folder, staged
 
 
 def test_a_crash_leaves_nothing_that_looks_like_a_run(laptops, tmp_path):
@@ -31,3 +41,50 @@ def test_a_folder_in_use_or_with_content_is_refused(laptops, tmp_path):
     with pytest.raises(InputError, match="never replaces"):
         simulate(laptops, out=tmp_path)
     assert [path.name for path in tmp_path.iterdir()] == ["notes.txt"]
+
+
+@pytest.mark.parametrize("out", ["run-12:30", "~/run", "s3:/a=b/_run"])
+def test_odd_paths_and_a_change_of_folder_lose_no_log(laptops, out, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("HOME", str(tmp_path / "home"))
+    runs = simulate(laptops, ["menu"], rounds=5, out=out), Run.open(out)
+    assert (Path(out).expanduser() / "report.html").exists()
+    monkeypatch.chdir(tmp_path.parent)
+    assert [run.log().shape for run in runs] == [(50, 10)] * 2
+
+
+def test_a_log_with_no_folder_survives_pickling(laptops):
+    run = simulate(laptops, ["menu"], rounds=5, log=True)
+    log, saved, copied = run.log(), pickle.dumps(run), deepcopy(run)
+    del run
+    gc.collect()
+    assert pickle.loads(saved).log().equals(log)
+    assert copied.log().equals(log)
+
+
+def test_a_failure_in_drawing_costs_only_the_plots(laptops, tmp_path, monkeypatch):
+    monkeypatch.setattr("sim.display.report.rendered", lambda *_: 1 / 0)
+    with pytest.warns(match="results are saved.*ZeroDivisionError.*menusim report"):
+        run = simulate(laptops, rounds=5, out=tmp_path / "run")
+    assert Run.open(tmp_path / "run").arms.equals(run.arms)
+    with pytest.warns(match="results are saved"):
+        sweep("prosecutor", tmp_path / "sweep", grid={"simulation.rounds": [5]})
+    assert len(pd.read_csv(tmp_path / "sweep" / "results.csv")) == 4
+
+
+def test_runs_started_at_once_get_their_own_folders(tmp_path):
+    with fresh_folder(tmp_path, "run") as first, fresh_folder(tmp_path, "run") as second:
+        assert (first.name, second.name) == ("run-1", "run-2")
+
+
+@pytest.mark.parametrize("code", [errno.ENOLCK, errno.ENOSYS])
+def test_a_file_system_without_flock_still_keeps_runs_apart(code, tmp_path, monkeypatch):
+    def refuse(*_):
+        raise OSError(code, os.strerror(code))
+
+    monkeypatch.setattr("fcntl.flock", refuse)
+    with warnings.catch_warnings(action="ignore"), staged(tmp_path / "run") as stage:
+        (stage / "summary.json").write_text("{}")
+        with pytest.raises(InputError, match="another run is writing"), staged(tmp_path / "run"):
+            pass
+    assert [path.name for path in (tmp_path / "run").iterdir()] == ["summary.json"]

@@ -5,7 +5,7 @@ import pytest
 from scipy.stats import norm
 
 from agents import Phases
-from mechanisms import Benchmarks, audit, solve
+from mechanisms import Benchmarks, Game, audit, solve
 from scenarios import load
 from sim import simulate
 
@@ -46,3 +46,14 @@ def test_an_outcome_too_rare_to_be_seen_is_still_covered():
         "full_information"
     ]
     assert arm["mean"] == 0 < arm["expected"] < arm["ci95"][1]
+
+
+def test_a_rare_outcome_among_common_ones_is_covered():
+    game = Game([0.4995, 0.4995, 0.001], [[0], [1], [500]], [[[0]] * 3])
+    benchmarks, covered = Benchmarks(game), 0
+    for seed in range(60):
+        arm = simulate(benchmarks, ["menu"], rounds=700, replications=1, seed=seed).summary["arms"][
+            "menu"
+        ]
+        covered += arm["ci95"][0] <= arm["expected"] <= arm["ci95"][1]
+    assert covered >= 57

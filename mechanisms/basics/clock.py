@@ -1,0 +1,62 @@
+"""The wall-clock limit of `Settings.seconds`, which every phase of a solve can see."""
+
+import math
+import time
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
+from contextvars import ContextVar
+
+_LEEWAY = 0.4
+"""Seconds that a step may run over, so that a small game is still solved under a tiny limit."""
+
+_deadline: ContextVar[float] = ContextVar("deadline", default=math.inf)
+
+
+class OutOfTimeError(Exception):
+    """Breaks off a step. A solver that catches it returns the best that it has."""
+
+
+def left() -> float:
+    """Seconds until a step in hand is broken off."""
+    return _deadline.get() + _LEEWAY - time.monotonic()
+
+
+def expired() -> bool:
+    """Whether it is too late to begin another step."""
+    return time.monotonic() > _deadline.get()
+
+
+def check() -> None:
+    if left() < 0:
+        raise OutOfTimeError
+
+
+def rounds(budget: float) -> Iterator[int]:
+    """Count to `budget`, or until the time is up. The first round is always played."""
+    index = 0
+    while index < budget and not (index and expired()):
+        yield index
+        index += 1
+
+
+def limited(seconds: float | None) -> AbstractContextManager[None]:
+    return _until(min(_deadline.get(), math.inf if seconds is None else time.monotonic() + seconds))
+
+
+def share(fraction: float) -> AbstractContextManager[None]:
+    """Use only this much of the time that is left."""
+    return limited(fraction * (_deadline.get() - time.monotonic()))
+
+
+def extended(seconds: float) -> AbstractContextManager[None]:
+    """For the work that turns a search's last state into a result."""
+    return _until(_deadline.get() + seconds)
+
+
+@contextmanager
+def _until(deadline: float) -> Iterator[None]:
+    token = _deadline.set(deadline)
+    try:
+        yield
+    finally:
+        _deadline.reset(token)

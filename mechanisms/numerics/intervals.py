@@ -1,0 +1,27 @@
+"""The 95% interval for the mean of independent draws from a known range."""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy.special import stdtrit
+
+from mechanisms.basics.arrays import Floats
+
+_UNSEEN = -math.log(0.025)
+"""An outcome that is due this often in a sample is missed in one sample of forty."""
+
+
+def mean_interval(
+    mean: Any, scatter: Any, count: Any, least: float, most: float
+) -> tuple[Floats, Floats]:
+    """Student's interval, widened on each side for outcomes too rare to show in the `scatter`.
+
+    `scatter` is the sum of squared distances from the mean. For draws of 0 and 1 the interval
+    holds that of Clopper and Pearson, and as the count grows it comes down to Student's.
+    """
+    freedom = np.maximum(count - 1, 1)
+    half = stdtrit(freedom, 0.975) * np.sqrt(scatter / freedom / count)
+    low = mean - half - _UNSEEN / count * (mean - least)
+    high = mean + half + _UNSEEN / count * (most - mean)
+    return np.minimum(mean, np.maximum(low, least)), np.maximum(mean, np.minimum(high, most))

@@ -1,0 +1,85 @@
+"""A solve can be stopped, and leaves its caller's threads alone."""
+
+import signal
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import highspy
+import pytest
+import reference
+from threadpoolctl import threadpool_info, threadpool_limits
+
+from benchmarks.workloads import crowd
+from mechanisms import Game, Settings, audit, solve
+from scenarios import sweep
+
+_LONG_SOLVE = """
+import signal
+from mechanisms import Game, solve
+signal.signal(signal.SIGINT, signal.default_int_handler)
+print(flush=True)
+solve(Game.random(40, 10, 10), method="full_lp")
+"""
+
+
+def test_ctrl_c_reaches_a_run_of_highs():
+    with subprocess.Popen(
+        [sys.executable, "-c", _LONG_SOLVE], stdout=subprocess.PIPE, stderr=subprocess.PIPE
+    ) as process:
+        process.stdout.readline()
+        time.sleep(2)
+        process.send_signal(signal.SIGINT)
+        try:
+            assert (
+                b"KeyboardInterrupt" in process.communicate(timeout=20)[1]
+            )  # it would take minutes
+        finally:
+            process.kill()
+
+
+@pytest.mark.parametrize(
+    ("game", "method"),
+    [
+        (Game.random(40, 10, 10), "full_lp"),
+        (Game.random(100, 10, 10), None),
+        (crowd("S-shaped", 1000), None),
+    ],
+)
+def test_a_solve_that_runs_out_of_time_gives_an_audited_menu_and_its_gap(game, method):
+    found = solve(game, method=method, settings=Settings(seconds=0.3))
+    result = audit(game, found.menu)
+    assert found.gap > 0
+    low, high = found.ci95 or (found.value, found.value)
+    assert result.passed
+    assert low - 1e-9 <= result.sender_utility <= high + 1e-9
+
+
+def test_a_huge_budget_of_nodes_is_no_limit():
+    game = Game.random(4, 3, 3)
+    found = solve(game, "no_reporting", method="column_generation", settings=Settings(nodes=10**10))
+    assert found.value == pytest.approx(reference.no_reporting(game))
+
+
+def test_the_caller_can_use_highs_with_any_threads(laptops):
+    def own_run(threads):
+        highs = highspy.Highs()
+        highs.silent()
+        highs.setOptionValue("threads", threads)
+        highs.addVar(0, 1)
+        return highs.run()
+
+    try:
+        for _ in range(2):  # with no pool of the caller's, and with one
+            assert solve(laptops).exact
+            assert own_run(2) == highspy.HighsStatus.kOk
+    finally:
+        highspy.Highs.resetGlobalScheduler(True)
+
+
+def test_a_sweep_on_threads_puts_the_blas_setting_back():
+    with threadpool_limits(2), ThreadPoolExecutor(4) as threads:
+        before = threadpool_info()
+        sweep("prosecutor", grid={"simulation.rounds": range(100, 112)}, executor=threads)
+        assert threadpool_info()[: len(before)] == before
