@@ -7,7 +7,7 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from benchmarks import baselines, workloads
+from benchmarks import baselines, families, workloads, worth
 from benchmarks.measuring import Measured, measure
 from mechanisms import Game, solve
 
@@ -52,7 +52,7 @@ def no_reporting() -> None:
 
 @cache
 def _all_subsets(utility: str, seed: int) -> Measured:
-    game = workloads.crowd(utility, 15, seed)
+    game = families.crowd(utility, 15, seed)
     baseline = measure(baselines.all_subsets_lp, game)
     agree(solve(game).value, baseline.answer)
     return baseline
@@ -62,7 +62,7 @@ def many() -> None:
     jobs = [("majority", 1000, seed, 0.5) for seed in range(3)]
     jobs += [("S-shaped", 50, 0, 1), ("random steps", 50, 0, 1), ("all_of", 500, 0, 1)]
     for utility, size, seed, target in jobs:
-        ours = measure(workloads.exact, workloads.crowd(utility, size, seed))
+        ours = measure(workloads.exact, families.crowd(utility, size, seed))
         row(
             f"{utility}, {size} receivers, seed {seed}, against 15",
             ours,
@@ -107,7 +107,7 @@ def growth() -> None:
         kind = "full" if log else "no"
         print(f"- {count:,} rounds, {kind} log: {ours.seconds:.2f} s, {ours.megabytes:.0f} MB")
     gaps = [
-        measure(workloads.relative_gap, workloads.crowd("any_of", 100, seed)) for seed in range(5)
+        measure(workloads.relative_gap, families.crowd("any_of", 100, seed)) for seed in range(5)
     ]
     gap, slowest = max(m.answer for m in gaps), max(m.seconds for m in gaps)
     print(f"- any_of, 100 receivers, 5 seeds: gap at most {gap:.3%}, in {slowest:.1f} s")
@@ -133,7 +133,7 @@ def _plot_solve_times() -> None:
         ("all_of", "#009E73", "^-"),
     ):
         tried = sizes[:-1] if utility == "S-shaped" else sizes  # its last would take many minutes
-        seconds = [measure(workloads.exact, workloads.crowd(utility, n)).seconds for n in tried]
+        seconds = [measure(workloads.exact, families.crowd(utility, n)).seconds for n in tried]
         right.loglog(tried, seconds, style, color=colour, label=utility)
     right.set(title="many receivers, 3 types, 3 states, 10 profiles", xlabel="receivers")
     right.legend(frameon=False)
@@ -146,7 +146,8 @@ def _plot_solve_times() -> None:
 
 
 JOBS: dict[str, Callable[[], None]] = {
-    job.__name__: job for job in (menu, no_reporting, many, rounds, no_regret, sweep, growth)
+    job.__name__: job
+    for job in (menu, no_reporting, worth.worth, many, rounds, no_regret, sweep, growth)
 }
 
 if __name__ == "__main__":

@@ -4,33 +4,10 @@ import subprocess
 import sys
 import time
 
-import numpy as np
-
-from mechanisms import AllOf, Anonymous, AnyOf, Benchmarks, Game, MultiGame, ReceiverTypes, solve
+from mechanisms import Benchmarks, Game, solve
 from mechanisms.model.multi_game import AnyGame
 from scenarios import sweep
 from sim import simulate
-
-
-def crowd(utility: str, receivers: int, seed: int = 0) -> MultiGame:
-    """3 types, 3 states and 10 profiles. Acting gains N(-0.5, 1), so no majority is free."""
-    rng = np.random.default_rng(seed)
-    gains = rng.normal(-0.5, 1, (receivers, 3, 3))
-    members = [ReceiverTypes(np.stack([0 * gain, gain], axis=-1)) for gain in gains]
-    share = np.linspace(0, 1, receivers + 1)
-    by_count = {
-        "majority": share > 0.5,
-        "S-shaped": 1 / (1 + np.exp(6 - 12 * share)),
-        "random steps": rng.random(receivers + 1).cumsum() / receivers,
-    }
-    sizes = rng.integers(2, 4, receivers)
-    groups = [(rng.permutation(receivers)[:size].tolist(), rng.random()) for size in sizes]
-    grouped = {"all_of": AllOf, "any_of": AnyOf}
-    sender = grouped[utility](groups) if utility in grouped else Anonymous(by_count[utility])
-    profiles = rng.integers(3, size=(10, receivers))
-    return MultiGame(
-        rng.dirichlet(np.full(3, 3)), members, sender, profiles, rng.dirichlet(np.full(10, 3))
-    )
 
 
 def exact(game: AnyGame, benchmark: str = "menu") -> tuple[float, float]:

@@ -13,6 +13,7 @@ from mechanisms.model.menu import Menu
 from mechanisms.model.multi_game import MultiGame
 from mechanisms.model.receivers import ReceiverTypes
 from mechanisms.model.solution import Solution
+from mechanisms.model.worth import Worth
 from mechanisms.utilities.all_of import AllOf
 from mechanisms.utilities.anonymous.utility import Anonymous
 from mechanisms.utilities.any_of import AnyOf
@@ -34,6 +35,7 @@ __all__ = [
     "Settings",
     "Solution",
     "SolverError",
+    "Worth",
     "audit",
     "robust_menu",
     "solve",

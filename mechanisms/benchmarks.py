@@ -19,6 +19,7 @@ from mechanisms.model.menu import FullInformation, Menu, no_information
 from mechanisms.model.multi_game import AnyGame
 from mechanisms.model.solution import Solution, evaluated
 from mechanisms.model.stand_ins import solve_at_scale
+from mechanisms.model.worth import Worth
 from mechanisms.no_reporting.many import optimal as joint_schemes
 from mechanisms.no_reporting.single import optimal as single_schemes
 from mechanisms.reporting.many import optimal as joint_menus
@@ -99,6 +100,13 @@ class Benchmarks(Mapping[str, Solution]):
         self["menu"]  # first, so that a game over its size limit is refused at once
         return {name: solution.to_dict() for name, solution in self.items()}
 
+    @property
+    def worth(self) -> Worth:
+        """What reporting is worth, with its interval."""
+        return Worth.of(
+            {name: self[name].to_dict() for name in ("menu", "no_reporting", "no_information")}
+        )
+
     def of(self, game: AnyGame) -> "Benchmarks":
         """Those of this game under another distribution, to be solved in the same way."""
         if game is self.game:
@@ -141,13 +149,22 @@ class Benchmarks(Mapping[str, Solution]):
         for other in map(self._neighbour, _WEAKER.get(name, ())):
             if other is not None and other.value > solution.value:
                 solution = replace(solution, value=other.value, menu=other.menu, ci95=other.ci95)
-        stronger = None
-        if name in BENCHMARKS[2:]:
+        for stronger in ("menu", "known_types") if name in BENCHMARKS[2:] else ():
             try:
-                stronger = self._neighbour("menu")
-            except InputError:  # the menu's program is over its size limit
-                stronger = self._neighbour("known_types")
-        return solution.under(np.inf if stronger is None else stronger.upper_bound, self.game)
+                other = self._neighbour(stronger)
+            except InputError:  # its program is over the size limit
+                continue
+            if other is None:
+                break
+            if name == "no_reporting" and not self.game.many:
+                # The commonest type's scheme is optimal if there is no other type.
+                scheme = Menu(other.menu.marginals[0].schemes[self.game.type_chances.argmax()])
+                if (
+                    value := evaluated(self.game, scheme, "", self.settings).value
+                ) > solution.value:
+                    solution = replace(solution, value=value, menu=scheme)
+            return solution.under(other.upper_bound, self.game, other.upper_bound_95)
+        return solution.under(np.inf, self.game)
 
     def _neighbour(self, name: str) -> Solution | None:
         """Another benchmark, in what time is left. One that was cut short is not kept."""

@@ -94,10 +94,9 @@ def solve(
         entries = {only: benchmarks[only].to_dict()} if only else benchmarks.to_dict()
     details = menu_details(benchmarks) if "menu" in entries else None
     if as_json:
-        print(
-            to_json({"benchmarks": entries, "menu": details and details["menu"]}, ascii_only=True),
-            end="",
-        )
+        worth = None if only else benchmarks.worth.to_dict()
+        document = {"benchmarks": entries, "worth": worth, "menu": details and details["menu"]}
+        print(to_json(document, ascii_only=True), end="")
         return
     terminal.show(tables.benchmark_table(entries))
     if details:

@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING, Any, Self
 
 import pandas as pd
 
-from mechanisms import InputError
+from mechanisms import InputError, Worth
 from mechanisms.basics import suggestion
 from mechanisms.planning import BENCHMARKS
 from scenarios.schema import FORMAT
-from sim.display.tables import Table, worth_range
+from sim.display.tables import Table
 from sim.display.text import interval, number, spreadsheet_safe
 from sim.results.folder import located, read_json, write_whole
 from sim.run import flattened
@@ -176,15 +176,21 @@ def _cells(values: list[Any]) -> list[Any]:
 def _rows(summary: dict[str, Any]) -> list[dict[str, Any]]:
     benchmarks = summary["benchmarks"]
     theory = {name: entry["value"] for name, entry in benchmarks.items()}
-    theory["reporting_worth_low"], theory["reporting_worth_high"] = worth_range(benchmarks)
+    worth = Worth.of(benchmarks)
+    theory |= {"reporting_worth_low": worth.low, "reporting_worth_high": worth.high}
     for name, entry in benchmarks.items():
-        flat = flattened(entry)
+        flat = flattened({"upper_bound_95": None} | entry)
         theory |= {
-            f"{name}_{key}": flat[key] for key in ("upper_bound", "exact", "ci95_low", "ci95_high")
+            f"{name}_{key}": flat[key]
+            for key in ("upper_bound", "upper_bound_95", "exact", "ci95_low", "ci95_high")
         }
     came = summary if summary["stated_types"] else summary.get("came")
-    theory["came_worth_low"], theory["came_worth_high"] = (
-        worth_range(came["benchmarks"]) if came else (math.nan, math.nan)
-    )
-    theory["stated_types"] = summary["stated_types"]
+    actual = Worth.of(came["benchmarks"]) if came else None
+    theory |= {
+        "reporting_worth": worth.value,
+        "reporting_worth_label": worth.label,
+        "came_worth_low": actual.low if actual else math.nan,
+        "came_worth_high": actual.high if actual else math.nan,
+        "stated_types": summary["stated_types"],
+    }
     return [{"arm": name, **flattened(arm), **theory} for name, arm in summary["arms"].items()]

@@ -1,5 +1,6 @@
 """Tables and progress in the terminal. Results go to standard output, and all else to error."""
 
+import math
 import sys
 import time
 from collections.abc import Iterator
@@ -50,7 +51,7 @@ class _Meter:
         self._total: float | None = None
         self._start, self._shown = (0.0, 0.0), time.monotonic()
 
-    def __call__(self, job: str, done: float, total: float | None) -> None:
+    def __call__(self, job: str, done: float, total: float | None, gap: float | None) -> None:
         now, fresh = time.monotonic(), job != self._job
         if fresh:
             self._job, self._start, self._total = job, (now, done), None
@@ -62,7 +63,9 @@ class _Meter:
         if now - self._shown < wait and not milestone:
             return
         self._shown, left = now, ""
-        if total and done > self._start[1]:
+        if gap is not None and math.isfinite(gap):
+            left = f"gap {max(gap, 0):.2g}"
+        elif total and done > self._start[1]:
             seconds = (total - done) * (now - self._start[0]) / (done - self._start[1])
             left = f"{timedelta(seconds=round(seconds))} left"
         counted = f"{done:,.0f}/{total:,.0f}" if total and job in _MAIN_JOBS else ""

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from mechanisms import InputError
+from mechanisms import InputError, Worth
 from mechanisms.basics import announce, suggestion
 from sim.results.folder import SUMMARY, Scratch, located, read_json, to_json, write_whole
 from sim.results.log import RECEIVERS, ROUNDS
@@ -73,6 +73,11 @@ class Run:
     def benchmarks(self) -> "pd.DataFrame":
         """A row per benchmark: its value, bound and gap, and how it was solved."""
         return _table(self.summary["benchmarks"], "benchmark")
+
+    @property
+    def worth(self) -> Worth:
+        """What reporting is worth for the game's own types."""
+        return Worth.of(self.summary["benchmarks"])
 
     @property
     def arms(self) -> "pd.DataFrame":

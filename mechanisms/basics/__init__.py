@@ -1,7 +1,17 @@
 """Arrays, checks of input, errors, settings and progress. A door: every package may use these."""
 
 from mechanisms.basics import checks, clock, labels
-from mechanisms.basics.arrays import Floats, Ints, Numbers, chunks, padded, pick, thresholds, totals
+from mechanisms.basics.arrays import (
+    Floats,
+    Ints,
+    Numbers,
+    chunks,
+    padded,
+    pick,
+    thresholds,
+    totals,
+    upper_hull,
+)
 from mechanisms.basics.errors import InputError, suggestion, under
 from mechanisms.basics.progress import Listener, announce, current_listener, listening
 
@@ -24,4 +34,5 @@ __all__ = [
     "thresholds",
     "totals",
     "under",
+    "upper_hull",
 ]

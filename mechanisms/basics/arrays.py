@@ -114,3 +114,17 @@ def finest_step(payoffs: Floats) -> float:
 def denoised(chances: Floats) -> Floats:
     """With chances that only rounding keeps from 0 or 1 set to that."""
     return np.where(chances < NOISE, 0.0, np.where(chances > 1 - NOISE, 1.0, chances))
+
+
+def upper_hull(across: NDArray[Any], up: Floats) -> Ints:
+    """The indices of the corners of the concave envelope, for points in order of `across`."""
+    hull: list[int] = []
+    for point in range(len(up)):
+        while len(hull) > 1:
+            before, last = hull[-2:]
+            rise, far_rise = up[last] - up[before], up[point] - up[before]
+            if rise * (across[point] - across[before]) > far_rise * (across[last] - across[before]):
+                break
+            hull.pop()
+        hull.append(point)
+    return np.array(hull)

@@ -15,10 +15,12 @@ class Settings:
     Attributes:
         iterations: rounds of column or cut generation, for the menu of many receivers.
         candidates: signals that `no_reporting` may list, to be exact.
-        searches: rounds of local search for `no_reporting`, past `candidates`.
-        nodes: branch-and-bound nodes for the bound on `no_reporting`, past `candidates`.
-        profiles: independent types are listed in full up to this many profiles.
-        samples: fresh profiles on which an estimate is taken, past `profiles`.
+        searches: the effort of `no_reporting`'s local search, past `candidates`.
+        nodes: the effort of its branching and bounding. Each is a tenth of a second or two.
+        profiles: independent types are listed in full up to this many profiles, or up to its
+            square where a profile's value has a closed form.
+        samples: fresh profiles on which an estimate is taken, past `profiles`. Up to 50 times
+            as many where there is a closed form.
         slots: continuous greedy's q, the equally likely sets of each joint scheme.
         steps: continuous greedy's steps.
         gradient_samples: the paper's sigma, for a utility that has only a value oracle.

@@ -43,6 +43,10 @@ class CoupledMenu(JointMenu):
     def is_nested(self) -> bool:
         return isinstance(self.coupler, Nested) and not self._solved
 
+    def pools(self, utility: SenderUtility) -> bool:
+        """Whether its value, if all obey, is the utility's closed form in counts."""
+        return utility is self._utility and not self._solved and utility.pooling is not None
+
     def adopt(self, state: int, reports: Ints, coupling: Coupling) -> None:
         """Use a solver's coupling for this profile, repaired to the promised marginals."""
         (seating,), (marginals,) = self._seated(state, reports[None])

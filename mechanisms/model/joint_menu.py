@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from mechanisms.basics import clock
-from mechanisms.basics.arrays import Floats, Ints, Numbers, chunks, denoised, grouped
+from mechanisms.basics.arrays import Floats, Ints, Numbers, chunks, denoised
 from mechanisms.couplings.coupling import Coupling
 from mechanisms.model.menu import Menu
 from mechanisms.model.profiles import Profiles
@@ -81,52 +81,6 @@ class JointMenu(ABC):
         all follow their advice.
         """
         return np.arange(len(alike))
-
-
-class JointScheme(JointMenu):
-    """No reporting step: in each state, one coupling of private signals."""
-
-    reporting = False
-
-    def __init__(self, couplings: Sequence[Coupling], signals: Sequence[tuple[str, ...]]) -> None:
-        self._couplings = couplings
-        menus = []
-        for receiver, names in enumerate(signals):
-            scheme = [np.bincount(c.signals[:, receiver], c.weights, len(names)) for c in couplings]
-            menus.append(Menu(np.array(scheme), signals=names))
-        self.marginals = tuple(menus)
-
-    def coupling(self, reports: Sequence[int] | Ints, state: int) -> Coupling:
-        return self._couplings[state]
-
-    def send(self, reports: Ints, states: Ints, uniforms: Floats) -> Ints:
-        signals = np.empty(reports.shape[::-1], np.intp)
-        for state, rounds in grouped(states):
-            signals[rounds] = self._couplings[state].draw(uniforms[rounds])
-        return signals.T
-
-    def values(self, utility: SenderUtility, state: int, reports: Ints, acts: Floats) -> Floats:
-        return earned(utility, state, self._couplings[state], acts)
-
-
-class PublicScheme(JointMenu):
-    """Every receiver gets the same signal, drawn from the one scheme of `menu`."""
-
-    reporting = False
-
-    def __init__(self, menu: Menu, receivers: int) -> None:
-        self.marginals = (menu,) * receivers
-
-    def coupling(self, reports: Sequence[int] | Ints, state: int) -> Coupling:
-        chances = self.marginals[0].schemes[0, state]
-        sent = np.flatnonzero(chances)
-        return Coupling(chances[sent], np.tile(sent[:, None], len(self.marginals)))
-
-    def send(self, reports: Ints, states: Ints, uniforms: Floats) -> Ints:
-        return self.marginals[0].send(reports, states, uniforms).repeat(len(reports), axis=0)
-
-    def values(self, utility: SenderUtility, state: int, reports: Ints, acts: Floats) -> Floats:
-        return earned(utility, state, self.coupling((), state), acts)
 
 
 def earned(utility: SenderUtility, state: int, coupling: Coupling, acts: Floats) -> Floats:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 
@@ -25,6 +26,7 @@ from mechanisms.model.joint_menu import Crowd, JointMenu
 from mechanisms.model.play import Estimate, Play
 from mechanisms.model.profiles import list_independent
 from mechanisms.model.response import Strategy
+from mechanisms.model.tallies import Census
 from mechanisms.numerics.intervals import mean_interval
 
 _LISTING_FACTOR = 8
@@ -59,7 +61,10 @@ class JointPlay(Play):
 
     def expected(self, settings: Settings) -> Estimate:
         with suppress(OutOfTimeError), clock.extended(_FINISHING):
-            if (exact := self._exact(settings.profiles * _LISTING_FACTOR)) is not None:
+            exact = self._exact(settings.profiles * _LISTING_FACTOR)
+            if exact is None and self._census and (listed := self._census.listed(settings)):
+                exact = float(listed[1] @ self._tallied(self._census, listed[0]))
+            if exact is not None:
                 return exact, None
         values = self._sample(settings)
         scatter = ((values - (mean := float(values.mean()))) ** 2).sum()
@@ -111,31 +116,54 @@ class JointPlay(Play):
         return float(total)
 
     def _independent(self, type_chances: Floats, limit: int) -> float | None:
-        """With independent types, only each receiver's report and chance of acting on it matter."""
-        joint = type_chances[:, :, None] * self._reports
-        reports = joint.sum(axis=1)
-        acts = denoised(
-            (joint[..., None] * self._acts).sum(axis=1) / np.maximum(reports, 1e-300)[..., None]
-        )
+        reports, acts = self._by_report(type_chances)
         if isinstance(self._menu, CoupledMenu) and self._menu.is_nested:
             return self._nested(self._menu.chances, reports, acts)
-        listed = list_independent(reports, self._classes(reports, acts), max(1, limit))
+        if not self._menu.reporting:
+            return float(self._given(np.zeros((1, len(acts)), np.intp), acts[None, :, 0])[0])
+        listed = list_independent(reports, self._classes(reports, acts)[0], max(1, limit))
         if listed is None:
             return None
         parts = [listed.types[part] for part in self._batches(len(listed.types))]
         values = [self._given(own, acts[self._everyone, own]) for own in parts]
         return float(listed.weights @ np.concatenate(values))
 
-    def _classes(self, reports: Floats, acts: Floats) -> Ints:
-        """Labels for the receivers whose reports can be listed by their counts alone."""
-        if not self._menu.reporting:
-            return self._everyone
+    def _by_report(self, type_chances: Floats) -> tuple[Floats, Floats]:
+        """All that matters of independent types: `[receiver, report]` chances, and on each
+        `[receiver, report, signal]` the chance of acting."""
+        joint = type_chances[:, :, None] * self._reports
+        reports = joint.sum(axis=1)
+        acts = (joint[..., None] * self._acts).sum(axis=1) / np.maximum(reports, 1e-300)[..., None]
+        return reports, denoised(acts)
+
+    @cached_property
+    def _census(self) -> Census | None:
+        """The reports as counts, if the menu's value has a closed form in these."""
+        menu = self._menu
+        if self._game.profiles is not None or not (
+            isinstance(menu, CoupledMenu) and menu.pools(self._utility)
+        ):
+            return None
+        reports, acts = self._by_report(self._game.type_chances)
+        classes, obeyed = self._classes(reports, acts)
+        return Census(reports, classes) if obeyed else None
+
+    def _tallied(self, census: Census, sizes: Ints) -> Floats:
+        chances = cast(CoupledMenu, self._menu).chances[census.receivers, census.types]
+        by_state = zip(self._game.prior, self._utility.pooling or (), chances.T, strict=True)
+        values = [
+            prior * pool(own, sizes, np.zeros(len(sizes)))[0] for prior, pool, own in by_state
+        ]
+        return np.asarray(np.sum(values, axis=0))
+
+    def _classes(self, reports: Floats, acts: Floats) -> tuple[Ints, bool]:
+        """Labels for the receivers whose reports can be listed by counts, and whether all obey."""
         schemes = padded([own.schemes for own in self._menu.marginals])
         traits = np.column_stack(
             [table.reshape(len(table), -1) for table in (schemes, reports, acts)]
         )
         obeyed = follows(schemes[reports > 0][..., 1], acts[reports > 0][:, None])
-        return self._menu.interchangeable(self._utility, distinct_rows(traits)[1], obeyed)
+        return self._menu.interchangeable(self._utility, distinct_rows(traits)[1], obeyed), obeyed
 
     def _nested(self, chances: Floats, reports: Floats, acts: Floats) -> float:
         """Given the one draw that all nested signals share, the receivers act independently."""
@@ -153,16 +181,20 @@ class JointPlay(Play):
     def _sample(self, settings: Settings) -> Floats:
         """The utility of fresh profiles, in growing batches until they suffice or time is up."""
         rng = np.random.default_rng([settings.seed, _EVALUATION_STREAM])
+        wanted = self._census.sample_size(settings) if self._census else settings.samples
         with clock.extended(np.inf):
             values = self._drawn(2, rng)
         with suppress(OutOfTimeError), clock.extended(2 * _FINISHING):
-            while len(values) < settings.samples:
-                announce("evaluation", len(values), settings.samples)
-                batch = next(self._batches(min(3 * len(values), settings.samples - len(values))))
+            while len(values) < wanted:
+                clock.check()
+                announce("evaluation", len(values), wanted)
+                batch = next(self._batches(min(3 * len(values), wanted - len(values))))
                 values = np.append(values, self._drawn(batch.stop, rng))
         return values
 
     def _drawn(self, count: int, rng: np.random.Generator) -> Floats:
+        if self._census:
+            return self._tallied(self._census, self._census.drawn(count, rng))
         types = self._game.sample_profiles(count, rng)
         chances = self._reports[self._everyone, types].reshape(types.size, -1)
         drawn = pick(thresholds(chances), rng.random(types.size), np.arange(types.size))

@@ -11,13 +11,22 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mechanisms.basics import checks, labels
-from mechanisms.basics.arrays import Floats, Ints, Numbers, distinct_rows, finest_step, padded
+from mechanisms.basics.arrays import (
+    Bools,
+    Floats,
+    Ints,
+    Numbers,
+    distinct_rows,
+    finest_step,
+    padded,
+)
 from mechanisms.basics.errors import InputError
 from mechanisms.model.coupled_menu import CoupledMenu
 from mechanisms.model.game import Game
 from mechanisms.model.game_base import AnyMenu, GameBase
-from mechanisms.model.joint_menu import JointMenu, PublicScheme
+from mechanisms.model.joint_menu import JointMenu
 from mechanisms.model.joint_play import JointPlay
+from mechanisms.model.joint_scheme import PublicScheme
 from mechanisms.model.menu import Menu
 from mechanisms.model.play import Play
 from mechanisms.model.profiles import Profiles, list_independent, sample_independent
@@ -259,12 +268,17 @@ class MultiGame(GameBase):
         states = np.flatnonzero(self.prior).tolist()
         return finest_step(np.array([self.sender_utility.ladder(state) for state in states]))
 
-    def trimmed(self) -> Self:
-        """A type can be led to act in a state if it gains in some state, or loses nothing there."""
+    @property
+    def able(self) -> Bools:
+        """`[receiver, type, state]`: whether some signal that is sent there can make it act."""
         gains = padded([view.acting_gains for view in self.viewpoints])
-        able = ((gains.max(axis=2, keepdims=True) > 0) | (gains == 0)) & (self.prior > 0)
+        able: Bools = ((gains.max(axis=2, keepdims=True) > 0) | (gains == 0)) & (self.prior > 0)
+        return able
+
+    def trimmed(self) -> Self:
+        able = self.able
         if self.profiles is None:
-            cases = (able & (self.type_chances > 0)[..., None]).any(axis=1)[None]
+            cases = np.logical_or.reduce(able & (self.type_chances > 0)[..., None], axis=1)[None]
         else:
             cases = able[np.arange(len(able)), self.profiles.merged().types]
         return self._fresh(sender_utility=self.sender_utility.within(cases.transpose(2, 0, 1)))

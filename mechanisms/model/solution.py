@@ -20,6 +20,8 @@ class Solution:
         menu: the strategy.
         ci95: set only when `value` is an estimate from sampled type profiles.
         seconds: the time that it took.
+        upper_bound_95: a bound below `upper_bound` that holds with 95% confidence, if the
+            solver sampled type profiles and has one.
     """
 
     value: float
@@ -28,6 +30,7 @@ class Solution:
     menu: AnyMenu = field(repr=False)
     ci95: tuple[float, float] | None = None
     seconds: float = 0.0
+    upper_bound_95: float | None = None
 
     @property
     def exact(self) -> bool:
@@ -42,27 +45,38 @@ class Solution:
         """This solution under a bound that a solver computed from the game's payoffs."""
         return self.under(bound + game.rounding, game)
 
-    def under(self, bound: float, game: GameBase) -> Self:
-        """This solution with the better of its own bound and `bound`.
+    def under(self, bound: float, game: GameBase, likely: float | None = None) -> Self:
+        """This solution with the better of its own bounds and a proven one, or a `likely` one.
 
         An estimate is held under the bound. A bound that an exact evaluation refutes is
         ignored: payoffs that almost tie can cause one.
         """
-        if self.ci95 is not None:
+        value, interval = self.value, self.ci95
+        if interval is not None or not game.refutes(value, bound):
             bound = float(min(bound, self.upper_bound))
-            value, low, high = (min(end, bound) for end in (self.value, *self.ci95))
-            return replace(self, value=value, upper_bound=bound, ci95=(low, high))
-        bound = (
-            self.upper_bound if game.refutes(self.value, bound) else min(bound, self.upper_bound)
+        else:
+            bound = self.upper_bound
+        if interval is not None:
+            value, interval = min(value, bound), (min(interval[0], bound), min(interval[1], bound))
+        elif bound <= value + game.tolerance(value):
+            bound = value
+        likely = max(
+            value, min(np.inf if own is None else own for own in (likely, self.upper_bound_95))
         )
-        exact = bound <= self.value + game.tolerance(self.value)
-        return replace(self, upper_bound=self.value if exact else float(bound))
+        return replace(
+            self,
+            value=value,
+            upper_bound=bound,
+            ci95=interval,
+            upper_bound_95=float(likely) if likely < bound else None,
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """The entry of this benchmark in `summary.json`."""
         return {
             "value": self.value,
             "upper_bound": self.upper_bound,
+            "upper_bound_95": self.upper_bound_95,
             "gap": self.gap,
             "exact": self.exact,
             "estimate": self.ci95 is not None,

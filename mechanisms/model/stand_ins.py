@@ -43,7 +43,7 @@ def solve_at_scale(
         best = real if best is None or real.value > best.value else best
         if not game.refutes(best.value, found.upper_bound):
             bound = min(bound, found.upper_bound)
-        best = best.under(bound, game)
+        best = best.under(bound, game, found.upper_bound_95)
         unmet = real.value >= found.value - game.tolerance(real.value)
         if best.exact or clock.expired() or (unmet and not is_coarse(stand_in, best.value)):
             break

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mechanisms.basics.arrays import Bools, Floats, Ints, chunks, finest_step
+from mechanisms.basics.arrays import Bools, Floats, Ints, chunks, distinct_rows, finest_step
 from mechanisms.numerics.lp import LinearProgram
 
 TOLERANCE = 1e-8
@@ -18,6 +18,8 @@ OBEDIENCE_SCALE = 100.0
 _LEAST_LOSS = 1e-3
 """Gives an action that loses nothing some leeway, for the LP's absolute error."""
 
+_MANY_REPORTS = 100
+"""With more, schemes often repeat, and finding the repeats costs little beside comparing them."""
 _WIDEST = 1e6
 """The ratio of costs that leaves the smaller ones four digits above the LP's tolerance."""
 
@@ -194,15 +196,20 @@ class Viewpoint:
 
     def report_losses(self, schemes: Floats) -> Iterator[tuple[Ints, Floats]]:
         """A few types at a time, with their `[type, report]` expected losses if they act best."""
-        reports, states, count = schemes.shape
+        same: Ints | slice = slice(None)
+        if len(schemes) > _MANY_REPORTS:
+            first, same = distinct_rows(schemes.reshape(len(schemes), -1))
+            schemes = schemes[first]
         types, _, actions = self.losses.shape
-        signals = schemes.transpose(1, 0, 2).reshape(states, -1)
-        for part in chunks(types, actions * reports * count):
+        sent = schemes.any(axis=1)
+        signals, starts = (
+            schemes.transpose(1, 0, 2)[:, sent],
+            sent.sum(axis=1).cumsum() - sent.sum(axis=1),
+        )
+        for part in chunks(types, max(types, actions * signals.shape[1])):
             expected = self.losses[part].transpose(0, 2, 1) @ signals
-            yield (
-                np.arange(part.start, part.stop),
-                expected.min(axis=1).reshape(-1, reports, count).sum(axis=2),
-            )
+            losses = np.add.reduceat(expected.min(axis=1), starts, axis=1)
+            yield np.arange(part.start, part.stop), losses[:, same]
 
     def reachable(self, present: Bools) -> Bools:
         """`[state, action]`: whether some type that is `present` can be led to the action there.

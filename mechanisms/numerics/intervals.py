@@ -8,7 +8,7 @@ from scipy.special import stdtrit
 
 from mechanisms.basics.arrays import Floats
 
-_UNSEEN = -math.log(0.025)
+UNSEEN = -math.log(0.025)
 """An outcome that is due this often in a sample is missed in one sample of forty."""
 
 
@@ -22,6 +22,6 @@ def mean_interval(
     """
     freedom = np.maximum(count - 1, 1)
     half = stdtrit(freedom, 0.975) * np.sqrt(scatter / freedom / count)
-    low = mean - half - _UNSEEN / count * (mean - least)
-    high = mean + half + _UNSEEN / count * (most - mean)
+    low = mean - half - UNSEEN / count * (mean - least)
+    high = mean + half + UNSEEN / count * (most - mean)
     return np.minimum(mean, np.maximum(low, least)), np.maximum(mean, np.minimum(high, most))

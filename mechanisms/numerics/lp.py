@@ -14,6 +14,9 @@ FEASIBILITY = 1e-10
 
 _LARGE = 8_000
 """New rows. The simplex method needs a pivot for about each, and then loses to interior point."""
+_CALL, _SETUP, _PIVOT, _STEP = 1e6, 100, 3, 1_000
+"""Measured costs, in multiplications of a kernel: of a call, and for each entry of the matrix, of
+setting up, of a pivot and of an interior-point step."""
 _Indices = NDArray[np.int32]
 _OPTIONS: dict[str, bool | int | float | str] = {
     "output_flag": False,
@@ -44,7 +47,7 @@ class LinearProgram:
 
     def __init__(self, **options: bool | int | float | str) -> None:
         self._highs = highspy.Highs()  # type: ignore[no-untyped-call]
-        self._fresh_rows, self._restart = 0, "ipx"
+        self._fresh_rows, self._restart = 0.0, "ipx"
         self.configure(**(_OPTIONS | options))
         _check(self._highs.changeObjectiveSense(highspy.ObjSense.kMaximize))
 
@@ -115,7 +118,7 @@ class LinearProgram:
         limits = _flat(lower, columns.shape), _flat(upper, columns.shape)
         _check(self._highs.changeColsBounds(columns.size, _indices(columns), *limits))
 
-    def restart_if_large(self, new_rows: int, *, dense_columns: bool = False) -> None:
+    def restart_if_large(self, new_rows: float, *, dense_columns: bool = False) -> None:
         """After so many new rows the basis is of little use: solve once by interior point."""
         self._fresh_rows += new_rows
         self._restart = _FOR_DENSE_COLUMNS if dense_columns else "ipx"
@@ -182,6 +185,15 @@ class LinearProgram:
     @property
     def objective(self) -> float:
         return self._highs.getObjectiveValue()
+
+    @property
+    def work(self) -> float:
+        """What the last solve cost, as so many multiplications. Unlike its time, this repeats."""
+        info, size = self._highs.getInfo(), self._highs.getNumNz() + 20 * self.row_count
+        pivots = max(0, info.simplex_iteration_count) + max(0, info.crossover_iteration_count)
+        return float(
+            _CALL + size * (_SETUP + _PIVOT * pivots + _STEP * max(0, info.ipm_iteration_count))
+        )
 
     @property
     def duals(self) -> Floats:

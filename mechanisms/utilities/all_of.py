@@ -25,6 +25,9 @@ class AllOf(Groups):
     def partial(self, state: int, chances: Floats, receiver: int) -> Floats:
         return self._pivotal(state, chances, receiver, idle=False)
 
+    def pays(self, chances: Floats) -> Floats:
+        return np.asarray(chances.prod(axis=-1))
+
     def paid(self, lp: LinearProgram, members: Ints) -> Ints:
         """Under each member's marginal. Equal rows share a column."""
         first, inverse = distinct_rows(members)

@@ -23,6 +23,9 @@ class AnyOf(Groups):
     def partial(self, state: int, chances: Floats, receiver: int) -> Floats:
         return self._pivotal(state, chances, receiver, idle=True)
 
+    def pays(self, chances: Floats) -> Floats:
+        return np.asarray(1 - (1 - chances).prod(axis=-1))
+
     def paid(self, lp: LinearProgram, members: Ints) -> Ints:
         """Under 1, and under the sum of the members' marginals."""
         paid = lp.add_columns(len(members), upper=1)

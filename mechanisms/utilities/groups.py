@@ -122,6 +122,14 @@ class Groups(SenderUtility):
     def paid(self, lp: LinearProgram, members: Ints) -> Ints:
         """For each row of `[row, member]` marginal columns, a column under the chance it pays."""
 
+    @abstractmethod
+    def pays(self, chances: Floats) -> Floats:
+        """The chance that a group pays, if its members act independently by these."""
+
+    @property
+    def grouping(self) -> Self:
+        return self
+
 
 class GroupClosure(Closure):
     """value <= the sum over groups of weight x `paid`."""

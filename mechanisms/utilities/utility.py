@@ -1,9 +1,10 @@
 """What every sender utility offers, and how one with no special structure is solved."""
 
 from abc import abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Self
+from functools import cached_property
+from typing import Protocol, Self, TypeAlias
 
 import numpy as np
 
@@ -15,6 +16,11 @@ from mechanisms.couplings.couplers import Coupler, LocalSearch, Nested, Optimal
 from mechanisms.couplings.oracles import ListingOracle, SupermodularOracle
 from mechanisms.couplings.planes import Ceiling, LovaszClosure, TangentBound
 from mechanisms.couplings.valuation import ENUMERABLE, SetOracle, Valuation, chain
+from mechanisms.numerics.lp import LinearProgram
+
+Pooling: TypeAlias = Callable[[Floats, Ints, Floats], tuple[Floats, float, Floats]]
+"""Takes `[cell]` marginals, how many receivers of each `[profile, cell]` have them, and weights.
+Returns each profile's value, and the height and slopes of a plane over their weighted sum."""
 
 _OPTIMAL_UP_TO = 8
 """Receivers. With more, an LP for each reported profile is too slow to simulate with."""
@@ -41,11 +47,35 @@ class Roster:
         )
 
 
+class Grouping(Protocol):
+    """A sum over groups, each of which pays its weight or nothing."""
+
+    members: list[Ints]
+    weights: Floats
+
+    def pays(self, chances: Floats) -> Floats:
+        """The chance that a group pays, if its members act independently by these."""
+
+    def paid(self, lp: LinearProgram, members: Ints) -> Ints:
+        """For each row of columns that hold the chance that a part of a group would pay if it
+        were a group, a column under the chance that the group does."""
+
+
 class SenderUtility(Valuation):
     """A kind of utility writes `fitted`, `values` and `extension`, and can then be solved.
 
     The other methods say how. A kind overrides those for which its structure has a better way.
     """
+
+    @property
+    def count_table(self) -> Floats | None:
+        """`[state, count]`, if all that matters is how many act."""
+        return None
+
+    @property
+    def grouping(self) -> Grouping | None:
+        """Itself, if it is a sum over groups."""
+        return None
 
     @abstractmethod
     def fitted(self, roster: Roster) -> Self:
@@ -54,6 +84,11 @@ class SenderUtility(Valuation):
     @property
     def has_quick_oracle(self) -> bool:
         return self.size <= ENUMERABLE
+
+    @cached_property
+    def pooling(self) -> Sequence[Pooling] | None:
+        """`[state]`: the best coupling's value, if it has a closed form in counts of receivers."""
+        return None
 
     def closures(self) -> list[type[Closure]]:
         """The ways to put it in an LP, cheapest first. Each is tried until one proves exact."""

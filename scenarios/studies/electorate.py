@@ -42,26 +42,36 @@ def electorate(voters: int) -> MultiGame:
     return MultiGame(list(PRIOR.values()), [voter], majority, states=list(PRIOR))
 
 
-def study(sizes: Sequence[int] = (1, 3, 5, 7, 15, 31, 101)) -> Figure:
-    figure = Figure(figsize=(7, 4.4), layout="constrained")
-    axes, solved = figure.subplots(), [Benchmarks(electorate(size)) for size in sizes]
+def study(sizes: Sequence[int] = (1, 3, 5, 7, 9, 15, 31, 51, 101, 301, 1001)) -> Figure:
+    figure = Figure(figsize=(9, 4), layout="constrained")
+    (left, right), solved = figure.subplots(1, 2), [Benchmarks(electorate(size)) for size in sizes]
     for (name, colour), marker in zip(COLOURS.items(), "^osD", strict=True):
         found = [benchmarks[name] for benchmarks in solved]
-        values = [solution.value for solution in found]
-        errors = [0 if s.ci95 is None else s.ci95[1] - s.value for s in found]
-        axes.errorbar(sizes, values, errors, color=colour, marker=marker, markersize=4, label=name)
-        axes.fill_between(
-            sizes, values, [s.upper_bound for s in found], color=colour, alpha=0.12, lw=0
+        values, bounds = (
+            [s.value for s in found],
+            [s.upper_bound_95 or s.upper_bound for s in found],
         )
-    axes.set(xscale="log", xlabel="voters", ylabel="chance that the measure passes")
-    axes.set_xticks(sizes, [str(size) for size in sizes])
-    axes.minorticks_off()
-    axes.set_title(
+        left.plot(sizes, values, color=colour, marker=marker, markersize=4, label=name)
+        left.fill_between(sizes, values, bounds, color=colour, alpha=0.2, lw=0)
+    worths = [benchmarks.worth for benchmarks in solved]
+    errors = np.array([(worth.value - worth.low, worth.high - worth.value) for worth in worths]).T
+    right.errorbar(
+        sizes,
+        [worth.value for worth in worths],
+        errors,
+        color="#555555",
+        marker="o",
+        markersize=4,
+        capsize=3,
+    )
+    left.set(xscale="log", xlabel="voters", ylabel="chance that the measure passes")
+    right.set(xscale="log", xlabel="voters", ylabel="worth of reporting", ylim=(0, None))
+    left.legend(frameon=False)
+    figure.suptitle(
         "Party shares from ANES 1996; the payoffs are assumptions.\n"
-        "Shading runs to the proven bound; bars are 95% intervals of estimates.",
+        "Shading and bars run to the bounds: proven, or at 95% confidence where types are sampled.",
         fontsize=10,
     )
-    figure.legend(frameon=False, loc="outside lower center", ncols=4)
     return figure
 
 

@@ -16,7 +16,7 @@ from sim.results.folder import write_whole
 
 _CAPTIONS = {
     "utility": "The sender's mean utility so far, averaged over replications, with 95% bands. "
-    "Dashed lines are the benchmarks; grey shading runs from a value found to its proven bound.",
+    "Dashed lines are the benchmarks; grey shading runs from a value found to its bound.",
     "regret": "The comparator's expected utility for the types that came, less the arm's, summed "
     "over rounds. Bands are 95% intervals across replications.",
     "menu": "What the sender commits to, before anyone reports.",

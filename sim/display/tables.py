@@ -4,9 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
-from sim.display.text import digits_for, interval, number
+from mechanisms import Worth
+from sim.display.text import digits_for, interval, number, outwards
 
 Entries = Mapping[str, Mapping[str, Any]]
 
@@ -41,6 +40,9 @@ def status(entry: Mapping[str, Any], digits: int = 6) -> str:
     if entry["exact"]:
         return "exact"
     bound = f"at most {number(entry['upper_bound'], digits)} (gap {number(entry['gap'], 3)})"
+    if (likely := entry.get("upper_bound_95")) is not None:
+        proven = number(entry["upper_bound"], digits - 2)
+        bound = f"at most {number(likely, digits - 2)} (95%), {proven} (proven)"
     if entry["estimate"]:
         return f"estimate {interval(entry['ci95'], digits - 2)}; {bound}"
     return f"best found; {bound}"
@@ -57,6 +59,12 @@ def benchmark_table(benchmarks: Entries, arms: Entries | None = None, types: str
             arm = arms.get(name, {})
             row += [number(arm.get("mean"), digits - 2), interval(arm.get("ci95"), digits - 2)]
         rows.append(row)
+    if {"menu", "no_reporting"} <= benchmarks.keys():
+        worth = Worth.of(benchmarks)
+        ends = f" [{', '.join(outwards(worth.low, worth.high, 4))}]" * (worth.label != "exact")
+        rows.append(
+            ["worth of reporting", number(worth.value, digits), worth.label + ends, "-", "-"]
+        )
     last = ["method", "seconds"] if arms is None else ["realized", "95% interval"]
     header = ["benchmark", "value", "status", *last]
     return Table(f"The sender's expected utility per round{types}", header, rows).trimmed()
@@ -141,26 +149,20 @@ def menu_table(details: Mapping[str, Any]) -> Table:
     return Table(title, header, rows, labels=2, note=note).trimmed()
 
 
-def worth_range(benchmarks: Entries) -> tuple[float, float]:
-    """The least and the most that reporting can be worth, given the bounds."""
-    menu, without = benchmarks["menu"], benchmarks["no_reporting"]
-    menu_low, without_low = ((entry["ci95"] or [entry["value"]])[0] for entry in (menu, without))
-    return max(0.0, menu_low - without["upper_bound"]), max(0.0, menu["upper_bound"] - without_low)
-
-
 def worth_of_reporting(benchmarks: Entries, where: str = "in this game") -> str:
-    low, high = worth_range(benchmarks)
-    menu, without = benchmarks["menu"]["value"], benchmarks["no_reporting"]["value"]
-    spread = np.ptp([entry["value"] for entry in benchmarks.values()])
-    if high <= 1e-7 * min(spread, abs(menu)) + 1e-13 * abs(menu):
+    worth, without = Worth.of(benchmarks), benchmarks["no_reporting"]["value"]
+    if worth.high == 0:
         return f"Reporting is worth nothing {where}: one scheme does as well as a menu."
-    if low == high:
-        share = f", {low / without:.1%} more than the best scheme without it" if without > 0 else ""
-        return f"Reporting is worth {number(low, 4)} per round {where}{share}."
-    return (
-        f"Reporting is worth between {number(low, 4)} and {number(high, 4)} per round {where}. "
-        "The range is there because menu and no_reporting are not both solved exactly."
-    )
+    if worth.label == "exact":
+        share = (
+            f", {worth.low / without:.1%} more than the best scheme without it"
+            if without > 0
+            else ""
+        )
+        return f"Reporting is worth {number(worth.low, 4)} per round {where}{share}."
+    low, high = outwards(worth.low, worth.high, 4)
+    surety = "proven" if worth.label == "bounded" else "95% confidence"
+    return f"Reporting is worth between {low} and {high} per round {where} ({surety})."
 
 
 def headline(summary: Mapping[str, Any]) -> str:

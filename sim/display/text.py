@@ -3,6 +3,7 @@
 import math
 import unicodedata
 from collections.abc import Iterable
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
@@ -40,3 +41,11 @@ def spreadsheet_safe(cell: object) -> object:
         cell.startswith(_FORMULA_STARTS) or cell.lstrip().startswith("=")
     )
     return f"'{cell}" if risky else cell
+
+
+def outwards(low: float, high: float, digits: int) -> tuple[str, str]:
+    """The ends of an interval, rounded so that it still holds."""
+    down, up = (Context(digits, rounding) for rounding in (ROUND_FLOOR, ROUND_CEILING))
+    return number(float(down.create_decimal(repr(low))), digits), number(
+        float(up.create_decimal(repr(high))), digits
+    )

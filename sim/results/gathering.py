@@ -45,6 +45,7 @@ class Results:
             "stated_types": self._actual is benchmarks,
             "sender_range": list(benchmarks.game.sender_range),
             "benchmarks": benchmarks.to_dict(),
+            "worth": benchmarks.worth.to_dict(),
             "came": self._came(),
             "arms": {own.arm.name: own.summary(benchmarks["menu"].value) for own in self._arms},
         }
@@ -77,6 +78,7 @@ class Results:
             "arm": self._arms[0].arm.name if adaptive and len(self._arms) > 1 else None,
             "type_probabilities": chances if game.many else chances[0],
             "benchmarks": solved,
+            "worth": actual.worth.to_dict(),
         }
 
 

@@ -96,4 +96,4 @@ class Experiment:
 
 def _record(batcher: Batcher, listener: Listener, before: int, block: Block) -> None:
     batcher(block)
-    listener("rounds", before + block.start + len(block), None)
+    listener("rounds", before + block.start + len(block), None, None)

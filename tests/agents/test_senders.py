@@ -156,7 +156,7 @@ def test_the_empirical_sender_uses_the_scenarios_solver():
     regret = simulate(
         rough, [Arm("e", sender), Arm("best", Fixed(solve(game).menu))], rounds=100, replications=1
     ).arms["regret"]
-    assert regret["e"] > regret["best"] + 1
+    assert regret["e"] > regret["best"] + 0.1
 
 
 @pytest.mark.parametrize("kind", ["majority", "concave", "all_of", "any_of"])

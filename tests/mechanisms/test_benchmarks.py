@@ -1,5 +1,7 @@
 """The five benchmarks together, against known values and brute force."""
 
+import tracemalloc
+
 import numpy as np
 import pytest
 import reference
@@ -9,15 +11,19 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.stats import binom
 
+from agents import Quantal
 from mechanisms import (
     Anonymous,
     Benchmarks,
     Game,
     MultiGame,
     ReceiverTypes,
+    Settings,
+    Worth,
     solve,
 )
 from scenarios import load
+from sim import Arm, simulate
 
 seeds = st.integers(0, 10**6)
 
@@ -141,3 +147,37 @@ def test_a_rare_state_with_huge_payoffs_among_many_receivers():
     benchmarks = Benchmarks(MultiGame(flood.prior, [copies], Anonymous([0, 1, 2, 3])))
     tripled = {name: 3 * value for name, value in EXPECTED["rare-flood.toml"].items()}
     assert {name: found.value for name, found in benchmarks.items()} == pytest.approx(tripled)
+
+
+def test_the_worth_of_reporting_is_a_result_with_a_label(laptops, prosecutor):
+    known = EXPECTED["laptops.toml"]
+    worth = Benchmarks(laptops).worth
+    assert (worth.label, worth.low) == (
+        "exact",
+        pytest.approx(known["menu"] - known["no_reporting"]),
+    )
+    assert Benchmarks(prosecutor).worth == Worth(0, 0, 0, "exact")
+    game = Game.random(10, 4, 4, 2)
+    rough = Benchmarks(game, settings=Settings(candidates=1, nodes=0)).worth
+    assert rough.label == "bounded"
+    assert rough.low <= Benchmarks(game).worth.value <= rough.high + 1e-12
+
+
+def test_ten_thousand_states_take_little_memory():
+    game = Game.random(1, 10_000, 2)
+    tracemalloc.start()
+    run = simulate(
+        game,
+        ["menu", "full_information", Arm("q", "full_information", Quantal(1))],
+        rounds=50,
+        replications=1,
+        log=True,
+    )
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    best = game.receiver_payoffs[0].argmax(axis=1)
+    assert run.benchmarks["value"]["full_information"] == pytest.approx(
+        game.prior @ game.sender_payoff[np.arange(10_000), best]
+    )
+    assert run.benchmarks["exact"].all()
+    assert peak < 100 << 20

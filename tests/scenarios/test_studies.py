@@ -5,7 +5,7 @@ from importlib import import_module
 
 import pytest
 
-from benchmarks import baselines, workloads
+from benchmarks import baselines, families
 from mechanisms import Game, solve
 from scenarios import studies
 from scenarios.studies.electorate import RESPONDENTS
@@ -38,7 +38,7 @@ def test_the_electorate_has_the_surveys_944_respondents():
 
 
 def test_the_baselines_solve_the_same_problems():
-    game, crowd = Game.random(4, 3, 3, 1), workloads.crowd("majority", 5)
+    game, crowd = Game.random(4, 3, 3, 1), families.crowd("majority", 5)
     assert baselines.full_lp(game)[0] == pytest.approx(solve(game).value)
     assert baselines.signal_per_profile(game)[0] == pytest.approx(solve(game, "no_reporting").value)
     assert baselines.all_subsets_lp(crowd)[0] == pytest.approx(solve(crowd).value)

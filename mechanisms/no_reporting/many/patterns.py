@@ -1,10 +1,22 @@
-"""The signals that a receiver can be sent without reporting, and a first way to couple them."""
+"""The signals that a receiver can be sent without reporting."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
-from mechanisms.basics.arrays import Bools, Classes, Floats, Ints, chunks, distinct_rows, padded
+from mechanisms.basics import clock
+from mechanisms.basics.arrays import (
+    Bools,
+    Classes,
+    Floats,
+    Ints,
+    chunks,
+    denoised,
+    distinct_rows,
+    padded,
+)
 from mechanisms.basics.progress import announce
 from mechanisms.basics.settings import Settings
 from mechanisms.couplings.coupling import Coupling
@@ -16,18 +28,47 @@ from mechanisms.no_reporting.single.optimal import best_scheme
 from mechanisms.no_reporting.single.vertices import vertex_count, vertices
 
 _FEW_TYPES = 8
+"""Their 256 subsets are quicker to take as they are than to find among many vertices."""
 _FEW_VERTICES = 20_000
+"""Listed in a few hundredths of a second."""
 _SAMPLED_PROFILES = 50
-_WIDTHS = np.linspace(0.1, 1, 10)
-_PROBES = (np.arange(48) + 0.5) / 48
+"""For a function of the user's, which is called for each of them and each signal profile."""
 
 
-@dataclass(frozen=True)
 class _Options:
-    acting: Bools  # [pattern, type], from the most to the least often acted on
-    scheme: Floats  # [state, pattern]: the scheme that makes this receiver alone act most
-    revealing: Ints  # [state]
-    complete: bool
+    """One receiver's patterns, from the most to the least often acted on.
+
+    A search for its best scheme gets one part in `sharing` of the budget.
+    """
+
+    def __init__(self, view: Viewpoint, chances: Floats, settings: Settings, sharing: int) -> None:
+        self._view, self._chances = view, chances
+        self._settings = replace(settings, nodes=settings.nodes // (10 * sharing), searches=1)
+        revealed, count = view.shared_actions(lambda table: table).T > 0, vertex_count(view)
+        self.complete = (
+            len(chances) <= _FEW_TYPES
+            or count * len(view.prior) <= 10 * settings.candidates / sharing
+        )
+        if len(chances) <= _FEW_TYPES and count * max(1, len(view.prior) / 10) > _FEW_VERTICES:
+            others = all_subsets(len(chances))
+        else:
+            others = view.best_actions(vertices(view) if self.complete else self._alone.T).T > 0
+        every = np.vstack([revealed, others])
+        first, inverse = distinct_rows(every)
+        order = np.argsort(-(every[first] @ chances), kind="stable")
+        self.acting: Bools = every[first[order]]
+        self.revealing: Ints = np.argsort(order)[inverse[: len(revealed)]]
+
+    @property
+    def scheme(self) -> Floats:
+        """`[state, pattern]`. Each signal stands for the largest pattern that it moves."""
+        moved = self._view.best_actions(self._alone.T).T > 0
+        within = (self.acting <= moved[:, None]).all(axis=2)
+        return np.asarray(self._alone @ np.eye(len(self.acting))[within.argmax(axis=1)])
+
+    @cached_property
+    def _alone(self) -> Floats:
+        return best_scheme(self._view, self._chances, self._settings)[0]
 
 
 class Patterns:
@@ -36,33 +77,40 @@ class Patterns:
     Attributes:
         acting: `[receiver, pattern, type]`, padded.
         counts: `[receiver]`, how many patterns each has.
-        schemes: `[receiver, state, pattern]`, each receiver's best scheme if it were alone.
+        mean_acts: `[receiver, pattern]`, the chance of acting, over the receiver's types.
+        acts, weights: `[case, receiver, pattern]` chances of acting, independent in each case,
+            and the chances of the cases.
         revealing: `[receiver, state]`, the pattern when the state is revealed.
         complete: whether a search of all these patterns finds the true optimum.
     """
 
     def __init__(self, game: MultiGame, settings: Settings) -> None:
-        self._game = game
-        classes = Classes(game.classes)
-        leaders, own = classes.leaders, classes.of
-        options: list[_Options] = []
-        for leader in leaders:
-            announce("no_reporting", len(options), len(leaders))
+        self.game, self.classes = game, Classes(game.classes)
+        self._own: list[_Options] = []
+        for leader in self.classes.leaders:
+            clock.check()
+            announce("no_reporting", len(self._own), len(self.classes.leaders))
             chances = game.type_chances[leader, : game.type_counts[leader]]
-            options.append(_options(game.viewpoints[leader], chances, settings))
-        self.acting = padded([option.acting.astype(float) for option in options])[own] > 0
-        self.counts = np.array([len(option.acting) for option in options])[own]
-        self.schemes = padded([option.scheme for option in options])[own]
-        self.revealing = np.array([option.revealing for option in options])[own]
-        self.complete = all(option.complete for option in options)
-        self._everyone = np.arange(len(own))
-        self.mean_acts = (self.acting * game.type_chances[:, None]).sum(axis=2).clip(0, 1)
-        """`[receiver, pattern]`: the chance of acting, over the receiver's types."""
-        self._acts, self._weights = self._type_cases(settings)
+            self._own.append(
+                _Options(game.viewpoints[leader], chances, settings, len(self.classes.leaders))
+            )
+        of = self.classes.of
+        self.acting = padded([own.acting.astype(float) for own in self._own])[of] > 0
+        self.counts = np.array([len(own.acting) for own in self._own])[of]
+        self.revealing = np.array([own.revealing for own in self._own])[of]
+        self.complete = all(own.complete for own in self._own)
+        self._everyone = np.arange(len(of))
+        self.mean_acts = denoised((self.acting * game.type_chances[:, None]).sum(axis=2))
+        self.acts, self.weights = self._type_cases(settings)
+
+    @cached_property
+    def schemes(self) -> Floats:
+        """`[receiver, state, pattern]`: the scheme that makes each receiver alone act most."""
+        return padded([own.scheme for own in self._own])[self.classes.of]
 
     def _type_cases(self, settings: Settings) -> tuple[np.ndarray, Floats]:
-        """`[case, receiver, pattern]` chances of acting, independent in each case, and weights."""
-        game = self._game
+        """One case for independent types, if that has a closed form. Otherwise the profiles."""
+        game = self.game
         if game.profiles is None and game.sender_utility.closed_form:
             return self.mean_acts[None], np.ones(1)
         if (profiles := game.list_profiles(settings.profiles)) is None:
@@ -74,71 +122,38 @@ class Patterns:
     @property
     def cells_each(self) -> int:
         """The work to value one signal profile. A call of a Python function counts for more."""
-        return self._acts[..., 0].size * (1 if self._game.sender_utility.closed_form else 10)
+        return self.acts[..., 0].size * (1 if self.game.sender_utility.closed_form else 10)
+
+    @property
+    def work_each(self) -> int:
+        """The same in multiplications. Chances take longer than sure actions."""
+        return self.cells_each * (10 if self.acts.dtype == bool else 200)
 
     def utility(self, state: int, signals: Ints) -> Floats:
         """The sender's utility from each of `[profile, receiver]`, expected over the types."""
-        utility, values = self._game.sender_utility, np.empty(len(signals))
-        evaluate = utility.values if self._acts.dtype == bool else utility.extension
+        utility, values = self.game.sender_utility, np.empty(len(signals))
+        evaluate = utility.values if self.acts.dtype == bool else utility.extension
         for part in chunks(len(signals), self.cells_each):
-            values[part] = self._weights @ evaluate(
-                state, self._acts[:, self._everyone, signals[part]]
+            clock.check()
+            values[part] = self.weights @ evaluate(
+                state, self.acts[:, self._everyone, signals[part]]
             )
         return values
 
+    def value(self, couplings: Sequence[Coupling]) -> float:
+        """The sender's expected utility from a coupling for each state."""
+        by_state = [
+            own.weights @ self.utility(state, own.signals) for state, own in enumerate(couplings)
+        ]
+        return float(self.game.prior @ by_state)
+
     def names(self) -> list[tuple[str, ...]]:
         """Each signal is named for the types that it is meant to move."""
-        (idle, act), names = self._game.actions, []
+        (idle, act), names = self.game.actions, []
         for acting, count, types in zip(
-            self.acting, self.counts, self._game.type_names, strict=True
+            self.acting, self.counts, self.game.type_names, strict=True
         ):
             moved = [" or ".join(types[k] for k in np.flatnonzero(row)) for row in acting[:count]]
             own = tuple(f"{act} if {who}" if who else idle for who in moved)
             names.append(own if len(set(own)) == count else tuple(map(str, range(count))))
         return names
-
-
-def _options(view: Viewpoint, chances: Floats, settings: Settings) -> _Options:
-    scheme = best_scheme(view, chances, settings)[0]
-    states, sent = scheme.shape
-    found = [view.best_actions(np.vstack([np.eye(states), scheme.T])).T > 0]
-    count = vertex_count(view)
-    if count > _FEW_VERTICES and len(chances) <= _FEW_TYPES:
-        found.append(all_subsets(len(chances)))
-    elif count <= settings.candidates:
-        found.append(view.best_actions(vertices(view)).T > 0)
-    every = np.vstack(found)
-    first, inverse = distinct_rows(every)
-    order = np.argsort(-(every[first] @ chances), kind="stable")
-    index = np.argsort(order)[inverse]
-    by_pattern = scheme @ np.eye(len(order))[index[states : states + sent]]
-    return _Options(every[first[order]], by_pattern, index[:states], len(found) > 1)
-
-
-def spread(patterns: Patterns, state: int) -> Coupling:
-    """Couple the receivers' own best schemes, through one shared uniform draw.
-
-    Each receiver lays its signals on [0, 1) with the most persuasive first, and the stretch
-    [0, width) is then turned, so that receivers take turns there. A narrow stretch makes them
-    act together and a wide one evens out their number. The best of a few widths is taken.
-    """
-    chances = patterns.schemes[:, state]
-    cuts = chances.cumsum(axis=1)
-    cuts = cuts[:, :-1] / cuts[:, -1:]
-    activity = (chances * patterns.mean_acts).sum(axis=1)
-
-    def signals(points: Floats, width: float, turns: Floats) -> Ints:
-        at = points[:, None]
-        places = np.where(at < width, (at - turns) % width, at)
-        return sum((places >= cut for cut in cuts.T), np.zeros(places.shape, np.int16))
-
-    layouts = [(width, (activity.cumsum() - activity) % width) for width in _WIDTHS]
-    layouts.append((1.0, np.zeros(len(cuts))))
-    width, turns = max(
-        layouts, key=lambda way: patterns.utility(state, signals(_PROBES, *way)).sum()
-    )
-    moved = np.where(cuts < width, (cuts + turns[:, None]) % width, cuts)
-    edges = np.unique(np.concatenate([[0, width, 1], turns, moved.ravel()]))
-    wide = np.diff(edges) > 1e-15
-    middles = (edges[:-1] + edges[1:])[wide] / 2
-    return Coupling(np.diff(edges)[wide], signals(middles, width, turns)).merged()

@@ -2,13 +2,15 @@
 
 import numpy as np
 
-from mechanisms.basics.arrays import Floats, chunks
+from mechanisms.basics.arrays import NOISE, Floats, chunks
 from mechanisms.model.response import cleaned
 from mechanisms.model.viewpoint import Viewpoint
 from mechanisms.numerics.lp import LinearProgram
 
 PROFIT = 1e-9
 """A column is worth adding when it beats the dual prices by this much."""
+_AT_ONCE = 100
+"""Columns between two solves. Prices then move, and most of the others stop being profitable."""
 
 
 def signal_gains(view: Viewpoint, weights: Floats, signals: Floats) -> Floats:
@@ -39,7 +41,7 @@ class Mixture:
         waiting = np.ones(len(signals), bool)
         while (profits := (gains - signals @ self.prices) * waiting).max(initial=0) > PROFIT:
             best = np.flatnonzero(profits > PROFIT)
-            best = best[np.argsort(-profits[best], kind="stable")[:100]]
+            best = best[np.argsort(-profits[best], kind="stable")[:_AT_ONCE]]
             waiting[best] = False
             self._add(signals[best], gains[best])
         return not waiting.all()
@@ -52,9 +54,18 @@ class Mixture:
         return float(self.prices.sum() + len(self.prices) * max(0.0, profit))
 
     @property
+    def gain(self) -> float:
+        return float(self.prices.sum())
+
+    @property
+    def work(self) -> int:
+        """The time that a solve takes, as so many multiplications."""
+        return 10**6 + 10 * self.signals.size * len(self.prices)
+
+    @property
     def used(self) -> np.ndarray:
         """`[signal]`: which of `signals` the scheme sends."""
-        return self._amounts > 1e-13
+        return self._amounts > NOISE
 
     @property
     def scheme(self) -> Floats:
@@ -63,6 +74,5 @@ class Mixture:
 
     def _add(self, signals: Floats, gains: Floats) -> None:
         self._lp.add_columns(len(signals), cost=gains, entries=(self._rows, signals))
-        self.signals = np.vstack([self.signals, signals])
         self._amounts = self._lp.solve()
-        self.prices = self._lp.duals
+        self.signals, self.prices = np.vstack([self.signals, signals]), self._lp.duals

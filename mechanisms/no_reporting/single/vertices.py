@@ -11,21 +11,23 @@ from math import comb
 import numpy as np
 
 from mechanisms.basics import clock
-from mechanisms.basics.arrays import Floats, Ints, chunks, distinct_rows
+from mechanisms.basics.arrays import Floats, Ints, chunks, distinct_rows, upper_hull
 from mechanisms.basics.progress import announce
 from mechanisms.model.viewpoint import Viewpoint, ties
 
 _BATCH = 20_000
 """Small systems in one call of LAPACK: a few megabytes, and a few milliseconds."""
-_MAX_PLANE_CELLS = 50_000_000
-"""400 MB of planes."""
+_FEW_ACTIONS = 8
+"""Up to here all pairs of actions are quicker to try than to sort out."""
+_MAX_PLANE_CELLS = 20_000_000
+"""160 MB of planes."""
 
 
 def vertex_count(view: Viewpoint) -> float:
     """How many candidates `vertices` has to try."""
     types, _, actions = view.payoffs.shape
     states = int((view.prior > 0).sum())
-    if types * comb(actions, 2) * states > _MAX_PLANE_CELLS:
+    if types * comb(actions, 2) * states > _MAX_PLANE_CELLS and not _on_a_line(view):
         return np.inf
     return min(comb(len(_indifferences(view)[0]) + states, states - 1), 1e300)
 
@@ -53,11 +55,31 @@ def vertices(view: Viewpoint) -> Floats:
 
 def _indifferences(view: Viewpoint) -> tuple[Floats, Ints, Ints]:
     """Planes `[plane, state]` between two actions of a type, with that type and one action."""
-    first, second = np.triu_indices(view.payoffs.shape[2], k=1)
-    planes = (view.losses[:, :, first] - view.losses[:, :, second]).transpose(0, 2, 1)
-    types, pairs = np.nonzero((planes.min(axis=2) < 0) & (planes.max(axis=2) > 0))
-    planes = planes[types, pairs]
-    return planes / np.abs(planes).max(axis=1, keepdims=True), types, first[pairs]
+    types, first, second = _rivals(view)
+    planes = view.losses[types, :, first] - view.losses[types, :, second]
+    real = (planes.min(axis=1) < 0) & (planes.max(axis=1) > 0)
+    return planes[real] / np.abs(planes[real]).max(axis=1, keepdims=True), types[real], first[real]
+
+
+def _rivals(view: Viewpoint) -> Ints:
+    """`[3, pair]`: a type, and two of its actions that may be best together.
+
+    With two states and many actions, only neighbours on the hull of their losses are listed.
+    """
+    count, _, actions = view.payoffs.shape
+    if not _on_a_line(view):
+        pairs = np.array(np.triu_indices(actions, k=1))
+        return np.vstack([np.arange(count).repeat(pairs.shape[1]), np.tile(pairs, count)])
+    found = []
+    for kind, (across, up) in enumerate(-view.losses):
+        order = np.lexsort((up, across))
+        hull = order[upper_hull(across[order], up[order])]
+        found.append([np.full(len(hull) - 1, kind), hull[:-1], hull[1:]])
+    return np.concatenate(found, axis=1)
+
+
+def _on_a_line(view: Viewpoint) -> bool:
+    return len(view.prior) == 2 and view.payoffs.shape[2] > _FEW_ACTIONS
 
 
 def _subsets(count: int, size: int, batch: int) -> Iterator[Ints]:

@@ -16,8 +16,9 @@ from mechanisms.model.multi_game import MultiGame
 from mechanisms.model.profiles import Profiles, equally_likely, list_independent
 from mechanisms.model.solution import Solution, evaluated
 from mechanisms.reporting.many.continuous_greedy import continuous_greedy
+from mechanisms.reporting.many.marginal_cuts import MarginalCuts
 from mechanisms.reporting.many.polytope import Incentives
-from mechanisms.reporting.many.program import JointProgram
+from mechanisms.reporting.many.program import JointProgram, settled_menus
 
 METHODS = ("column_generation", "continuous_greedy")
 
@@ -26,7 +27,11 @@ _SAMPLED_CELLS = 15_000
 _STALE_PROFILES = 16
 """A kept program may carry this many profiles of no weight, and as many as have weight."""
 _FEW_MARGINALS = 8
+"""With so few, a profile's block has no more columns than two receivers of four types would."""
+_FEW_PROFILES = 500
+"""With more, their LP takes longer than loading the kernel for cuts in the marginals."""
 _SOLVING_STREAM = 2
+"""Keeps the profiles that a menu is solved on apart from those that it is tested on."""
 
 
 class JointSolver:
@@ -57,6 +62,11 @@ class JointSolver:
         closures = [ColumnClosure] if method else self._utility.closures()
         if not method and (local := self._term_profiles(limit)):
             return self._by_term(closures[0], local)
+        many = self._game.profiles is None and (
+            profiles is None or len(profiles.types) > _FEW_PROFILES
+        )
+        if many and not method and self._utility.pooling:
+            return self._by_cuts()
         if profiles is None:
             return self._sampled(closures[0])
         best = self._listed(closures[0], profiles)
@@ -77,6 +87,23 @@ class JointSolver:
         program = self._program(closure)
         bound = program.maximize_terms(local)
         return self._evaluated(program.menu(self._utility.coupler()), bound, closure.method)
+
+    def _by_cuts(self) -> Solution:
+        game, cuts = self._game, MarginalCuts(self._game, self._settings, self._incentives)
+        with clock.share(1 if cuts.proven else 0.6):
+            chances = cuts.solve()
+        menu = CoupledMenu(
+            game, settled_menus(game, chances, self._incentives), self._utility.coupler()
+        )
+        if cuts.proven:
+            return self._evaluated(menu, np.inf, "marginal_cuts").under(cuts.bound, game)
+        solution = self._evaluated(menu, np.inf, "marginal_cuts on sampled profiles")
+        with suppress(OutOfTimeError):
+            solution = solution.under(np.inf, game, cuts.likely_bound())
+            solution = solution.bounded(
+                self._program(self._utility.closures()[0]).maximize_mean(), game
+            )
+        return solution
 
     def _listed(self, closure: type[Closure], profiles: Profiles) -> Solution:
         kept = {} if self._programs is None else self._programs

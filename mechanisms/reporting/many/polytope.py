@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mechanisms.basics import checks
 from mechanisms.basics.arrays import Classes, Floats, Ints, padded
 from mechanisms.basics.errors import InputError
 from mechanisms.model.multi_game import MultiGame
@@ -11,8 +12,8 @@ from mechanisms.model.viewpoint import OBEDIENCE_SCALE
 from mechanisms.numerics.lp import LinearProgram
 from mechanisms.reporting.single.margin import report_margins
 
-_MAX_ENTRIES = 50_000_000
-"""Of the truth rows, which are all written out: a few gigabytes."""
+_MAX_ENTRIES = 4_000_000
+"""Of the truth rows, which are all written out: two gigabytes. A row costs as much as 5 states."""
 
 
 @dataclass(frozen=True)
@@ -39,8 +40,12 @@ def add_marginals(
     leaders = (alike := Classes(classes)).leaders
     views = [game.viewpoints[leader] for leader in leaders]
     gains = padded([view.acting_gains for view in views])
-    if gains.size * gains.shape[1] > _MAX_ENTRIES:
-        raise InputError(f"receivers x types^2 x states is over the limit of {_MAX_ENTRIES:,}")
+    pairs = (game.type_counts[leaders] ** (2 if incentives.truth else 1)).sum()
+    checks.whole(
+        "distinct receivers x types^2 x (states + 5)",
+        pairs * (gains.shape[2] + 5),
+        most=_MAX_ENTRIES,
+    )
     real = np.arange(gains.shape[1]) < game.type_counts[leaders, None]
     told = lp.add_columns(gains.shape, upper=real[..., None])
     margins = padded([incentives.margin * game.prior / view.stakes[:, None] for view in views])

@@ -6,7 +6,7 @@ from itertools import count
 
 import numpy as np
 
-from mechanisms.basics import clock
+from mechanisms.basics import checks, clock
 from mechanisms.basics.arrays import Floats, Ints, chunks
 from mechanisms.basics.errors import InputError, SolverError
 from mechanisms.basics.progress import announce
@@ -20,6 +20,8 @@ _PER_PASS = 2
 """Rows for each type, report or signal. The worst few usually settle the others."""
 _MAX_WORK = 2 * 10**9
 """Multiplications in one check of all lies, which then takes seconds."""
+_MAX_COLUMNS = 2_000_000
+"""HiGHS takes about a gigabyte for so many."""
 _NOISE = 1e-15
 """A row that is broken by less is broken by rounding, and adding it changes nothing."""
 
@@ -47,6 +49,7 @@ class MenuProgram:
                 f"a menu for {types} types x {states} states x {actions} actions is over the "
                 f"limit of {_MAX_WORK:.0e} for types^2 x states x actions^2; use a smaller game"
             )
+        checks.whole("types x states x actions, for a menu", view.payoffs.size, most=_MAX_COLUMNS)
         self.view, self._truth = view, truth
         self._margins = margin * view.prior / view.stakes[:, None]
         self.lp = LinearProgram(presolve="off")

@@ -3,25 +3,29 @@
 import warnings
 from collections.abc import Sequence
 from copy import deepcopy
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
 from mechanisms.basics import checks, labels
-from mechanisms.basics.arrays import Bools, Floats, Numbers, finest_step
+from mechanisms.basics.arrays import Bools, Floats, Numbers, distinct_rows, finest_step
 from mechanisms.basics.errors import InputError
 from mechanisms.couplings.closure import Closure
 from mechanisms.couplings.couplers import Coupler
 from mechanisms.utilities.anonymous.closure import CountClosure
 from mechanisms.utilities.anonymous.coupler import ByCount, NestedByCount
+from mechanisms.utilities.anonymous.pooling import Lines
 from mechanisms.utilities.anonymous.table import CountTable
-from mechanisms.utilities.utility import Roster, SenderUtility
+from mechanisms.utilities.utility import Pooling, Roster, SenderUtility
 
 _KEY = "sender_utility.by_count"
 
 
 class Anonymous(CountTable, SenderUtility):
     """`by_count[i]` is the utility when i of n receivers act: n + 1 values, or a row per state."""
+
+    _bend_noise: Floats
 
     def __init__(self, by_count: Numbers) -> None:
         self._given = deepcopy(by_count) if labels.is_labelled(by_count) else None
@@ -50,6 +54,7 @@ class Anonymous(CountTable, SenderUtility):
         noise = np.maximum(noise[:, 1:], noise[:, :-1])
         utility.supermodular = bool((bends >= -noise).all())
         utility.submodular = bool((bends <= noise).all())
+        utility._bend_noise = noise
         utility.symmetry = np.zeros(table.shape[1] - 1, np.intp)
         return utility
 
@@ -68,6 +73,17 @@ class Anonymous(CountTable, SenderUtility):
 
     def coupler(self, sweeps: int = 1) -> Coupler:
         return NestedByCount(self) if self.supermodular else ByCount(self)
+
+    @property
+    def count_table(self) -> Floats:
+        return self.by_count
+
+    @cached_property
+    def pooling(self) -> Sequence[Pooling] | None:
+        first, inverse = distinct_rows(self.by_count)
+        lines = [Lines.of(self.by_count[state], self._bend_noise[state]) for state in first]
+        found = [own.pooled for own in lines if own]
+        return [found[index] for index in inverse] if len(found) == len(lines) else None
 
 
 def _checked(by_count: Any, states: Sequence[str], counts: Sequence[str]) -> Floats:

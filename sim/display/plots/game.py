@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from mechanisms.basics import Floats
+from mechanisms.basics import Floats, upper_hull
 from sim.display.plots.style import COLOURS, GREY, distinct, dress, finish, looks, new_figure, plain
 
 _PANELS = 12
@@ -114,9 +114,9 @@ def concavification(summary: Mapping[str, Any], details: Mapping[str, Any]) -> F
     axes.axvline(prior, color=GREY, linestyle=":", linewidth=0.8)
     marks = {
         "utility at each posterior": pieces,
-        "concave envelope": axes.plot(*_upper_hull(kinks).T, "--", color=COLOURS[1], linewidth=1.3)[
-            0
-        ],
+        "concave envelope": axes.plot(
+            *kinks[upper_hull(*kinks.T)].T, "--", color=COLOURS[1], linewidth=1.3
+        )[0],
         "posteriors of the best scheme": axes.plot(
             *split.T, "o", color=COLOURS[1], markerfacecolor="white"
         )[0],
@@ -134,18 +134,6 @@ def concavification(summary: Mapping[str, Any], details: Mapping[str, Any]) -> F
         "Concavification",
     )
     return finish(figure, list(marks.values()), list(marks))
-
-
-def _upper_hull(points: Floats) -> Floats:
-    hull: list[Floats] = []
-    for point in points:
-        while len(hull) > 1:
-            (run, rise), (far_run, far_rise) = hull[-1] - hull[-2], point - hull[-2]
-            if rise * far_run > far_rise * run:
-                break
-            hull.pop()
-        hull.append(point)
-    return np.array(hull)
 
 
 def _heatmap(

@@ -18,7 +18,7 @@ def utility(summary: Mapping[str, Any], curves: pd.DataFrame, *, log_axes: bool)
     figure = new_figure(7.6)
     axes, arms, benchmarks = figure.subplots(), summary["arms"], summary["benchmarks"]
     handles, labels = _draw_arms(axes, curves, "mean"), distinct(arms)
-    levels = [entry[key] for entry in benchmarks.values() for key in ("value", "upper_bound")]
+    levels = [level for entry in benchmarks.values() for level in (entry["value"], _ceiling(entry))]
     theory = {
         name: arm["expected"]
         for name, arm in arms.items()
@@ -107,8 +107,9 @@ def _draw_benchmarks(axes: Axes, benchmarks: Mapping[str, Any]) -> None:
         )
         axes.axhline(value, color=GREY, linestyle="--", linewidth=0.8, zorder=1)
         if not entry["exact"]:
-            axes.axhspan(value, entry["upper_bound"], color=GREY, alpha=0.08, linewidth=0)
-            label += f" (≤ {number(entry['upper_bound'], digits)})"
+            axes.axhspan(value, _ceiling(entry), color=GREY, alpha=0.08, linewidth=0)
+            surety = "" if entry.get("upper_bound_95") is None else ", 95%"
+            label += f" (≤ {number(_ceiling(entry), digits)}{surety})"
         height = (value - bottom) / (top - bottom)
         floor = min(max(height, floor + 0.05), 1 - 0.05 * (len(rising) - 1 - index))
         axes.annotate(
@@ -127,3 +128,9 @@ def _draw_benchmarks(axes: Axes, benchmarks: Mapping[str, Any]) -> None:
                 "shrinkB": 0,
             },
         )
+
+
+def _ceiling(entry: Mapping[str, Any]) -> float:
+    """A benchmark's lowest bound: one at 95% confidence if it has one, or else the proven one."""
+    likely = entry.get("upper_bound_95")
+    return float(entry["upper_bound"] if likely is None else likely)

@@ -113,7 +113,9 @@ def rare_profile():
 def test_an_interval_allows_for_a_rare_profile():
     menu = solve(game := rare_profile()).menu
     truth = audit(game, menu, Settings(profiles=10**5)).sender_utility
-    intervals = [audit(game, menu, Settings(profiles=1, seed=seed)).ci95 for seed in range(100)]
+    intervals = [
+        audit(game, menu, Settings(profiles=1, samples=80, seed=seed)).ci95 for seed in range(100)
+    ]
     assert sum(low <= truth <= high for low, high in intervals) >= 95
 
 

@@ -11,7 +11,7 @@ import pytest
 import reference
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from benchmarks.workloads import crowd
+from benchmarks.families import crowd
 from mechanisms import Game, Settings, audit, solve
 from scenarios import sweep
 

@@ -5,7 +5,7 @@ import pytest
 import reference
 from games import KINDS, judges, many_game
 
-from benchmarks.workloads import crowd
+from benchmarks.families import crowd
 from mechanisms import (
     AllOf,
     Anonymous,

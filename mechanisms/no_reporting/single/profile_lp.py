@@ -1,0 +1,29 @@
+"""One signal for each profile of actions, one action per type, that all the types obey."""
+
+from itertools import product
+
+import numpy as np
+
+from mechanisms.basics.arrays import Floats
+from mechanisms.model.response import cleaned
+from mechanisms.model.viewpoint import Viewpoint
+from mechanisms.numerics.lp import LinearProgram
+
+
+def profile_work(view: Viewpoint) -> float:
+    """About how many entries the program has."""
+    types, states, actions = view.payoffs.shape
+    return float(min(actions**types, 1e300) * types * actions * states / 2)
+
+
+def profile_lp(view: Viewpoint, weights: Floats) -> tuple[Floats, float]:
+    """The optimal scheme `[state, signal]`, and a bound on its gain."""
+    types, states, actions = view.payoffs.shape
+    profiles, lp = np.array(list(product(range(actions), repeat=types))), LinearProgram()
+    signals = lp.add_columns((len(profiles), states), (view.gains[:, profiles] @ weights).T)
+    lp.add_rows((signals.T, 1.0), lower=1, upper=1)
+    by_action = view.losses.transpose(0, 2, 1)
+    played = by_action[np.arange(types), profiles]  # [profile, type, state]
+    lp.add_rows((signals[:, None, None], played[:, :, None] - by_action), upper=0)
+    scheme = cleaned(lp.solve()[signals.T])
+    return scheme[:, scheme.any(axis=0)], lp.proven_bound()
