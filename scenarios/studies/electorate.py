@@ -66,7 +66,7 @@ def study(sizes: Sequence[int] = (1, 3, 5, 7, 9, 15, 31, 51, 101, 301, 1001)) ->
     )
     left.set(xscale="log", xlabel="voters", ylabel="chance that the measure passes")
     right.set(xscale="log", xlabel="voters", ylabel="worth of reporting", ylim=(0, None))
-    left.legend(frameon=False)
+    left.legend(frameon=False, loc="lower right", bbox_to_anchor=(1, 0.12))
     figure.suptitle(
         "Party shares from ANES 1996; the payoffs are assumptions.\n"
         "Shading and bars run to the bounds: proven, or at 95% confidence where types are sampled.",
