@@ -1,29 +1,88 @@
 """Checks on what an agent returns, so that a mistake is named where it is made."""
 
+import inspect
+from collections.abc import Callable, Hashable
+from contextlib import suppress
+from functools import lru_cache
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from agents.protocols import FOREVER, Population, Receiver, Sender
-from mechanisms import InputError, Menu
-from mechanisms.basics import Ints, checks, under
-from mechanisms.playing import AnyGame, AnyMenu, Strategy, Viewpoint
+from agents.protocols import FOREVER, Agent, Population, Receiver, Sender
+from mechanisms import InputError, JointMenu, Menu
+from mechanisms.basics import Ints, checks
+from mechanisms.playing import REMEMBERED, AnyGame, AnyMenu, Strategy, Viewpoint
+
+_SMALL = 100_000
+"""Chances of a menu that is quicker to compare by a copy of its bytes."""
 
 
-def checked_hold(agent: Sender | Receiver | Population) -> float:
+def checked_hold(agent: Agent) -> float:
     hold = agent.hold
     if hold == FOREVER or (type(hold) is int and hold > 0):
         return hold
     return checks.whole(f"{type(agent).__name__}.hold", hold)
 
 
-def checked_menu(sender: Sender, game: AnyGame, last: AnyMenu | None) -> AnyMenu:
-    """The sender's next menu. If it is the same as `last`, that very object."""
-    given = sender.commit()
-    if last is not None and given is last:
-        return last
-    with under(f"{type(sender).__name__}.commit returned a bad "):
-        menu = game.fit_menu(given)
-    return last if last is not None and _same(menu, last) else menu
+def started(agent: Sender | Receiver | Population, given: Any, rng: np.random.Generator) -> None:
+    """Call `start`. An override need not call the base's, which only sets these attributes."""
+    name, first = type(agent).__name__, "view" if isinstance(agent, Receiver) else "game"
+    if not _takes_two(type(agent).start):
+        raise InputError(
+            f"{name}.start: has the wrong signature; write `def start(self, {first}, rng)`, and "
+            f"begin it with `super().start({first}, rng)`"
+        )
+    for attribute, value in ((first, given), ("rng", rng)):
+        if not hasattr(agent, attribute):
+            with suppress(AttributeError):
+                setattr(agent, attribute, value)
+    agent.start(given, rng)
+
+
+@lru_cache(maxsize=64)
+def _takes_two(start: Callable[..., None]) -> bool:
+    try:
+        inspect.signature(start).bind(None, None, None)
+    except TypeError:
+        return False
+    return True
+
+
+class MenuChecker:
+    """Checks what a sender commits to. A menu that it has seen lately comes back as it was."""
+
+    def __init__(self, sender: Sender, game: AnyGame) -> None:
+        self._sender, self._game = sender, game
+        self._known: dict[Hashable, AnyMenu] = {}
+        self._last: AnyMenu | None = None
+
+    def __call__(self) -> AnyMenu:
+        """The sender's next menu. If it is the same as the last, that very object."""
+        given, last = self._sender.commit(), self._last
+        if last is not None and given is last:
+            return last
+        key: Hashable = None
+        if isinstance(given, Menu | JointMenu):
+            key = given
+        elif type(given) is np.ndarray and given.dtype == float and given.size <= _SMALL:
+            key = given.shape, given.tobytes()
+        if (menu := self._known.get(key)) is None:
+            menu = self._checked(given)
+            if key is not None:
+                if len(self._known) == REMEMBERED:
+                    del self._known[next(iter(self._known))]
+                self._known[key] = menu
+        self._last = last if last is not None and _same(menu, last) else menu
+        return self._last
+
+    def _checked(self, given: Any) -> AnyMenu:
+        try:
+            return self._game.fit_menu(given)
+        except InputError as error:
+            raise InputError(
+                f"{type(self._sender).__name__}.commit returned a bad {error}"
+            ) from None
 
 
 def _same(menu: AnyMenu, last: AnyMenu) -> bool:
@@ -31,7 +90,11 @@ def _same(menu: AnyMenu, last: AnyMenu) -> bool:
         isinstance(menu, Menu)
         and isinstance(last, Menu)
         and menu.form == last.form
-        and bool((menu.schemes == last.schemes).all())
+        and (
+            menu.schemes.tobytes() == last.schemes.tobytes()
+            if menu.schemes.size <= _SMALL
+            else bool((menu.schemes == last.schemes).all())
+        )
     )
 
 

@@ -50,7 +50,7 @@ class Empirical(Sender):
     def commit(self) -> AnyMenu:
         self.hold = self.every or max(1, self._now)
         self._now += self.hold
-        return self._planner.solve()[0]
+        return self._planner.plan()
 
     def observe(self, feedback: Feedback) -> None:
         assert feedback.reports is not None

@@ -9,7 +9,7 @@ import numpy as np
 from agents.protocols import FOREVER, Population
 from mechanisms import InputError, solve
 from mechanisms.basics import Floats, Ints, Numbers, checks, padded, suggestion
-from mechanisms.playing import AnyGame, AnyMenu, Strategy
+from mechanisms.playing import Answers, AnyGame, AnyMenu, Play, Strategy
 
 _SEARCHED_PROFILES = 256
 """An adversary values each of them for every new menu, which may be every round."""
@@ -135,25 +135,29 @@ class Adversarial(Population):
         super().start(game, rng)
         self._menu: AnyMenu | None = None
         self._options = game.possible_profiles(_SEARCHED_PROFILES)
+        self._answers = Answers(game)
         self._par: Floats | float = 0.0
         if self.aim == "regret":
             known = solve(game, "known_types").menu
-            self._par = self._worth(known, game.responses(known, honest=True))
+            self._par = self._worth(
+                known, game.responses(known, honest=True), game.honest_play(known)
+            )
 
     def draw(self, rounds: int, menu: AnyMenu) -> Ints:
         if menu is not self._menu:
-            scores = self._worth(menu, self.game.responses(menu)) - self._par
-            self._menu = menu
+            self._menu, scores = menu, self._worth(menu, *self._answers(menu)) - self._par
             if self._options is None:
-                counts = map(len, self.game.type_names)
-                self._worst = [own[:n].argmin() for own, n in zip(scores, counts, strict=True)]
+                counts = self.game.type_counts
+                self._worst = np.array(
+                    [[own[:n].argmin() for own, n in zip(scores, counts, strict=True)]]
+                )
             else:
-                self._worst = self._options[scores.argmin()]
-        return np.tile(self._worst, (rounds, 1))
+                self._worst = self._options[scores.argmin(), None]
+        return self._worst.repeat(rounds, axis=0)
 
-    def _worth(self, menu: AnyMenu, strategies: Sequence[Strategy]) -> Floats:
+    def _worth(self, menu: AnyMenu, strategies: Sequence[Strategy], played: Play) -> Floats:
         """By profile; or, if they are too many, each `[receiver, type]` chance of acting."""
         if self._options is not None:
-            return self.game.play(menu, strategies).worth(self._options)
+            return played.worth(self._options)
         pairs = zip(strategies, menu.marginals, strict=True)
         return padded([s.outcomes(own, 2)[:, :, 1] @ self.game.prior for s, own in pairs])

@@ -1,7 +1,7 @@
 """The three roles. Subclass one, and write its one abstract method.
 
 Every replication gets a deep copy of the agent that you pass, and calls `start` on it. An
-agent that draws random numbers takes them from `self.rng`.
+agent that draws random numbers takes them from `self.rng`. What it wants to show, it `record`s.
 
 `hold` is for how many rounds a decision stands. It is read after each decision, and rounds in
 which nobody decides are played as one block of arrays. The default, 1, is always safe.
@@ -9,6 +9,7 @@ which nobody decides are played as one block of arrays. The default, 1, is alway
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -49,10 +50,20 @@ class Experience:
     payoffs: Floats
 
 
-class Sender(ABC):
-    """Commits to menus. In `self.game` all types look equally likely: the truth is hidden."""
+class Agent:
+    """What the three roles share."""
 
     hold: float = 1
+    _menusim_recorder: Callable[[dict[str, object]], None] | None = None
+
+    def record(self, /, **values: object) -> None:
+        """Add a row to `run.traces`, with the current round. Values are numbers, text or arrays."""
+        if self._menusim_recorder is not None:
+            self._menusim_recorder(values)
+
+
+class Sender(Agent, ABC):
+    """Commits to menus. In `self.game` all types look equally likely: the truth is hidden."""
 
     def start(self, game: AnyGame, rng: np.random.Generator) -> None:
         self.game, self.rng = game, rng
@@ -61,14 +72,12 @@ class Sender(ABC):
     def commit(self) -> AnyMenu | ArrayLike:
         """The menu for the next `hold` rounds, in any form that `audit` takes."""
 
-    def observe(self, feedback: Feedback) -> None:  # noqa: B027
+    def observe(self, feedback: Feedback) -> None:
         """Learn from past rounds."""
 
 
-class Receiver(ABC):
+class Receiver(Agent, ABC):
     """Answers menus. `self.view` holds the prior and its own payoffs."""
-
-    hold: float = 1
 
     def start(self, view: Viewpoint, rng: np.random.Generator) -> None:
         self.view, self.rng = view, rng
@@ -77,21 +86,20 @@ class Receiver(ABC):
     def respond(self, menu: Menu) -> Strategy:
         """What each type would report and do. Asked for each new menu, and every `hold` rounds."""
 
-    def observe(self, experience: Experience) -> None:  # noqa: B027
+    def observe(self, experience: Experience) -> None:
         """Learn from past rounds."""
 
 
-class Population(ABC):
+class Population(Agent, ABC):
     """Says which types come."""
 
-    hold: float = 1
     adaptive: bool = True
     """Whether `draw` may look at the menu. If not, all arms share one comparator."""
 
     def start(self, game: AnyGame, rng: np.random.Generator) -> None:
         self.game, self.rng = game, rng
 
-    def update(self, now: int) -> None:  # noqa: B027
+    def update(self, now: int) -> None:
         """Called at round 0, and whenever `hold` runs out."""
 
     @abstractmethod

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from benchmarks import baselines, families, workloads, worth
+from benchmarks import baselines, families, learning, workloads, worth
 from benchmarks.measuring import Measured, measure
 from mechanisms import Game, solve
 
@@ -147,7 +147,17 @@ def _plot_solve_times() -> None:
 
 JOBS: dict[str, Callable[[], None]] = {
     job.__name__: job
-    for job in (menu, no_reporting, worth.worth, many, rounds, no_regret, sweep, growth)
+    for job in (
+        menu,
+        no_reporting,
+        worth.worth,
+        learning.learning,
+        many,
+        rounds,
+        no_regret,
+        sweep,
+        growth,
+    )
 }
 
 if __name__ == "__main__":

@@ -1,22 +1,20 @@
 """A door: the parts of the solvers that learning senders, regret and the plots are built from."""
 
 from mechanisms.benchmarks import BENCHMARKS
-from mechanisms.model.auditing import verify
 from mechanisms.model.coupled_menu import CoupledMenu
-from mechanisms.model.response import revealed
 from mechanisms.no_reporting.single.mixture import Mixture
 from mechanisms.no_reporting.single.vertices import vertex_count, vertices
+from mechanisms.reporting.many.projection import MarginalProjector
 from mechanisms.reporting.replanning import replanner
-from mechanisms.reporting.single.projection import Projector
+from mechanisms.reporting.single.projection import earnings_projector
 
 __all__ = [
     "BENCHMARKS",
     "CoupledMenu",
+    "MarginalProjector",
     "Mixture",
-    "Projector",
+    "earnings_projector",
     "replanner",
-    "revealed",
-    "verify",
     "vertex_count",
     "vertices",
 ]

@@ -1,6 +1,8 @@
 """A door: what agents and the engine need, beyond the public names, to play a game."""
 
+from mechanisms.model.answering import REMEMBERED, Answers
 from mechanisms.model.game_base import AnyMenu
+from mechanisms.model.joint_play import over_states
 from mechanisms.model.multi_game import AnyGame
 from mechanisms.model.play import Play
 from mechanisms.model.profiles import Profiles
@@ -16,6 +18,8 @@ from mechanisms.numerics.intervals import mean_interval
 from mechanisms.utilities.utility import SenderUtility
 
 __all__ = [
+    "REMEMBERED",
+    "Answers",
     "AnyGame",
     "AnyMenu",
     "Play",
@@ -26,6 +30,7 @@ __all__ = [
     "best_response",
     "check_mixing",
     "mean_interval",
+    "over_states",
     "quantal_response",
     "softmax",
 ]

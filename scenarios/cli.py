@@ -6,8 +6,8 @@ import re
 import signal
 import sys
 import warnings
-from concurrent.futures import BrokenExecutor
-from contextlib import ExitStack, nullcontext
+from concurrent.futures import BrokenExecutor, Executor
+from contextlib import AbstractContextManager, ExitStack, nullcontext
 from pathlib import Path
 from typing import Annotated, NoReturn
 
@@ -30,6 +30,7 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document an
 Pdf = Annotated[bool, typer.Option("--pdf", help="Save the plots as PDF too.")]
 LogAxes = Annotated[bool, typer.Option("--log-axes", help="Plot rounds and regret on log axes.")]
 Workers = Annotated[int, typer.Option(help="Local processes. The results do not depend on it.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler.")]
 
 
 @app.command("list")
@@ -119,6 +120,10 @@ def run(
     as_json: AsJson = False,
     pdf: Pdf = False,
     log_axes: LogAxes = False,
+    resume: Annotated[
+        bool, typer.Option("--resume", help="Finish or extend the run in --out.")
+    ] = False,
+    scheduler: Scheduler = None,
 ) -> None:
     """Simulate a scenario, and save its log, plots and report."""
     from scenarios import terminal
@@ -127,7 +132,9 @@ def run(
     from sim.results.folder import fresh_folder, to_json
 
     scenario = load(source)
-    with ExitStack() as stack, terminal.progress():
+    if resume and out is None:
+        _fail("--resume: needs --out, the folder of the run")
+    with ExitStack() as stack, _cluster(scheduler, workers) as executor, terminal.progress():
         if out is None:
             stem = re.sub(r"[^\w-]+", "-", scenario.name).strip("-")[:60] or "run"
             out = stack.enter_context(fresh_folder(Path("runs"), stem))
@@ -140,6 +147,8 @@ def run(
             log=not no_log,
             pdf=pdf,
             log_axes=log_axes,
+            resume=resume,
+            executor=executor,
         ).summary
     if as_json:
         print(to_json(summary, ascii_only=True), end="")
@@ -178,22 +187,15 @@ def sweep(
     source: Source,
     out: Annotated[Path, typer.Option(metavar="DIR", help="A new folder, or one to resume.")],
     workers: Workers = 1,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler.")
-    ] = None,
+    scheduler: Scheduler = None,
     pdf: Pdf = False,
 ) -> None:
     """Run a scenario at every point of its [sweep] grid. Exits with 1 if a point fails."""
-    from scenarios import points, sweeps, terminal
+    from scenarios import sweeps, terminal
     from scenarios.scenario import load
 
-    if scheduler is not None and workers != 1:
-        _fail("--workers: give either --workers or --scheduler, not both")
     scenario = load(source)
-    with (
-        nullcontext() if scheduler is None else points.cluster(scheduler) as executor,
-        terminal.progress(),
-    ):
+    with _cluster(scheduler, workers) as executor, terminal.progress():
         done = sweeps.sweep(scenario, out, workers=workers, executor=executor, pdf=pdf)
     terminal.say(done.finding())
     _point_to(out)
@@ -201,6 +203,14 @@ def sweep(
         for point, *values, error in done.failures.head(20).itertuples(index=False):
             _complain(f"point {point} {values} failed: {error}")
         _fail(f"{len(done.failures)} of the points failed; the same command tries them again", 1)
+
+
+def _cluster(scheduler: str | None, workers: int) -> AbstractContextManager[Executor | None]:
+    from scenarios.points import cluster
+
+    if scheduler is not None and workers != 1:
+        _fail("--workers: give either --workers or --scheduler, not both")
+    return nullcontext() if scheduler is None else cluster(scheduler)
 
 
 def _point_to(out: Path) -> None:

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping
+from concurrent.futures import Executor
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -96,6 +97,8 @@ class Scenario:
         log: bool | None = None,
         pdf: bool = False,
         log_axes: bool = False,
+        resume: bool = False,
+        executor: Executor | None = None,
     ) -> Run:
         """Simulate it. The arguments are those of `simulate`, and override the file."""
         given = {"rounds": rounds, "replications": replications, "seed": seed}
@@ -114,6 +117,8 @@ class Scenario:
                 log=log,
                 pdf=pdf,
                 log_axes=log_axes,
+                resume=resume,
+                executor=executor,
                 name=self.name,
                 description=self._spec.description,
                 attachments=None

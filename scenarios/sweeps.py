@@ -19,7 +19,7 @@ from scenarios.points import Point, run_points
 from scenarios.scenario import Scenario, load, readable_json
 from scenarios.schema import FORMAT, UnknownKeyError
 from scenarios.sweep_results import MANIFEST, Sweep, point_path
-from sim.engine.workers import MAX_WORKERS
+from sim.engine.workers import checked_workers
 from sim.results.folder import claimed, contents, located, read_json, to_json, write_whole
 from sim.run import drawing
 from sim.simulation import versions
@@ -50,8 +50,7 @@ def sweep(
     scenario = scenario if isinstance(scenario, Scenario) else load(scenario)
     if grid is not None:
         scenario = scenario.changed({"sweep": grid})
-    if checks.whole("workers", workers, most=MAX_WORKERS) > 1 and executor is not None:
-        raise InputError("workers: give either local workers or a cluster or executor, not both")
+    checked_workers(workers, executor)
     with under(f"{scenario.source}: "):
         axes = _axes(scenario.document.get("sweep"))
     _try_first_points(scenario, axes)

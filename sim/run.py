@@ -1,7 +1,7 @@
 """The results of a simulation: tables, figures, and the folder that keeps them."""
 
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cached_property, partial
 from os import PathLike
@@ -12,8 +12,20 @@ import numpy as np
 
 from mechanisms import InputError, Worth
 from mechanisms.basics import announce, suggestion
-from sim.results.folder import SUMMARY, Scratch, located, read_json, to_json, write_whole
+from sim.engine.watching import COLUMNS
+from sim.results.folder import (
+    PARTIAL,
+    SUMMARY,
+    Scratch,
+    claimed,
+    located,
+    read_json,
+    to_json,
+    write_whole,
+)
 from sim.results.log import RECEIVERS, ROUNDS
+from sim.results.outcomes import finished
+from sim.results.staging import is_moving, move_up
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,7 +34,13 @@ if TYPE_CHECKING:
 FORMAT = 1
 
 _DETAILS = "details.json"
-_CURVES = "curves.parquet"
+_TABLES = {
+    "curves": ("arm", "round"),
+    "windows": ("arm", "round"),
+    "menus": ("arm", "round", "receiver", "report", "state", "signal", "chance"),
+    "traces": COLUMNS,
+}
+"""Each is a Parquet file unless it is empty. These are its columns then."""
 
 
 class Run:
@@ -37,10 +55,10 @@ class Run:
         self,
         summary: dict[str, Any],
         details: dict[str, Any],
-        curves: Sequence[Any],
+        tables: Mapping[str, Sequence[Any]],
         home: str | PathLike[str] | Scratch | None,
     ) -> None:
-        self.summary, self._details, self._curves, self._home = summary, details, curves, home
+        self.summary, self._details, self._tables, self._home = summary, details, tables, home
         self.folder = None if home is None or isinstance(home, Scratch) else located(home)
 
     @classmethod
@@ -49,10 +67,12 @@ class Run:
         import pandas as pd
 
         path = located(folder)
+        if is_moving(path):  # it was stopped just as it finished
+            with claimed(path):
+                move_up(path)
         if not (path / SUMMARY).is_file():
-            raise InputError(
-                f"{path}: has no {SUMMARY}, so it is not a finished run; name one that is"
-            )
+            hint = "finish it with --resume" if finished(path / PARTIAL) else "name one that is"
+            raise InputError(f"{path}: has no {SUMMARY}, so it is not a finished run; {hint}")
         summary = read_json(path / SUMMARY)
         if not isinstance(summary, dict) or not {"format", "benchmarks", "arms"} <= summary.keys():
             raise InputError(f"{path / SUMMARY}: is not a run's summary; name a run folder")
@@ -60,11 +80,14 @@ class Run:
             raise InputError(
                 f"{path}: has format {summary['format']!r}; upgrade menusim to read it"
             )
-        try:
-            curves = pd.read_parquet(path / _CURVES)
-        except (OSError, ValueError):
-            raise InputError(f"{path / _CURVES}: is missing or damaged; repeat the run") from None
-        return cls(summary, read_json(path / _DETAILS), [curves], path)
+        tables = {}
+        for name in _TABLES:
+            file = path / f"{name}.parquet"
+            try:
+                tables[name] = [pd.read_parquet(file)] if name == "curves" or file.exists() else []
+            except (OSError, ValueError):
+                raise InputError(f"{file}: is missing or damaged; repeat the run") from None
+        return cls(summary, read_json(path / _DETAILS), tables, path)
 
     def __repr__(self) -> str:
         return f"{self.benchmarks[['value', 'upper_bound']]}\n\n{self.arms.iloc[:, :6]}"
@@ -72,7 +95,7 @@ class Run:
     @property
     def benchmarks(self) -> "pd.DataFrame":
         """A row per benchmark: its value, bound and gap, and how it was solved."""
-        return _table(self.summary["benchmarks"], "benchmark")
+        return _entries(self.summary["benchmarks"], "benchmark")
 
     @property
     def worth(self) -> Worth:
@@ -82,14 +105,36 @@ class Run:
     @property
     def arms(self) -> "pd.DataFrame":
         """A row per arm: its mean and interval, what theory expects, its regret and rates."""
-        return _table(self.summary["arms"], "arm")
+        return _entries(self.summary["arms"], "arm")
 
     @cached_property
     def curves(self) -> "pd.DataFrame":
         """Each arm's running mean and cumulative regret, with 95% bands, after `round` rounds."""
+        return self._table("curves")
+
+    @cached_property
+    def windows(self) -> "pd.DataFrame":
+        """Each arm's mean, truthfulness and obedience over the `rounds` rounds up to `round`."""
+        return self._table("windows")
+
+    @cached_property
+    def menu_history(self) -> "pd.DataFrame":
+        """A row for each chance in each arm's menu, in replication 0, at the points of `curves`.
+
+        A menu stands until the arm's next. Copies that share a menu are listed by the first.
+        """
+        return self._table("menus")
+
+    @cached_property
+    def traces(self) -> "pd.DataFrame":
+        """A row for each call of an agent's `record`, with a column for each name."""
+        return self._table("traces")
+
+    def _table(self, name: str) -> "pd.DataFrame":
         import pandas as pd
 
-        return pd.concat(map(pd.DataFrame, self._curves), ignore_index=True)
+        parts = list(map(pd.DataFrame, self._tables[name]))
+        return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=_TABLES[name])
 
     @property
     def types(self) -> "pd.DataFrame":
@@ -109,19 +154,14 @@ class Run:
         return pd.read_parquet(home / name)
 
     def plot(self, kind: str = "utility", *, log_axes: bool = False) -> "Figure":
-        """Draw "utility", "regret", "menu", "types" or, with two states, "concavification".
+        """Draw "utility", "window", "regret", "behaviour", "menu", "learning" or "types"; or, with
+        two states, "concavification".
 
         `log_axes` makes the rounds logarithmic, and for regret both axes.
         """
-        from sim.display.plots import game, rounds
-
-        if kind not in self._plots():
-            raise InputError(f"plot: this run has no {kind!r}; {suggestion(kind, self._plots())}")
-        if kind in ("utility", "regret"):
-            draw = rounds.utility if kind == "utility" else rounds.regret
-            return draw(self.summary, self.curves, log_axes=log_axes)
-        figure: Figure = getattr(game, kind)(self.summary, self._details)
-        return figure
+        if kind not in (plots := self._plots(log_axes)):
+            raise InputError(f"plot: this run has no {kind!r}; {suggestion(kind, plots)}")
+        return plots[kind]()
 
     def report(
         self,
@@ -136,19 +176,41 @@ class Run:
         if (target := self.folder if folder is None else located(folder)) is None:
             raise InputError("report: this run has no folder; name one")
         target.mkdir(parents=True, exist_ok=True)
-        figures = {kind: partial(self.plot, kind, log_axes=log_axes) for kind in self._plots()}
-        return run_report(target, self.summary, self._details, figures, pdf=pdf)
+        return run_report(target, self.summary, self._details, self._plots(log_axes), pdf=pdf)
 
-    def _plots(self) -> list[str]:
-        extra = ["concavification"] if self._details["concavification"] else []
-        return ["utility", "regret", "menu", "types", *extra]
+    def _plots(self, log_axes: bool) -> dict[str, Callable[[], "Figure"]]:
+        """Those that this run has the data for."""
+        from sim.display.plots import game, learning, rounds
+
+        summary, details, windows, menus = (
+            self.summary,
+            self._details,
+            self.windows,
+            self.menu_history,
+        )
+        plots: dict[str, Any] = {
+            "utility": partial(rounds.utility, summary, self.curves, log_axes=log_axes),
+            "window": len(windows) and partial(rounds.window, summary, windows, log_axes=log_axes),
+            "regret": partial(rounds.regret, summary, self.curves, log_axes=log_axes),
+            "behaviour": len(windows)
+            and partial(rounds.behaviour, summary, windows, log_axes=log_axes),
+            "menu": partial(game.menu, summary, details),
+            "learning": learning.movers(menus)
+            and partial(learning.menus, summary, menus, log_axes=log_axes),
+            "types": partial(game.types, summary, details),
+            "concavification": details["concavification"]
+            and partial(game.concavification, summary, details),
+        }
+        return {kind: draw for kind, draw in plots.items() if draw}
 
 
 def save(run: Run, folder: Path, attachments: Mapping[str, str]) -> None:
     """Fill a staged folder with the results. The summary comes last: it marks a run as whole."""
     for name, text in attachments.items():
         write_whole(folder / Path(name).name, text)
-    write_whole(folder / _CURVES, run.curves.to_parquet(index=False))
+    for name in _TABLES:
+        if len(table := run._table(name)):
+            write_whole(folder / f"{name}.parquet", table.to_parquet(index=False))
     write_whole(folder / _DETAILS, to_json(run._details, indent=None))
     write_whole(folder / SUMMARY, to_json(run.summary))
 
@@ -167,7 +229,7 @@ def drawing(folder: Path | None) -> Iterator[None]:
         )
 
 
-def _table(entries: dict[str, dict[str, Any]], index: str) -> "pd.DataFrame":
+def _entries(entries: dict[str, dict[str, Any]], index: str) -> "pd.DataFrame":
     import pandas as pd
 
     return pd.DataFrame(map(flattened, entries.values()), pd.Index(list(entries), name=index))

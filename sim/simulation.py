@@ -1,26 +1,30 @@
 """Run an experiment: solve, play every arm in every replication, and gather the results."""
 
 import platform
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
 from contextlib import nullcontext
 from copy import deepcopy
-from dataclasses import replace
+from functools import cache
 from importlib.metadata import PackageNotFoundError, version
 from os import PathLike
 from pathlib import Path
 
 import numpy as np
 
-from agents import Iid, Population, Replay, Sender
+from agents import Iid, Population, Replay, Sender, boundary
 from mechanisms import Benchmarks, Game, InputError, MultiGame
-from mechanisms.basics import announce, checks, current_listener, under
+from mechanisms.basics import checks, under
 from mechanisms.playing import AnyGame
 from sim.engine.arms import Arm, checked_arms, prepare
 from sim.engine.protocol import Rules
-from sim.engine.workers import MAX_WORKERS, local_workers
-from sim.results.folder import Scratch, located, staged
+from sim.engine.workers import checked_workers
+from sim.results.folder import Scratch, located
 from sim.results.gathering import Results
-from sim.results.replication import Experiment, Outcome
+from sim.results.identity import digest
+from sim.results.playing import play
+from sim.results.replication import Experiment
+from sim.results.staging import staged
 from sim.run import FORMAT, Run, drawing, save
 
 MAX_ROUNDS = 10**10
@@ -59,6 +63,8 @@ def simulate(
     description: str = "",
     block: int | None = None,
     attachments: Mapping[str, str] | None = None,
+    resume: bool = False,
+    executor: Executor | None = None,
 ) -> Run:
     """Play the game round after round, and compare each arm with theory.
 
@@ -75,36 +81,62 @@ def simulate(
         log_axes: save the plots over rounds with logarithmic axes.
         block: the most rounds that one message carries. The log does not depend on it.
         attachments: more text files for `out`, by name.
+        resume: keep the finished replications of the same experiment in `out`, and play the rest.
+        executor: any `concurrent.futures` executor, instead of `workers`. It needs no shared disk.
     """
     benchmarks = game if isinstance(game, Benchmarks) else Benchmarks(_game(game))
     named, log = checked_arms(arms), out is not None if log is None else log
     rules = _rules(benchmarks.game, population or Iid(), rounds, delay, block)
     replications = checks.whole("replications", replications, most=MAX_REPLICATIONS)
-    workers = min(checks.whole("workers", workers, most=MAX_WORKERS), replications)
     seed = checks.whole("seed", seed, least=0)
+    checked_workers(workers, executor)
+    if resume and out is None:
+        raise InputError("resume: needs the folder of the run; give `out`")
     _check(rules, named, replications if log else 0)
 
+    identity = {} if out is None else _identity(benchmarks, rules, named, seed, log)
     scratch = Scratch() if log and out is None else None
-    unsaved = nullcontext(None if scratch is None else scratch.path)
-    with unsaved if out is None else staged(located(out)) as folder:
-        experiment, results = _solve(benchmarks, rules, named, seed, folder if log else None)
-        _play(experiment, replications, workers, results.add)
+    with nullcontext() if out is None else staged(located(out), identity, resume=resume) as stage:
+        folder = stage.path if stage else scratch.path if scratch else None
+        experiment, results = _solve(benchmarks, rules, named, seed, folder, log)
+        if stage:
+            menus = [arm.planned and arm.planned.menu for arm in experiment.arms]
+            stage.mark(identity | {"the menus that the solver found": digest(menus)}, replications)
+        play(experiment, replications, stage.done if stage else {}, results.add, workers, executor)
         about = {"format": FORMAT, "name": name, "description": description}
-        run = Run(
-            about | results.summary() | {"versions": versions()},
-            results.details(),
-            results.curves(),
-            scratch or out,
-        )
-        if out is not None and folder is not None:
-            save(run, folder, attachments or {})
-    if out is not None:
+        summary = about | results.summary() | {"versions": versions()}
+        run = Run(summary, results.details(), results.tables(), scratch or out)
+        if stage:
+            save(run, stage.path, attachments or {})
+    if run.folder is not None:
         with drawing(run.folder):
-            run.report(pdf=pdf, log_axes=log_axes)
+            run.report(pdf=pdf or (run.folder / "utility.pdf").exists(), log_axes=log_axes)
     return run
 
 
 def versions() -> dict[str, str | None]:
+    return dict(_versions())
+
+
+def _identity(
+    benchmarks: Benchmarks, rules: Rules, arms: Sequence[Arm], seed: int, log: bool
+) -> dict[str, str]:
+    """All that a replication depends on, in parts that a refusal can name."""
+    parts = {
+        "game": benchmarks.game,
+        "solver": (benchmarks.settings, benchmarks.methods),
+        "arms": arms,
+        "population": rules.population,
+        "rounds": rules.rounds,
+        "delay": rules.delay,
+        "seed": seed,
+        "log": bool(log),
+    }
+    return {name: digest(part) for name, part in parts.items()}
+
+
+@cache
+def _versions() -> dict[str, str | None]:
     found: dict[str, str | None] = {"python": platform.python_version()}
     for library in _LIBRARIES:
         try:
@@ -143,15 +175,20 @@ def _check(rules: Rules, arms: Sequence[Arm], logged_replications: int) -> None:
             f"rounds: the log would be over {MAX_LOG_ROWS:,} rows; run fewer, or with no log"
         )
     rng = np.random.default_rng(0)
-    deepcopy(rules.population).start(rules.game, rng)
+    boundary.started(deepcopy(rules.population), rules.game, rng)
     for arm in arms:
         if isinstance(arm.sender, Sender):
             with under(f"arm {arm.name!r}: "):
-                deepcopy(arm.sender).start(rules.game.without_distribution(), rng)
+                boundary.started(deepcopy(arm.sender), rules.game.without_distribution(), rng)
 
 
 def _solve(
-    benchmarks: Benchmarks, rules: Rules, arms: Sequence[Arm], seed: int, log_folder: Path | None
+    benchmarks: Benchmarks,
+    rules: Rules,
+    arms: Sequence[Arm],
+    seed: int,
+    folder: Path | None,
+    log: bool,
 ) -> tuple[Experiment, Results]:
     """All offline solving comes before any playing."""
     benchmarks.to_dict()
@@ -160,28 +197,5 @@ def _solve(
     if drawn is not None:
         (actual := benchmarks.of(drawn)).to_dict()
         optimum = drawn.play(actual["menu"].menu), actual["menu"].gap
-    experiment = Experiment(rules, ready, seed, benchmarks.settings, optimum, log_folder)
+    experiment = Experiment(rules, ready, seed, benchmarks.settings, optimum, folder, log)
     return experiment, Results(experiment, benchmarks, actual)
-
-
-def _play(
-    experiment: Experiment, count: int, workers: int, add: Callable[[list[Outcome]], None]
-) -> None:
-    """Hand each replication's outcomes to `add`, in their order."""
-    each, listener = len(experiment.arms) * experiment.rules.rounds, current_listener()
-    announce("rounds", 0, count * each)
-    if workers == 1:
-        for index in range(count):
-            add(experiment.replicate(index, listener))
-        return
-    with local_workers(workers) as pool:
-        batch = max(1, count // (20 * workers))
-        for index, outcomes in enumerate(
-            pool.map(experiment.attempt, range(count), chunksize=batch)
-        ):
-            if isinstance(outcomes, str):
-                # The seed repeats the error here, where it is the agent's own and can be debugged.
-                replace(experiment, log_folder=None).replicate(index)
-                raise RuntimeError(f"replication {index} failed on a worker only:\n{outcomes}")
-            announce("rounds", (index + 1) * each, count * each)
-            add(outcomes)

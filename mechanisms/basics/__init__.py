@@ -2,6 +2,7 @@
 
 from mechanisms.basics import checks, clock, labels
 from mechanisms.basics.arrays import (
+    NOISE,
     Floats,
     Ints,
     Numbers,
@@ -16,6 +17,7 @@ from mechanisms.basics.errors import InputError, suggestion, under
 from mechanisms.basics.progress import Listener, announce, current_listener, listening
 
 __all__ = [
+    "NOISE",
     "Floats",
     "InputError",
     "Ints",

@@ -73,7 +73,10 @@ def pick(cuts: Floats, uniforms: Floats, rows: Ints | None = None) -> Ints:
 
 def padded(arrays: Sequence[Floats]) -> Floats:
     """Stack arrays of unequal shapes, filling with zeros."""
-    stacked = np.zeros((len(arrays), *map(max, zip(*(a.shape for a in arrays), strict=True))))
+    shapes = {array.shape for array in arrays}
+    if len(shapes) == 1:
+        return np.array(arrays, float)
+    stacked = np.zeros((len(arrays), *map(max, zip(*shapes, strict=True))))
     for target, array in zip(stacked, arrays, strict=True):
         target[tuple(map(slice, array.shape))] = array
     return stacked

@@ -133,12 +133,16 @@ def disobedience_gains(view: Viewpoint, menu: Menu) -> Iterator[tuple[Ints, Floa
 def verify(game: AnyGame, menu: AnyMenu, *, truth: bool = True) -> None:
     """The audit that a solver's menu must pass before anyone sees it."""
     for view, own in dict.fromkeys(zip(game.viewpoints, menu.marginals, strict=True)):
-        lies = truth and any(gains.max() > 0 for _, gains in lie_gains(view, own))
-        if lies or any(gains.max() > 0 for _, gains in disobedience_gains(view, own)):
-            raise SolverError(
-                "the computed menu failed the audit: a type gains by "
-                f"{'lying' if lies else 'disobeying'}. The payoffs may span too many powers of ten"
-            )
+        verify_alone(view, own, truth=truth)
+
+
+def verify_alone(view: Viewpoint, menu: Menu, *, truth: bool = True) -> None:
+    lies = truth and any(gains.max() > 0 for _, gains in lie_gains(view, menu))
+    if lies or any(gains.max() > 0 for _, gains in disobedience_gains(view, menu)):
+        raise SolverError(
+            "the computed menu failed the audit: a type gains by "
+            f"{'lying' if lies else 'disobeying'}. The payoffs may span too many powers of ten"
+        )
 
 
 def audit(game: AnyGame, menu: AnyMenu | ArrayLike, settings: Settings | None = None) -> Audit:

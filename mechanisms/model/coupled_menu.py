@@ -11,7 +11,7 @@ from mechanisms.couplings.couplers import Coupler, Nested
 from mechanisms.couplings.coupling import Coupling, repaired
 from mechanisms.model.joint_menu import Crowd, JointMenu, earned
 from mechanisms.model.menu import Menu
-from mechanisms.utilities.utility import SenderUtility
+from mechanisms.utilities.utility import SenderUtility, Shortcut
 
 _CACHE_BYTES = 64 << 20
 """Of couplings kept for the next time: thousands of profiles, and little beside the process."""
@@ -30,9 +30,10 @@ class CoupledMenu(JointMenu):
 
     def __init__(self, game: Crowd, marginals: Sequence[Menu], coupler: Coupler) -> None:
         self.marginals, self.coupler = tuple(marginals), coupler
-        self._utility, self._twins = coupler.utility, game.twins
+        self._utility, self._twins = game.sender_utility, game.twins
         self._everyone = np.arange(len(marginals))
         self._seats = np.argsort(self._utility.symmetry, kind="stable")
+        self._mixed_roles = bool((self._seats != self._everyone).any())
         self.chances = padded([menu.schemes[:, :, 1] for menu in marginals])
         """`[receiver, type, state]`: the chance of being told to act, padded with zeros."""
         self._solved: dict[tuple[int, bytes], Coupling] = {}
@@ -42,6 +43,10 @@ class CoupledMenu(JointMenu):
     @property
     def is_nested(self) -> bool:
         return isinstance(self.coupler, Nested) and not self._solved
+
+    @property
+    def _shortcut(self) -> Shortcut | None:
+        return None if self._solved else self._utility.shortcut
 
     def pools(self, utility: SenderUtility) -> bool:
         """Whether its value, if all obey, is the utility's closed form in counts."""
@@ -68,6 +73,12 @@ class CoupledMenu(JointMenu):
             told = uniforms < self.chances[self._everyone[:, None], reports, states]
             return told.astype(np.intp)
         signals = np.empty(reports.shape[::-1], np.intp)
+        if shortcut := self._shortcut:
+            seating, marginals = self._seated(states[:, None], reports.T)
+            signals[np.arange(len(states))[:, None], seating] = shortcut.draw(
+                states, marginals, uniforms
+            )
+            return signals.T
         for state, rounds in grouped(states):
             for rows, seating, coupling in self._by_coupling(state, reports.T[rounds]):
                 signals[rounds[rows, None], seating] = coupling.draw(uniforms[rounds[rows]])
@@ -79,6 +90,9 @@ class CoupledMenu(JointMenu):
         formula = obeyed and utility is self._utility and not self._solved
         if formula and (known := self.coupler.values(state, told)) is not None:
             return known
+        if utility is self._utility and (shortcut := self._shortcut):
+            seating, marginals = self._seated(state, reports)
+            return shortcut.values(state, marginals, acts[np.arange(len(acts))[:, None], seating])
         seats_tell = np.array_equal(utility.symmetry, self._utility.symmetry)
         values = np.empty(len(reports))
         for rows, seating, coupling in self._by_coupling(state, reports):
@@ -117,18 +131,28 @@ class CoupledMenu(JointMenu):
             yield rows[index], seating[inverse[rows[index]]], coupling
 
     @cached_property
-    def _ranks(self) -> Ints:
-        """`[receiver, type, state]`: places in an order that does not depend on who is who."""
+    def _queue(self) -> tuple[Ints, Ints, Floats]:
+        """An order of all (receiver, report, state) that does not depend on who is who: the place
+        of each, and the receiver and the marginal at each place."""
         role, twin = self._utility.symmetry[:, None, None], self._twins[:, None, None]
         report = np.arange(self.chances.shape[1])[:, None]
-        keys = np.broadcast_arrays(report, twin, self.chances, role)
-        return np.argsort(np.lexsort(np.reshape(keys, (4, -1)))).reshape(self.chances.shape)
+        order = np.lexsort(
+            np.reshape(np.broadcast_arrays(report, twin, self.chances, role), (4, -1))
+        )
+        return (
+            np.argsort(order).astype(np.int32),
+            order // self.chances[0].size,
+            self.chances.take(order),
+        )
 
-    def _seated(self, state: int, reports: Ints) -> tuple[Ints, Floats]:
-        """For each profile, who takes each receiver's place, and the marginals in that order."""
-        seating = np.empty(reports.shape, np.intp)
-        seating[:, self._seats] = np.argsort(self._ranks[self._everyone, reports, state], axis=1)
-        return seating, np.take_along_axis(self.chances[self._everyone, reports, state], seating, 1)
+    def _seated(self, state: int | Ints, reports: Ints) -> tuple[Ints, Floats]:
+        """For each profile, who takes each seat, and the marginals in that order."""
+        _, width, states = self.chances.shape
+        ranks, receivers, chances = self._queue
+        places = np.sort(ranks.take((self._everyone * width + reports) * states + state), axis=1)
+        if self._mixed_roles:
+            places = places[:, np.argsort(self._seats)]
+        return receivers.take(places), chances.take(places)
 
     def _couplings(self, state: int, marginals: Floats) -> Iterator[tuple[int, Coupling]]:
         """For each row, in any order: a solver's coupling, a kept one, or a new one."""

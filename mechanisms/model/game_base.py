@@ -14,7 +14,7 @@ from mechanisms.basics.errors import InputError
 from mechanisms.model.joint_menu import JointMenu
 from mechanisms.model.menu import Menu
 from mechanisms.model.play import Play
-from mechanisms.model.response import Strategy, best_response, honest_response
+from mechanisms.model.response import Strategy, best_responses, honest_response
 from mechanisms.model.viewpoint import Viewpoint
 
 AnyMenu: TypeAlias = Menu | JointMenu
@@ -56,9 +56,18 @@ class GameBase(ABC):
 
     def responses(self, menu: AnyMenu, *, honest: bool = False) -> list[Strategy]:
         """Each receiver's best response; if `honest`, after a true report."""
-        respond = honest_response if honest and menu.reporting else best_response
         pairs = list(zip(self.viewpoints, menu.marginals, strict=True))
-        answers = {pair: respond(*pair) for pair in dict.fromkeys(pairs)}
+        by_view: dict[Viewpoint, list[Menu]] = {}
+        for view, own in dict.fromkeys(pairs):
+            by_view.setdefault(view, []).append(own)
+        answers: dict[tuple[Viewpoint, Menu], Strategy] = {}
+        for view, menus in by_view.items():
+            found = (
+                [honest_response(view, m) for m in menus]
+                if honest and menu.reporting
+                else best_responses(view, menus)
+            )
+            answers |= {(view, own): answer for own, answer in zip(menus, found, strict=True)}
         return [answers[pair] for pair in pairs]
 
     @cached_property

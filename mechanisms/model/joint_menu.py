@@ -85,6 +85,8 @@ class JointMenu(ABC):
 
 def earned(utility: SenderUtility, state: int, coupling: Coupling, acts: Floats) -> Floats:
     """`[profile]`: a coupling's value, for `[profile, receiver, signal]` chances of acting."""
+    if utility.shortcut and len(acts) > 1 and not ((acts == 0) | (acts == 1)).all():
+        return utility.shortcut.along(state, coupling, acts)
     values, everyone = np.empty(len(acts)), np.arange(acts.shape[1])
     signals = coupling.signals.view(np.int8) if coupling.signals.dtype == bool else coupling.signals
     for part in chunks(len(acts), signals.size):

@@ -28,6 +28,7 @@ from mechanisms.model.profiles import list_independent
 from mechanisms.model.response import Strategy
 from mechanisms.model.tallies import Census
 from mechanisms.numerics.intervals import mean_interval
+from mechanisms.utilities.utility import CROWD
 
 _LISTING_FACTOR = 8
 """Valuing a profile is this much cheaper than solving for it, so more of them are listed."""
@@ -44,20 +45,55 @@ class JointPlay(Play):
         self._game, self._menu, self._utility = game, menu, game.sender_utility
         self._everyone = np.arange(len(strategies))
         pairs = list(zip(strategies, (len(own.schemes) for own in menu.marginals), strict=True))
-        self._reports = padded([strategy.report_chances(count) for strategy, count in pairs])
+        tables = {pair: (pair[0].report_chances(pair[1]), _acting(*pair)) for pair in set(pairs)}
+        self._reports = padded([tables[pair][0] for pair in pairs])
         """`[receiver, type, report]`."""
-        self._acts = padded([_acting(*pair) for pair in pairs])
+        self._acts = padded([tables[pair][1] for pair in pairs])
         """`[receiver, type, report, signal]`: the chance of acting."""
 
     def worth(self, types: Ints, reports: Ints | None = None) -> Floats:
         if reports is None:
             reports = self._reports.argmax(axis=2)[self._everyone, types]
+        if len(self._everyone) >= CROWD and self._cells is not None:
+            return self._counted(reports, *self._cells)
         first, inverse = distinct_rows(types * self._reports.shape[2] + reports)
         values = [
             self._given(reports[rows], self._acts[self._everyone, types[rows], reports[rows]])
             for rows in (first[part] for part in self._batches(len(first)))
         ]
         return np.concatenate(values)[inverse]
+
+    @cached_property
+    def _cells(self) -> tuple[Ints, Floats] | None:
+        """If all obey a menu that `pools`: each `[receiver, report]`'s cell, and its marginals."""
+        if not (isinstance(self._menu, CoupledMenu) and self._menu.pools(self._utility)):
+            return None
+        receivers, types, reports = np.nonzero(self._reports)
+        if not follows(
+            self._menu.chances[receivers, reports], self._acts[receivers, types, reports, None]
+        ):
+            return None
+        marginals = self._menu.chances.reshape(-1, len(self._game.prior))
+        first, cells = distinct_rows(marginals)
+        return cells.reshape(self._menu.chances.shape[:2]), marginals[first]
+
+    def _counted(self, reports: Ints, cells: Ints, marginals: Floats) -> Floats:
+        values = np.empty(len(reports))
+        for part in chunks(len(reports), max(len(marginals), len(cells))):
+            count = part.stop - part.start
+            places = cells[self._everyone, reports[part]] * count + np.arange(count)[:, None]
+            sizes = np.bincount(places.ravel(), minlength=count * len(marginals)).astype(np.int16)
+            values[part] = self._pooled(marginals, sizes.reshape(-1, count).T)
+        return values
+
+    def _pooled(self, marginals: Floats, sizes: Ints) -> Floats:
+        """For `[cell, state]` marginals, and `[profile, cell]` numbers of receivers."""
+        total, unweighted = np.zeros((2, len(sizes)))
+        for prior, pool, own in zip(
+            self._game.prior, self._utility.pooling or (), marginals.T, strict=True
+        ):
+            total += prior * pool(own, sizes, unweighted)[0]
+        return np.asarray(total)
 
     def expected(self, settings: Settings) -> Estimate:
         with suppress(OutOfTimeError), clock.extended(_FINISHING):
@@ -150,11 +186,7 @@ class JointPlay(Play):
 
     def _tallied(self, census: Census, sizes: Ints) -> Floats:
         chances = cast(CoupledMenu, self._menu).chances[census.receivers, census.types]
-        by_state = zip(self._game.prior, self._utility.pooling or (), chances.T, strict=True)
-        values = [
-            prior * pool(own, sizes, np.zeros(len(sizes)))[0] for prior, pool, own in by_state
-        ]
-        return np.asarray(np.sum(values, axis=0))
+        return self._pooled(chances, np.asfortranarray(sizes))
 
     def _classes(self, reports: Floats, acts: Floats) -> tuple[Ints, bool]:
         """Labels for the receivers whose reports can be listed by counts, and whether all obey."""
@@ -208,14 +240,17 @@ class JointPlay(Play):
         return chunks(profiles, len(self._everyone) * max(self._acts.shape[2:]))
 
     def _given(self, reports: Ints, acts: Floats) -> Floats:
-        """For `[profile, receiver]` reports, and `[profile, receiver, signal]` chances to act."""
-        total = np.zeros(len(reports))
-        for state in np.flatnonzero(self._game.prior).tolist():
-            clock.check()
-            total += self._game.prior[state] * self._menu.values(
-                self._utility, state, reports, acts
-            )
-        return total
+        return over_states(self._game, self._menu, reports, acts)
+
+
+def over_states(game: Crowd, menu: JointMenu, reports: Ints, acts: Floats) -> Floats:
+    """The sender's expected utility for `[profile, receiver]` reports, and `[profile, receiver,
+    signal]` chances of acting."""
+    total = np.zeros(len(reports))
+    for state in np.flatnonzero(game.prior).tolist():
+        clock.check()
+        total += game.prior[state] * menu.values(game.sender_utility, state, reports, acts)
+    return total
 
 
 def _acting(strategy: Strategy, reports: int) -> Floats:

@@ -71,12 +71,14 @@ class JointScheme(JointMenu):
         self.marginals = tuple(menus[index] for index in alike.of)
 
     def coupling(self, reports: Sequence[int] | Ints, state: int) -> Coupling:
+        return self._turned(state).merged()
+
+    def _turned(self, state: int) -> Coupling:
+        """With each turn written out."""
         own = self._couplings[state]
-        if not self._rings:
-            return own
         signals = own.signals[:, self._seats(np.arange(len(self._turn_chances)))]
         weights = np.outer(own.weights, self._turn_chances).ravel()
-        return Coupling(weights, signals.reshape(len(weights), -1)).merged()
+        return Coupling(weights, signals.reshape(len(weights), -1))
 
     def send(self, reports: Ints, states: Ints, uniforms: Floats) -> Ints:
         signals = np.empty(reports.shape[::-1], np.intp)
@@ -97,6 +99,8 @@ class JointScheme(JointMenu):
             acts == acts[:, leaders]
         ).all():
             return earned(utility, state, self._couplings[state], acts)  # turns change nothing
+        if utility.shortcut:
+            return utility.shortcut.along(state, self._turned(state), acts)
         return earned(utility, state, self.coupling((), state), acts)
 
     def _by_counting(self, row: Floats, coupling: Coupling, acts: Floats) -> Floats:
@@ -112,13 +116,7 @@ class JointScheme(JointMenu):
             if not self._rings:
                 values[part] = row[apart] @ coupling.weights
                 continue
-            # [signal, place, profile]: how many would act before each place, twice round the ring.
-            before = [
-                np.pad(
-                    np.tile(own[:, ring].astype(np.int16).T, (1, 2, 1)), ((0, 0), (1, 0), (0, 0))
-                ).cumsum(axis=1, dtype=np.int16)
-                for ring in self._rings
-            ]
+            before = [_running_counts(own[:, ring]) for ring in self._rings]
             for weight, signals, counts in zip(
                 coupling.weights, coupling.signals, apart.T, strict=True
             ):
@@ -127,7 +125,7 @@ class JointScheme(JointMenu):
                         *np.unique(signals[ring], True, False, True), strict=True
                     ):
                         first = (start - turns) % len(ring)
-                        counts = counts + (sums[signal, first + length] - sums[signal, first])
+                        counts = counts + (sums[first + length, signal] - sums[first, signal])
                 values[part] += weight * (self._turn_chances @ row[counts])
         return values
 
@@ -143,3 +141,13 @@ class JointScheme(JointMenu):
         for ring, places in zip(self._rings, self._turns, strict=True):
             seats[:, ring] = ring[(np.arange(len(ring)) + places[turns, None]) % len(ring)]
         return seats
+
+
+def _running_counts(acts: Floats) -> Ints:
+    """`[place, signal, profile]`: how many would act before each place, twice round a ring."""
+    steps, size = np.ascontiguousarray(acts.astype(np.int8).transpose(1, 2, 0)), acts.shape[1]
+    counts = np.zeros((2 * size + 1, *steps.shape[1:]), np.int16)
+    for place, step in enumerate(steps):  # ten times quicker than `cumsum` along this axis
+        np.add(counts[place], step, out=counts[place + 1])
+    np.add(counts[1 : size + 1], counts[size], out=counts[size + 1 :])
+    return counts

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from copy import deepcopy
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from itertools import accumulate
+from typing import Any, Self
 
 import numpy as np
 
@@ -60,6 +61,13 @@ class Menu:
             self, schemes=array, reporting=reporting, direct=direct, signals=names, _labelled=given
         )
 
+    @classmethod
+    def trusted(cls, schemes: Floats) -> Self:
+        """A direct menu from a learner's own array, which is neither checked nor copied."""
+        menu, schemes.flags.writeable = object.__new__(cls), False
+        vars(menu).update(schemes=schemes, reporting=True, direct=True, signals=(), _labelled=None)
+        return menu
+
     def ordered(
         self, types: Sequence[str], states: Sequence[str], actions: Sequence[str]
     ) -> "Menu":
@@ -93,7 +101,7 @@ class Menu:
             return tuple(actions)
         return tuple(f"signal {index}" for index in range(self.schemes.shape[2]))
 
-    @property
+    @cached_property
     def form(self) -> tuple[object, ...]:
         """Everything about this menu but its chances."""
         return self.schemes.shape, self.reporting, self.direct, self.signals
@@ -124,6 +132,11 @@ class Menu:
         """Draw `[receiver, round]` signals, from reports of that shape and `[round]` draws."""
         rows = reports[0] * self.schemes.shape[1] + states if self.reporting else states
         return pick(self._cuts, uniforms, rows)[None]
+
+    def signal(self, report: int, state: int, uniform: float) -> int:
+        """`send` for one round, in plain numbers."""
+        *sums, total = accumulate(self.schemes[report, state].tolist())
+        return sum(own / total <= uniform for own in sums)
 
     @cached_property
     def _cuts(self) -> Floats:

@@ -39,13 +39,22 @@ class Play(ABC):
 class SinglePlay(Play):
     by_type: Floats
 
-    def __init__(self, view: Viewpoint, chances: Floats, menu: Menu, strategy: Strategy) -> None:
-        outcomes = strategy.outcomes(menu, view.payoffs.shape[2])
-        self._view, self._outcomes = view, outcomes
-        self.by_type, self._chances = (
-            (outcomes * view.sender_payoff).sum(axis=2) @ view.prior,
-            chances,
-        )
+    def __init__(
+        self,
+        view: Viewpoint,
+        chances: Floats,
+        menu: Menu,
+        strategy: Strategy,
+        by_type: Floats | None = None,
+    ) -> None:
+        self._view, self._chances, self._menu, self._strategy = view, chances, menu, strategy
+        if by_type is None:
+            by_type = (self._outcomes * view.sender_payoff).sum(axis=2) @ view.prior
+        self.by_type = by_type
+
+    @property
+    def _outcomes(self) -> Floats:
+        return self._strategy.outcomes(self._menu, self._view.payoffs.shape[2])
 
     def worth(self, types: Ints, reports: Ints | None = None) -> Floats:
         return self.by_type.take(types[:, 0])

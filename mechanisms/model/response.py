@@ -1,16 +1,19 @@
 """How a receiver answers a menu: its strategy, and the best, pessimistic and logit ones."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mechanisms.basics.arrays import NOISE, Floats, Ints, chunks
+from mechanisms.basics.arrays import NOISE, Floats, Ints, chunks, distinct_rows
 from mechanisms.basics.errors import InputError
 from mechanisms.model.menu import Menu
 from mechanisms.model.viewpoint import TOLERANCE, Viewpoint
 
+_FEW_MENUS = 3
+"""Fewer are as quick to answer one by one."""
 _MAX_CHANCES = 30_000_000
 """240 MB, of which a few copies are alive at once."""
 
@@ -78,6 +81,29 @@ def best_response(view: Viewpoint, menu: Menu, *, pessimistic: bool = False) -> 
             options = np.flatnonzero(tied[row])
             reports[types[row]] = _break_tie(view, menu, int(types[row]), options, pessimistic)
     return Strategy(reports, view.own_actions(menu.schemes[reports], menu.direct, pessimistic))
+
+
+def best_responses(view: Viewpoint, menus: Sequence[Menu]) -> list[Strategy]:
+    """`best_response` to each of the menus of a receiver's copies, worked out together."""
+    count, forms = len(view.payoffs), {menu.form for menu in menus}
+    if len(menus) < _FEW_MENUS or len(forms) > 1 or not menus[0].reporting:
+        return [best_response(view, menu) for menu in menus]
+    schemes, truth = np.array([menu.schemes for menu in menus]), np.arange(count)
+    honest = np.empty(len(menus), bool)
+    for part in chunks(len(menus), count * schemes[0].size * view.payoffs.shape[2]):
+        expected = np.tensordot(view.losses, schemes[part], (1, 2))
+        losses = expected.min(axis=1).sum(axis=3)
+        honest[part] = (losses[truth, :, truth] <= losses.min(axis=2) + TOLERANCE).all(axis=0)
+    stacked = schemes.reshape(-1, *schemes.shape[2:])
+    actions = view.own_actions(stacked, menus[0].direct, types=np.tile(truth, len(menus))).reshape(
+        len(menus), -1
+    )
+    first, inverse = distinct_rows(actions)
+    shared = [Strategy(truth, own.reshape(count, -1)) for own in actions[first]]
+    return [
+        shared[i] if ok else best_response(view, menu)
+        for menu, ok, i in zip(menus, honest, inverse, strict=True)
+    ]
 
 
 def honest_response(view: Viewpoint, menu: Menu) -> Strategy:
@@ -155,3 +181,22 @@ def obeyed(view: Viewpoint, schemes: Floats) -> Menu:
 def recommended(view: Viewpoint, scheme: Menu) -> Menu:
     """The menu that gives every type the one `scheme`, as advice on what to do."""
     return Menu(best_response(view, scheme).outcomes(scheme, view.payoffs.shape[2]))
+
+
+def all_revealed(view: Viewpoint, schemes: Floats) -> list[Menu]:
+    """`revealed` for each of `[menu, type, state, action]`. Most are left as they are."""
+    menus, advice = (
+        list(map(Menu.trusted, schemes := cleaned(schemes))),
+        np.arange(schemes.shape[3]),
+    )
+    strategies, unsent = best_responses(view, menus), ~schemes.any(axis=2)
+    truthful = (np.array([s.reports for s in strategies]) == np.arange(schemes.shape[1])).all(
+        axis=1
+    )
+    kept = truthful & (unsent | (np.array([s.actions for s in strategies]) == advice)).all(
+        axis=(1, 2)
+    )
+    return [
+        menu if same else Menu(strategy.outcomes(menu, len(advice)))
+        for menu, strategy, same in zip(menus, strategies, kept, strict=True)
+    ]

@@ -50,6 +50,12 @@ class Census:
             before, first = before * len(own), first + len(chances)
         return sizes, weights / weights.sum()
 
+    def counted(self, types: Ints) -> Ints:
+        """`[tally, cell]`, from `[profile, receiver]` types."""
+        sizes = np.zeros((len(types), *self._chances.shape), np.int16)
+        np.add.at(sizes, (np.arange(len(types))[:, None], self._classes.of, types), 1)
+        return sizes[:, self._cells[0], self.types]
+
     def sample_size(self, settings: Settings) -> int:
         return settings.samples * int(np.clip(_DRAWN_CELLS // len(self.types), 1, _MOST_EACH))
 

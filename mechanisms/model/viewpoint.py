@@ -92,7 +92,7 @@ class Viewpoint:
         """
         sizes = np.abs(self._above_centre)
         typical, largest = np.median(sizes, axis=1).sum(), sizes.max(axis=1).sum()
-        if self._lopsided:
+        if self.lopsided:
             typical = min(
                 typical or np.inf, len(sizes) * np.quantile(sizes[sizes > 0], 0.25, method="lower")
             )
@@ -107,12 +107,18 @@ class Viewpoint:
         """A factor on the tolerance of ties in `gains`: below 1 if their unit dwarfs a step."""
         return min(1.0, 1e3 * self.sender_step / self.sender_unit)
 
+    @property
+    def tie_rule(self) -> Floats:
+        """The constants of the rule, for its compiled form."""
+        return np.array([TOLERANCE, _LEAST_LOSS, TOLERANCE * _LEAST_LOSS * self.indifference])
+
     def sender_utility(self, gain: float) -> float:
         """Take an expected total of `gains` back to the user's units."""
         return float(self.prior @ self._centre + gain * self.sender_unit)
 
     @cached_property
-    def _lopsided(self) -> bool:
+    def lopsided(self) -> bool:
+        """Whether the sender's payoffs span too many of their finest steps for one LP."""
         return bool(
             np.ptp(self.sender_payoff[self.prior > 0], axis=1).max() > _WIDEST * self.sender_step
         )
@@ -121,7 +127,7 @@ class Viewpoint:
     def _centre(self) -> Floats:
         """`[state]`. A median may be a huge payoff, and taking it off would round the others."""
         table = self.sender_payoff
-        if self._lopsided:
+        if self.lopsided:
             return np.asarray(table[np.arange(len(table)), np.abs(table).argmin(axis=1)])
         return np.asarray(np.median(table, axis=1))
 

@@ -235,10 +235,10 @@ def _flat(values: ArrayLike, shape: int | tuple[int, ...]) -> Floats:
 def _compress(indices: ArrayLike, values: ArrayLike) -> tuple[int, _Indices, _Indices, Floats]:
     """Drop zeros and sum repeats along the last axis, in the sparse layout of HiGHS."""
     indices, values = np.broadcast_arrays(indices, values)
-    used = values != 0
-    starts = np.concatenate([[0], used.sum(axis=-1).ravel().cumsum()])
-    shape = len(starts) - 1, int(indices.max(initial=0)) + 1
-    matrix = sparse.csr_array((values[used].astype(float), indices[used], starts), shape=shape)
-    matrix.sum_duplicates()
-    starts, positions = matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32)
-    return matrix.nnz, starts, positions, matrix.data
+    used, rows = np.flatnonzero(values), values.size // max(1, values.shape[-1])
+    keys = (used // max(1, values.shape[-1]) << 32) + indices.flat[used]
+    order = np.argsort(keys, kind="stable")
+    first = np.flatnonzero(np.diff(keys := keys[order], prepend=-1))
+    sums = np.add.reduceat(values.flat[used[order]].astype(float), first)
+    starts = keys[first].searchsorted(np.arange(rows) << 32)
+    return len(first), starts.astype(np.int32), (keys[first] & 0xFFFFFFFF).astype(np.int32), sums

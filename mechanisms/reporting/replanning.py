@@ -6,14 +6,16 @@ from contextlib import suppress
 from functools import partial
 
 import numpy as np
+from scipy.special import chdtrc
 
 from mechanisms.basics import clock
-from mechanisms.basics.arrays import NOISE, Floats, Ints, distinct_rows
+from mechanisms.basics.arrays import NOISE, Classes, Floats, Ints, distinct_rows
 from mechanisms.basics.clock import OutOfTimeError
 from mechanisms.basics.errors import SolverError
 from mechanisms.basics.settings import Settings
 from mechanisms.couplings.closure import Closure
 from mechanisms.model.auditing import verify
+from mechanisms.model.coupled_menu import CoupledMenu
 from mechanisms.model.game import Game
 from mechanisms.model.game_base import AnyMenu
 from mechanisms.model.menu import FullInformation, Menu
@@ -23,13 +25,20 @@ from mechanisms.model.response import revealed
 from mechanisms.model.solution import Solution
 from mechanisms.model.stand_ins import is_coarse, solve_at_scale
 from mechanisms.reporting.many import optimal as many
+from mechanisms.reporting.many.marginal_cuts import MarginalCuts
 from mechanisms.reporting.many.polytope import Incentives
-from mechanisms.reporting.many.program import JointProgram
+from mechanisms.reporting.many.program import JointProgram, settled_menus
 from mechanisms.reporting.single import optimal as single
+from mechanisms.reporting.single.frontier import frontier
 from mechanisms.reporting.single.program import MenuProgram
+from mechanisms.utilities.utility import CROWD
 
 _QUICK_CELLS = 30_000
 """Profiles x receivers x states that are solved in a second or two."""
+_IMAGINED = 8
+"""Random profiles, which together count as an eighth of a round, so that no type has no weight."""
+_UNALIKE = 1e-4
+"""How often twins whose types are alike may be told apart. That costs only time and data."""
 _UNSEEN = 1e-8
 """The weight of a type not yet seen: above the LP's tolerance, and below that of "exact"."""
 
@@ -46,6 +55,10 @@ class Replanner(ABC):
     def solve(self) -> tuple[AnyMenu, float]:
         """The best menu found for the types seen, and a bound on any menu's utility for them."""
 
+    def plan(self) -> AnyMenu:
+        """A menu for the types still to come."""
+        return self.solve()[0]
+
     @property
     def whole(self) -> bool:
         """Whether `solve` takes all of the types seen. If not, its bound is infinite."""
@@ -59,6 +72,7 @@ class SingleReplanner(Replanner):
         self._game, self._settings, self._program = game, settings, MenuProgram(game.viewpoints[0])
         self._counts = np.zeros(len(game.types))
         self._last: tuple[Floats, Menu] | None = None
+        self._listed, self._leader = frontier(game.viewpoints[0]), 0
 
     def count(self, types: Ints) -> None:
         self._counts += np.bincount(types[:, 0], minlength=len(self._counts))
@@ -70,6 +84,9 @@ class SingleReplanner(Replanner):
         """A type not yet seen gets a trace of weight, so that its scheme is not left to chance."""
         view, total = self._program.view, self._counts.sum()
         weights = self._counts / total if total else np.ones(len(self._counts))
+        if self._listed is not None:
+            menu = self.plan()
+            return menu, view.sender_utility((self._listed.points @ weights).max())
         with suppress(SolverError):
             schemes = self._program.maximize(weights + _UNSEEN * (weights == 0))
             bound = view.sender_utility(weights @ (schemes * view.gains).sum(axis=(1, 2)))
@@ -84,6 +101,15 @@ class SingleReplanner(Replanner):
         )
         verify(game, found.menu)
         return found.menu, found.upper_bound
+
+    def plan(self) -> AnyMenu:
+        """From the list, if there is one. Of menus that tie, the last one stays."""
+        if self._listed is None:
+            return self.solve()[0]
+        earned = (self._listed.points @ (self._counts + _UNSEEN)).tolist()
+        if earned[self._leader] < (best := max(earned)) - NOISE * abs(best):
+            self._leader = earned.index(best)
+        return self._listed.menus[self._leader]
 
 
 class JointReplanner(Replanner):
@@ -121,7 +147,7 @@ class JointReplanner(Replanner):
         elif self._counts:
             profiles = equally_likely(self.seen().sample(self._limit, rng))
         else:
-            profiles = equally_likely(self._game.sample_profiles(8, rng))
+            profiles = equally_likely(self._game.sample_profiles(_IMAGINED, rng))
         game = self._game.facing(profiles)
 
         def solver(stand_in: MultiGame) -> Solution:
@@ -138,8 +164,52 @@ class JointReplanner(Replanner):
         verify(game, found.menu)
         return found.menu, found.upper_bound if self.whole else np.inf
 
+    def plan(self) -> AnyMenu:
+        """While profiles hardly repeat, cuts in the marginals can use them all, as tallies.
+
+        Twins then share a menu for as long as their types look alike, so each learns from all.
+        """
+        game, total = self._game, self._counts.total()
+        crowded = len(game.viewpoints) >= CROWD or len(self._counts) > self._limit
+        if (
+            not crowded
+            or self._method
+            or 0 < len(self._counts) <= total / 2
+            or not game.sender_utility.pooling
+        ):
+            return self.solve()[0]
+        rng = np.random.default_rng([self._settings.seed, total])
+        imagined = equally_likely(game.sample_profiles(_IMAGINED, rng))
+        seen = self.seen() if total else imagined
+        classes = _alike(game.twins, game.facing(seen).type_chances * total)
+        weights = np.append(seen.weights * total, imagined.weights / _IMAGINED)
+        known = Profiles(np.vstack([seen.types, imagined.types]), weights / weights.sum())
+        with clock.limited(self._settings.seconds):
+            chances = MarginalCuts(game, self._settings, Incentives(), (known, classes)).solve()
+        menu = CoupledMenu(
+            game, settled_menus(game, chances, Incentives()), game.sender_utility.coupler()
+        )
+        verify(game, menu)
+        return menu
+
 
 def replanner(game: AnyGame, settings: Settings, method: str | None = None) -> Replanner:
     if isinstance(game, Game):
         return SingleReplanner(game, settings)
     return JointReplanner(game, settings, method)
+
+
+def _alike(twins: Ints, counts: Floats) -> Ints:
+    """Classes of twins, split until their `[receiver, type]` counts pass a chi-squared test."""
+    classes, waiting = np.zeros_like(twins), Classes(twins).members
+    while waiting:
+        members = waiting.pop()
+        own = counts[members][:, counts[members].any(axis=0)]
+        residuals = (own - own.mean(axis=0)) / np.sqrt(own.mean(axis=0))
+        freedom = (len(members) - 1) * (own.shape[1] - 1)
+        if freedom > 0 and chdtrc(freedom, (residuals**2).sum()) < _UNALIKE:
+            side = np.linalg.svd(residuals, full_matrices=False)[0][:, 0] > 0
+            waiting += [members[side], members[~side]]
+        else:
+            classes[members] = members[0]
+    return classes

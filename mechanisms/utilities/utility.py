@@ -13,6 +13,7 @@ from mechanisms.basics.errors import InputError
 from mechanisms.couplings.closure import Closure
 from mechanisms.couplings.columns import ColumnClosure
 from mechanisms.couplings.couplers import Coupler, LocalSearch, Nested, Optimal
+from mechanisms.couplings.coupling import Coupling
 from mechanisms.couplings.oracles import ListingOracle, SupermodularOracle
 from mechanisms.couplings.planes import Ceiling, LovaszClosure, TangentBound
 from mechanisms.couplings.valuation import ENUMERABLE, SetOracle, Valuation, chain
@@ -21,6 +22,9 @@ from mechanisms.numerics.lp import LinearProgram
 Pooling: TypeAlias = Callable[[Floats, Ints, Floats], tuple[Floats, float, Floats]]
 """Takes `[cell]` marginals, how many receivers of each `[profile, cell]` have them, and weights.
 Returns each profile's value, and the height and slopes of a plane over their weighted sum."""
+
+CROWD = 16
+"""From so many receivers on, a kernel soon repays the time that it takes to load."""
 
 _OPTIMAL_UP_TO = 8
 """Receivers. With more, an LP for each reported profile is too slow to simulate with."""
@@ -61,6 +65,22 @@ class Grouping(Protocol):
         were a group, a column under the chance that the group does."""
 
 
+class Shortcut(Protocol):
+    """A kind's own way to do what its coupler and `extension` do, many profiles at a time.
+
+    `marginals` are `[profile, seat]`, and `acts` are `[profile, seat, signal]` chances of acting.
+    """
+
+    def draw(self, states: Ints, marginals: Floats, uniforms: Floats) -> Bools:
+        """The signals that the coupler's couplings give for these draws."""
+
+    def values(self, state: int, marginals: Floats, acts: Floats) -> Floats:
+        """The expected utility under the coupler's couplings."""
+
+    def along(self, state: int, coupling: Coupling, acts: Floats) -> Floats:
+        """The same under one coupling. It is quick if neighbouring signal profiles are alike."""
+
+
 class SenderUtility(Valuation):
     """A kind of utility writes `fitted`, `values` and `extension`, and can then be solved.
 
@@ -88,6 +108,10 @@ class SenderUtility(Valuation):
     @cached_property
     def pooling(self) -> Sequence[Pooling] | None:
         """`[state]`: the best coupling's value, if it has a closed form in counts of receivers."""
+        return None
+
+    @cached_property
+    def shortcut(self) -> Shortcut | None:
         return None
 
     def closures(self) -> list[type[Closure]]:

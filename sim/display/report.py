@@ -17,6 +17,9 @@ from sim.results.folder import write_whole
 _CAPTIONS = {
     "utility": "The sender's mean utility so far, averaged over replications, with 95% bands. "
     "Dashed lines are the benchmarks; grey shading runs from a value found to its bound.",
+    "window": "The same over the latest rounds alone. It shows shifts that a running mean hides.",
+    "behaviour": "How often receivers told the truth, and how often they did as advised.",
+    "learning": "The chances that moved most in each learner's menu, in the first replication.",
     "regret": "The comparator's expected utility for the types that came, less the arm's, summed "
     "over rounds. Bands are 95% intervals across replications.",
     "menu": "What the sender commits to, before anyone reports.",
@@ -34,6 +37,15 @@ def run_report(
     *,
     pdf: bool,
 ) -> Path:
+    arms = summary["arms"].values()
+    # Fixed agents against one distribution never change, and rates of 100% are in the table.
+    idle = {
+        "window": all(arm["expected"] is not None for arm in arms),
+        "behaviour": all(
+            arm[key] in (1, None) for arm in arms for key in ("truthful_rate", "obedience_rate")
+        ),
+    }
+    figures = {name: draw for name, draw in figures.items() if not idle.get(name)}
     return write_report(
         folder,
         summary,

@@ -1,28 +1,36 @@
 """The SimPy protocol: commit -> report -> signal -> action, for one arm of one replication.
 
-One unit of the clock is one round. Each agent's decisions are events on that clock, and a
-message carries all the rounds up to the next such event. So fixed agents play in large blocks
+One unit of the clock is one round. Each agent's decisions are events on that clock, and an
+exchange carries all the rounds up to the next such event. So fixed agents play in large blocks
 and a learner in blocks of one, on the same code.
 """
 
 from collections import deque
-from collections.abc import Callable, Generator
+from collections.abc import Callable
 from copy import deepcopy
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any, TypeVar
 
 import numpy as np
 import simpy
 
 from agents import boundary
-from agents.protocols import FOREVER, Experience, Feedback, Population, Receiver, Sender
+from agents.populations import Adversarial, Iid, Phases, Replay
+from agents.protocols import FOREVER, Agent, Feedback, Population, Receiver, Sender
+from mechanisms import Menu
 from mechanisms.basics import Ints, pick, thresholds
-from mechanisms.playing import AnyGame, AnyMenu, Play, Strategy
+from mechanisms.playing import AnyGame, AnyMenu
+from sim.engine.audience import Audience, Process
 from sim.engine.block import Block
-from sim.engine.seat import Seat
-from sim.engine.streams import Purpose, Streams
+from sim.engine.panels import panel
+from sim.engine.seat import Seats
+from sim.engine.streams import AHEAD, Ahead, Purpose, Streams
+from sim.engine.watching import Recorder, Watch
 
-Process: TypeAlias = Generator[simpy.Event, Any, None]
+_SINGLE_ROUNDS = 2_048
+"""Rounds played one by one that are made into a block together."""
+
+AnyAgent = TypeVar("AnyAgent", bound=Agent)
 
 
 @dataclass(frozen=True)
@@ -36,21 +44,6 @@ class Rules:
     block: int
 
 
-class _Channel:
-    """Delivers a list to all who wait on `message`, once each of its `senders` has sent a part."""
-
-    def __init__(self, env: simpy.Environment, senders: int = 1) -> None:
-        self._env, self._senders = env, senders
-        self._parts: list[Any] = []
-        self.message = env.event()
-
-    def send(self, part: Any) -> None:
-        self._parts.append(part)
-        if len(self._parts) == self._senders:
-            self.message.succeed(self._parts)
-            self.message, self._parts = self._env.event(), []
-
-
 class Engine:
     """Plays fresh copies of the agents, and hands each block of rounds to `record`."""
 
@@ -61,34 +54,50 @@ class Engine:
         receiver: Receiver,
         streams: Streams,
         record: Callable[[Block], None],
+        watch: Watch | None = None,
     ) -> None:
-        self._rules, self._streams, self._record = rules, streams, record
-        game = self._game = rules.game
-        self._sender, self._population = deepcopy(sender), deepcopy(rules.population)
-        self._sender.start(game.without_distribution(), streams.open(Purpose.SENDER))
-        self._population.start(game, streams.open(Purpose.TYPES))
-        count = len(game.viewpoints)
-        self._seats = [Seat(game, index, deepcopy(receiver), streams) for index in range(count)]
-        self._env = env = simpy.Environment()
-        self._commit, self._arrival, self._signal = _Channel(env), _Channel(env), _Channel(env)
-        self._report, self._action = _Channel(env, count), _Channel(env, count)
-        self._menu: AnyMenu | None = None
-        self._errors: list[BaseException] = []
+        self._rules, self._record, self._watch = rules, record, watch or Watch()
+        self._game, self._env = game, env = rules.game, simpy.Environment()
+        self._sender, self._population = (
+            self._copy(sender, "sender"),
+            self._copy(rules.population, "population"),
+        )
+        boundary.started(self._sender, game.without_distribution(), streams.open(Purpose.SENDER))
+        boundary.started(self._population, game, streams.open(Purpose.TYPES))
+        self._audience: Audience = panel(game, receiver, streams) or Seats(
+            game, [self._copy(receiver, name) for name in game.receiver_names], streams, env
+        )
+        nature, dice, prior = (
+            streams.open(Purpose.STATES),
+            streams.open(Purpose.SIGNALS),
+            thresholds(game.prior),
+        )
+        self._states = Ahead(lambda count: pick(prior, nature.random(max(count, AHEAD))))
+        self._uniforms = Ahead(lambda count: dice.random(max(count, AHEAD)))
+        self._types, self._types_drawn, self._types_until = Ahead(self._draw_types), 0, 0.0
+        self._next_menu = boundary.MenuChecker(self._sender, game)
+        self._listens = type(self._sender).observe is not Sender.observe
         self._unseen: deque[tuple[int, Feedback]] = deque()
-        self._valued: tuple[list[AnyMenu | Strategy], Play] | None = None
+        self._singles: list[tuple[int, int, int, int, int, float]] = []
+        self._form: Menu
+        self._errors: list[BaseException] = []
+
+    def _copy(self, agent: AnyAgent, name: str) -> AnyAgent:
+        own = deepcopy(agent)
+        vars(own)["_menusim_recorder"] = Recorder(self._watch, name, self._env)
+        return own
 
     def run(self) -> None:
         # glibc gives freed memory back to the system after every block, at a fifth of the time,
         # until it has once seen a large array freed. This one is never touched.
         np.empty(1 << 21)
-        env, population = self._env, self._population
         self._start(self._decisions(self._sender, self._choose_menu))
-        self._start(self._decisions(population, lambda: population.update(int(env.now))))
-        self._start(self._arrivals())
-        for seat in self._seats:
-            self._start(self._decisions(seat.agent, seat.forget))
-            self._start(self._receiving(seat))
-        env.run(self._start(self._sending()))
+        self._start(self._decisions(self._population, self._update_population))
+        if isinstance(audience := self._audience, Seats):
+            for seat in audience.seats:
+                self._start(self._decisions(seat.agent, seat.forget))
+                self._start(audience.receiving(seat))
+        self._env.run(self._start(self._sending()))
         if self._errors:
             raise self._errors[0]
 
@@ -108,99 +117,104 @@ class Engine:
 
         return self._env.process(guarded())
 
-    def _decisions(
-        self, agent: Sender | Receiver | Population, decide: Callable[[], None]
-    ) -> Process:
+    def _decisions(self, agent: Agent, decide: Callable[[], None]) -> Process:
         """Events at one time run in the order they were scheduled, so these precede the block."""
-        while self._env.now < self._rules.rounds:
+        env = self._env
+        while env.now < self._rules.rounds:
             decide()
             if (hold := boundary.checked_hold(agent)) == FOREVER:
                 return
-            yield self._env.timeout(hold)
+            yield env.timeout(hold)
 
     def _choose_menu(self) -> None:
         self._deliver_feedback()
-        self._menu = boundary.checked_menu(self._sender, self._game, self._menu)
+        self._menu = self._next_menu()
+
+    def _update_population(self) -> None:
+        self._population.update(int(self._env.now))
+        self._types_until = min(
+            self._env.now + boundary.checked_hold(self._population), self._rules.rounds
+        )
+
+    def _draw_types(self, count: int) -> Ints:
+        """The built-in populations that ignore the menu can be drawn up to their next decision."""
+        if type(self._population) in (Iid, Phases, Replay):
+            count = max(count, int(min(AHEAD, self._types_until - self._types_drawn)))
+        self._types_drawn += count
+        if type(self._population) is Adversarial:
+            return self._population.draw(count, self._menu).T
+        return boundary.checked_types(self._population, count, self._menu, self._game.type_counts)
 
     def _sending(self) -> Process:
-        """Commit, hear the reports, draw the state and signal, and see the actions."""
-        env, game = self._env, self._game
-        nature, dice = self._streams.open(Purpose.STATES), self._streams.open(Purpose.SIGNALS)
-        prior = thresholds(game.prior)
+        """Play up to anyone's next decision, the end of the run, or the most that a block holds."""
+        env, rules, one_round = self._env, self._rules, self._audience.one_round
         yield env.timeout(0)
-        while env.now < self._rules.rounds:
-            while env.peek() == env.now:  # a process that has just ended
+        while (now := int(env.now)) < rules.rounds:
+            while (event := env.peek()) == now:  # a process that has just ended
                 yield env.timeout(0)
-            menu, rounds = self._menu, self._undisturbed_rounds()
-            assert menu is not None
-            self._commit.send((menu, rounds))
-            reports = _rows((yield self._report.message))
-            states = pick(prior, nature.random(rounds))
-            signals = menu.send(reports, states, dice.random(rounds))
-            self._signal.send((signals, states))
-            answers = yield self._action.message
-            self._settle(menu, reports, states, signals, answers)
+            menu, rounds = self._menu, int(min(event, now + rules.block, rules.rounds)) - now
+            if rounds == 1 and one_round:
+                self._play_one(now, menu, one_round)
+            else:
+                self._record_singles(now)
+                yield from self._play_block(now, menu, rounds)
+            if now + rounds >= self._watch.next_mark:
+                self._watch.passed(menu, now + rounds)
             yield env.timeout(rounds)
+        self._record_singles(rules.rounds)
 
-    def _undisturbed_rounds(self) -> int:
-        """Until anyone's next decision, the end of the run, or the most that a block holds."""
-        now = self._env.now
-        return int(min(self._env.peek(), now + self._rules.block, self._rules.rounds) - now)
-
-    def _settle(
-        self, menu: AnyMenu, reports: Ints, states: Ints, signals: Ints, answers: Any
-    ) -> None:
-        """Pay the sender, and pass the block on to the record and to its feedback."""
-        types, actions, payoffs = map(_rows, zip(*answers, strict=True))
+    def _play_block(self, now: int, menu: AnyMenu, rounds: int) -> Process:
+        types, states = self._types.take(rounds), self._states.take(rounds)
+        played = yield from self._audience.exchange(
+            menu, types, states, self._uniforms.take(rounds)
+        )
+        reports, signals, actions, payoffs, expected = played
         utility = self._game.realized(states, actions)
-        expected = self._play(menu).worth(types.T, reports.T)
-        choices = types, reports, states, signals, actions
-        block = Block(int(self._env.now), menu, *choices, utility, payoffs, expected)
-        self._post_feedback(block)
-        self._record(block)
+        if self._listens:
+            seen = [
+                (own.T if self._game.many else own[0]).copy() for own in (reports, signals, actions)
+            ]
+            self._post(now, menu, seen[0], states.copy(), seen[1], seen[2], utility.copy())
+        self._record(
+            Block(now, menu, types, reports, states, signals, actions, utility, payoffs, expected)
+        )
 
-    def _arrivals(self) -> Process:
-        counts = np.array([len(names) for names in self._game.type_names])
-        while True:
-            ((menu, rounds),) = yield self._commit.message
-            self._arrival.send(
-                (menu, boundary.checked_types(self._population, rounds, menu, counts))
+    def _play_one(
+        self, now: int, menu: Any, play: Callable[..., tuple[int, int, int, float]]
+    ) -> None:
+        """An array costs more than a round of one receiver, so such rounds are kept as numbers."""
+        if self._singles and (menu.form != self._form.form or len(self._singles) == _SINGLE_ROUNDS):
+            self._record_singles(now)
+        kind, state, self._form = self._types.one(), self._states.one(), menu
+        report, signal, action, expected = play(menu, kind, state, self._uniforms.one())
+        self._singles.append((kind, report, state, signal, action, expected))
+        if self._listens:
+            seen, paid = (
+                np.array((report, state, signal, action)),
+                self._game.viewpoints[0].sender_payoff,
+            )
+            self._post(
+                now,
+                menu,
+                seen[:1],
+                seen[1:2],
+                seen[2:3],
+                seen[3:],
+                paid[state, action : action + 1].copy(),
             )
 
-    def _receiving(self, seat: Seat) -> Process:
-        """The states serve only to pay the receiver, after it has acted."""
-        learns = type(seat.agent).observe is not Receiver.observe
-        while True:
-            ((menu, arrived),) = yield self._arrival.message
-            types = arrived[seat.index]
-            self._report.send(reports := seat.report(menu.marginals[seat.index], types))
-            ((sent, states),) = yield self._signal.message
-            actions = seat.act(types, reports, signals := sent[seat.index])
-            payoffs = seat.payoffs(types, states, actions)
-            self._action.send((types, actions, payoffs))
-            if learns:
-                choices = types.copy(), reports.copy(), signals.copy(), actions.copy()
-                seat.agent.observe(Experience(*choices, payoffs.copy()))
+    def _record_singles(self, now: int) -> None:
+        if self._singles:
+            table, self._singles = np.array(self._singles).T, []
+            types, reports, (states,), signals, actions = table[:5, None].astype(np.intp)
+            payoffs = self._game.viewpoints[0].payoffs[types, states, actions]
+            choices = types, reports, states, signals, actions
+            utility = self._game.realized(states, actions)
+            self._record(Block(now - len(states), self._form, *choices, utility, payoffs, table[5]))
 
-    def _play(self, menu: AnyMenu) -> Play:
-        strategies = [seat.strategy for seat in self._seats]
-        if self._valued is None or self._valued[0] != [menu, *strategies]:
-            self._valued = [menu, *strategies], self._game.play(menu, strategies)
-        return self._valued[1]
-
-    def _post_feedback(self, block: Block) -> None:
-        if type(self._sender).observe is Sender.observe:
-            return
+    def _post(self, now: int, menu: AnyMenu, reports: Ints, *others: Any) -> None:
         self._deliver_feedback()
-        reports, signals, actions = (
-            (part.T if self._game.many else part[0]).copy()
-            for part in (block.reports, block.signals, block.actions)
-        )
-        shown = reports if block.menu.reporting else None
-        states, utility = block.states.copy(), block.sender_utility.copy()
-        self._unseen.append(
-            (block.start, Feedback(block.menu, shown, states, signals, actions, utility))
-        )
+        self._unseen.append((now, Feedback(menu, reports if menu.reporting else None, *others)))
 
     def _deliver_feedback(self) -> None:
         """Show the sender every round that ended at least `delay` rounds ago."""
@@ -211,11 +225,6 @@ class Engine:
                 self._unseen.appendleft((limit, _part(feedback, slice(limit - start, None))))
                 feedback = _part(feedback, slice(limit - start))
             self._sender.observe(feedback)
-
-
-def _rows(parts: Any) -> Any:
-    """One `[round]` array per receiver, as `[receiver, round]`."""
-    return parts[0][None] if len(parts) == 1 else np.array(parts)
 
 
 def _part(feedback: Feedback, rounds: slice) -> Feedback:

@@ -1,9 +1,15 @@
 """Random streams. Each is rebuilt from the seed, so none depends on arms, blocks or workers."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from enum import IntEnum
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
+
+AHEAD = 256
+"""Draws that are made at once, so that a single round pays little of the call."""
 
 
 class Purpose(IntEnum):
@@ -28,3 +34,36 @@ class Streams:
         return np.random.Generator(
             np.random.SFC64(np.random.SeedSequence(self.seed, spawn_key=key))
         )
+
+    def dice(self, purpose: Purpose, receivers: int) -> "Ahead":
+        """`[receiver, round]` uniform draws, each receiver's from its own stream."""
+        own = [self.open(purpose, receiver) for receiver in range(receivers)]
+        return Ahead(lambda count: np.array([rng.random(max(count, AHEAD)) for rng in own]))
+
+
+class Ahead:
+    """Hands out a sequence in pieces of any size, and makes the small ones many at a time.
+
+    `make` returns at least the number asked for, along its last axis.
+    """
+
+    def __init__(self, make: Callable[[int], NDArray[Any]]) -> None:
+        self._make, self._used = make, 0
+        self._store: NDArray[Any] = np.empty(0)
+
+    def take(self, count: int) -> NDArray[Any]:
+        if (missing := self._used + count - self._store.shape[-1]) > 0:
+            left, made = self._store[..., self._used :], self._make(missing)
+            self._store, self._used = (
+                np.concatenate([left, made], axis=-1) if left.size else made,
+                0,
+            )
+        self._used += count
+        return self._store[..., self._used - count : self._used]
+
+    def one(self) -> Any:
+        """The next of a sequence of single numbers, as one of Python's."""
+        if self._used == self._store.shape[-1]:
+            return self.take(1).item()
+        self._used += 1
+        return self._store.item(self._used - 1)

@@ -9,6 +9,9 @@ from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import ExitStack, contextmanager
 
+from mechanisms import InputError
+from mechanisms.basics import checks
+
 MAX_WORKERS = 1_024
 
 
@@ -28,6 +31,12 @@ def local_workers(count: int) -> Iterator[Executor]:
         pool.shutdown(kill_workers=True)
         raise
     pool.shutdown()
+
+
+def checked_workers(workers: int, executor: Executor | None) -> int:
+    if checks.whole("workers", workers, most=MAX_WORKERS) > 1 and executor is not None:
+        raise InputError("workers: give either local workers or a cluster or executor, not both")
+    return workers
 
 
 def _follow(parent: int) -> None:

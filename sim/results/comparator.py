@@ -7,7 +7,7 @@ import numpy as np
 from mechanisms import Settings
 from mechanisms.basics import Floats, Ints, listening
 from mechanisms.planning import replanner
-from mechanisms.playing import AnyGame, Play, Profiles
+from mechanisms.playing import Answers, AnyGame, Play, Profiles
 from sim.engine.block import Block
 from sim.results.tally import Segments
 
@@ -63,6 +63,7 @@ class Hindsight(Comparator):
     def __init__(self, game: AnyGame, marks: Ints, settings: Settings) -> None:
         super().__init__(marks)
         self._game, self._planner = game, replanner(game, settings)
+        self._answers = Answers(game)
         small = not game.many and game.viewpoints[0].payoffs.size <= _SMALL_MENU
         solves = len(marks) if small else _FEW_SOLVES
         self._solved = set(np.linspace(0, len(marks) - 1, solves).round().astype(int).tolist())
@@ -76,7 +77,7 @@ class Hindsight(Comparator):
                 with listening(None):
                     menu, bound = self._planner.solve()
                 seen = self._planner.seen()
-                value = float(seen.weights @ self._game.play(menu).worth(seen.types))
+                value = float(seen.weights @ self._answers(menu)[1].worth(seen.types))
                 self._totals[segment] = value * self.marks[segment]
                 proven = bound <= value + self._game.tolerance(value)
                 self.gap = 0.0 if proven else (bound - value) * self.marks[segment]

@@ -18,7 +18,7 @@ from filelock import BaseFileLock, FileLock, SoftFileLock, Timeout
 from mechanisms import InputError
 
 SUMMARY = "summary.json"
-_PARTIAL = ".partial"
+PARTIAL = ".partial"
 _LOCK = ".lock"
 _NO_LOCKS = errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP
 
@@ -36,7 +36,7 @@ def read_json(path: Path) -> Any:
 
 def write_whole(path: Path, content: str | bytes) -> None:
     """Write to the side and rename, so that no reader ever finds half of the file."""
-    partial = path.with_name(f".{path.name}{_PARTIAL}")
+    partial = path.with_name(f".{path.name}{PARTIAL}")
     with partial.open("wb") as file:
         file.write(content.encode() if isinstance(content, str) else content)
         file.flush()
@@ -47,9 +47,7 @@ def write_whole(path: Path, content: str | bytes) -> None:
 def contents(folder: Path) -> list[Path]:
     """What the folder holds, apart from the leavings of a process that was killed."""
     return [
-        p
-        for p in folder.iterdir()
-        if not p.name.startswith(_LOCK) and not p.name.endswith(_PARTIAL)
+        p for p in folder.iterdir() if not p.name.startswith(_LOCK) and not p.name.endswith(PARTIAL)
     ]
 
 
@@ -116,26 +114,6 @@ def fresh_folder(parent: Path, stem: str) -> Iterator[Path]:
                 parent.rmdir()
 
 
-@contextmanager
-def staged(folder: Path) -> Iterator[Path]:
-    """Yield a hidden folder to fill. Only on success do its files move up, the summary last."""
-    with claimed(folder):
-        if contents(folder):
-            raise InputError(
-                f"{folder}: is not empty, and a run never replaces anything; "
-                "name a new folder, or remove this one"
-            )
-        stage = folder / _PARTIAL
-        shutil.rmtree(stage, ignore_errors=True)
-        stage.mkdir()
-        try:
-            yield stage
-            for entry in sorted(stage.iterdir(), key=lambda entry: entry.name == SUMMARY):
-                entry.rename(folder / entry.name)
-        finally:
-            shutil.rmtree(stage, ignore_errors=True)
-
-
 def expanded(path: str | PathLike[str]) -> Path:
     try:
         return Path(path).expanduser()
@@ -154,10 +132,19 @@ class Scratch:
     def __init__(self, files: Mapping[tuple[str, ...], bytes] | None = None) -> None:
         self.path = Path(tempfile.mkdtemp(prefix="menusim-"))
         weakref.finalize(self, shutil.rmtree, self.path, ignore_errors=True)
-        for parts, content in (files or {}).items():
-            (path := self.path.joinpath(*parts)).parent.mkdir(exist_ok=True)
-            path.write_bytes(content)
+        unpack(self.path, files or {})
+
+    def files(self) -> dict[tuple[str, ...], bytes]:
+        return {
+            path.relative_to(self.path).parts: path.read_bytes() for path in self.path.glob("*/*")
+        }
 
     def __reduce__(self) -> tuple[type, tuple[object]]:
-        paths = self.path.glob("*/*")
-        return Scratch, ({path.relative_to(self.path).parts: path.read_bytes() for path in paths},)
+        return Scratch, (self.files(),)
+
+
+def unpack(folder: Path, files: Mapping[tuple[str, ...], bytes]) -> None:
+    """A replication's own file comes last, since it marks the others as whole."""
+    for parts in sorted(files, key=lambda parts: parts[-1].endswith(".npz")):
+        (path := folder.joinpath(*parts)).parent.mkdir(exist_ok=True)
+        write_whole(path, files[parts])

@@ -1,15 +1,18 @@
 """From the replications' outcomes to the plain data of a run."""
 
+import json
 import warnings
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
 from mechanisms import Benchmarks, InputError, SolverError
 from mechanisms.playing import Profiles
 from sim.results.details import describe
-from sim.results.replication import Experiment, Outcome
+from sim.results.outcomes import Outcome
+from sim.results.replication import Experiment
 from sim.results.statistics import ArmStatistics
 from sim.results.tally import checkpoints
 
@@ -25,11 +28,23 @@ class Results:
         self._arms = [ArmStatistics(game, arm, marks) for arm in experiment.arms]
         self._described, self._replications = describe(benchmarks), 0
         self._counted: Profiles | None = None
+        self._traces: list[dict[str, Any]] = []
+        self._menus: list[dict[str, Any]] = []
 
     def add(self, outcomes: Sequence[Outcome]) -> None:
+        """Take the replications in their order."""
         for own, outcome in zip(self._arms, outcomes, strict=True):
             own.add(outcome)
-        before, came = self._counted, outcomes[0].came
+            about = {"arm": own.arm.name, "replication": self._replications}
+            self._traces += [about | row for row in json.loads(outcome["traces"].tobytes())]
+            if menus := {
+                k.removeprefix("menu_"): v for k, v in outcome.items() if k.startswith("menu_")
+            }:
+                self._menus.append({"arm": own.arm.name} | menus)
+        first, before = outcomes[0], self._counted
+        came = (
+            Profiles(first["came_types"], first["came_weights"]) if "came_types" in first else None
+        )
         if self._replications and came is not None:
             came = before and _pooled(before, came, self._replications)
         self._counted, self._replications = came, self._replications + 1
@@ -53,8 +68,17 @@ class Results:
     def details(self) -> dict[str, Any]:
         return self._described | {"outcomes": [row for own in self._arms for row in own.types()]}
 
-    def curves(self) -> list[dict[str, Any]]:
-        return [own.curves() for own in self._arms]
+    def tables(self) -> dict[str, list[dict[str, Any]]]:
+        """Each table of a run in parts, which are dicts of columns."""
+        names = dict.fromkeys(name for row in self._traces for name in row)
+        return {
+            "curves": [own.curves() for own in self._arms],
+            "windows": [own.windows() for own in self._arms],
+            "menus": self._menus,
+            "traces": [{name: _column([row.get(name) for row in self._traces]) for name in names}]
+            if names
+            else [],
+        }
 
     def _came(self) -> dict[str, Any] | None:
         """The benchmarks for the types that came, if these are not the game's and can be solved."""
@@ -85,3 +109,11 @@ class Results:
 def _pooled(before: Profiles, latest: Profiles, replications: int) -> Profiles:
     weights = np.append(replications * before.weights, latest.weights)
     return Profiles(np.vstack([before.types, latest.types]), weights).merged()
+
+
+def _column(values: list[Any]) -> Any:
+    """As Parquet will give it back. Values that no one type can hold become text."""
+    try:
+        return pa.array(values).to_pandas()
+    except (pa.ArrowException, OverflowError):
+        return pa.array([None if value is None else str(value) for value in values]).to_pandas()

@@ -1,22 +1,29 @@
 """One replication of every arm: the unit of work that a worker gets."""
 
+import json
 import traceback
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from contextlib import closing, nullcontext
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from mechanisms import Settings
-from mechanisms.basics import Floats, Ints, Listener, listening
-from mechanisms.playing import Play, Profiles
+from mechanisms.basics import Ints, Listener, listening
+from mechanisms.playing import Play
 from sim.engine.arms import ReadyArm
 from sim.engine.block import Batcher, Block
 from sim.engine.protocol import Engine, Rules
 from sim.engine.streams import Streams
+from sim.engine.watching import Watch
+from sim.engine.workers import one_blas_thread
 from sim.results.comparator import Comparator, Hindsight, KnownMenu
+from sim.results.folder import Scratch
 from sim.results.log import Log
+from sim.results.menus import history
+from sim.results.outcomes import Outcome, save_outcomes
 from sim.results.tally import Tally, checkpoints
 
 _COUNTED_TOGETHER = 2_048
@@ -26,16 +33,13 @@ _ROW_GROUP = 65_536
 
 
 @dataclass(frozen=True)
-class Outcome:
-    """One arm's totals, its regret at each checkpoint, and how much more the last may be.
+class Delivery:
+    """A replication from a worker. An error comes as its traceback, since many do not unpickle."""
 
-    The first arm also has the types that came, if its comparator counted them.
-    """
-
-    tally: Tally
-    regret: Floats
-    regret_gap: float
-    came: Profiles | None
+    index: int
+    outcomes: list[Outcome]
+    files: dict[tuple[str, ...], bytes]
+    error: str = ""
 
 
 @dataclass(frozen=True)
@@ -47,46 +51,62 @@ class Experiment:
     seed: int
     settings: Settings
     optimum: tuple[Play, float] | None
-    log_folder: Path | None
+    folder: Path | None
+    log: bool
 
     def replicate(self, replication: int, listener: Listener | None = None) -> list[Outcome]:
-        rules, marks = self.rules, checkpoints(self.rules.rounds)
-        log = Log(self.log_folder, rules.game, replication) if self.log_folder else None
-        outcomes: list[Outcome] = []
-        try:
-            for arm in self.arms:
-                tally = Tally(rules.game, marks)
+        """Play every arm, and save the outcomes if there is a folder."""
+        marks, outcomes = checkpoints(self.rules.rounds), []
+        log = Log(self.folder, self.rules.game, replication) if self.folder and self.log else None
+        with listening(None), closing(log) if log else nullcontext():
+            for index, arm in enumerate(self.arms):
+                tally, watch = Tally(self.rules.game, marks), Watch([] if replication else marks)
                 readers: list[Callable[[Block], None]] = [tally]
-                if not outcomes or rules.population.adaptive:
-                    comparator = self._comparator(marks)
-                    readers.append(comparator)
+                if not index or self.rules.population.adaptive:
+                    readers.append(comparator := self._comparator(marks))
                 writer = Batcher([partial(log.write, arm.name)] if log else [], _ROW_GROUP)
                 batcher = Batcher([*readers, writer] if log else readers, _COUNTED_TOGETHER)
-                before = (replication * len(self.arms) + len(outcomes)) * rules.rounds
+                before = (replication * len(self.arms) + index) * self.rules.rounds
                 record = partial(_record, batcher, listener, before) if listener else batcher
-                with listening(None):
-                    Engine(
-                        rules, arm.sender, arm.receiver, Streams(self.seed, replication), record
-                    ).run()
-                    batcher.flush()
-                    writer.flush()
-                regret = comparator.totals - tally.expected.cumsum()
-                rounding = 1e-14 * np.abs(comparator.totals)
-                regret[np.abs(regret) <= rounding] = 0
-                outcomes.append(
-                    Outcome(tally, regret, comparator.gap, None if outcomes else comparator.came)
-                )
-        finally:
-            if log:
-                log.close()
+                streams = Streams(self.seed, replication)
+                Engine(self.rules, arm.sender, arm.receiver, streams, record, watch).run()
+                batcher.flush()
+                writer.flush()
+                outcomes.append(self._outcome(tally, comparator, watch, first=not index))
+        if self.folder:
+            save_outcomes(self.folder, replication, outcomes)
         return outcomes
 
-    def attempt(self, replication: int) -> list[Outcome] | str:
-        """For a worker: an error comes back as its traceback, since many cannot be unpickled."""
-        try:
-            return self.replicate(replication)
-        except Exception:
-            return traceback.format_exc()
+    def _outcome(
+        self, tally: Tally, comparator: Comparator, watch: Watch, *, first: bool
+    ) -> Outcome:
+        regret = comparator.totals - tally.expected.cumsum()
+        regret[np.abs(regret) <= 1e-14 * np.abs(comparator.totals)] = 0  # rounding
+        traces = np.frombuffer(json.dumps(watch.traces).encode(), np.uint8)
+        outcome = tally.arrays() | {
+            "regret": regret,
+            "gap": np.array(comparator.gap),
+            "traces": traces,
+        }
+        if first and (came := comparator.came) is not None:
+            outcome |= {"came_types": came.types, "came_weights": came.weights}
+        menus = history(self.rules.game, watch.menus) if watch.menus else {}
+        return outcome | {f"menu_{name}": column for name, column in menus.items()}
+
+    def attempt(self, replications: Sequence[int], *, apart: bool) -> list[Delivery]:
+        """For a worker. One that is `apart` has no shared disk, and sends its files back."""
+        deliveries: list[Delivery] = []
+        for index in replications:
+            scratch = Scratch() if apart and self.folder else None
+            try:
+                with one_blas_thread:
+                    outcomes = (replace(self, folder=scratch.path) if scratch else self).replicate(
+                        index
+                    )
+            except Exception:
+                return [*deliveries, Delivery(index, [], {}, traceback.format_exc())]
+            deliveries.append(Delivery(index, outcomes, scratch.files() if scratch else {}))
+        return deliveries
 
     def _comparator(self, marks: Ints) -> Comparator:
         if self.optimum is None:

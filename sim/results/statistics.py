@@ -9,7 +9,11 @@ from scipy.special import stdtrit
 from mechanisms.basics import Floats, Ints
 from mechanisms.playing import AnyGame, mean_interval
 from sim.engine.arms import ReadyArm
-from sim.results.replication import Outcome
+from sim.results.outcomes import Outcome
+from sim.results.tally import bin_ends
+
+_WINDOW_ROUNDS = 250
+"""Over all replications. A window with fewer is too noisy to show anything."""
 
 
 def half_width(samples: Floats) -> Floats:
@@ -30,19 +34,20 @@ class ArmStatistics:
     marks: Ints
     _means: list[Floats] = field(default_factory=list)
     _regrets: list[Floats] = field(default_factory=list)
+    _binned: list[Floats] = field(default_factory=list)
     _sums: dict[str, Any] = field(default_factory=dict)
 
     def add(self, outcome: Outcome) -> None:
-        tally = outcome.tally
-        distance = tally.distance.cumsum()
-        self._means.append(tally.origin + distance / self.marks)
-        self._regrets.append(outcome.regret)
+        distance, origin = outcome["distance"].cumsum(), outcome["origin"]
+        self._means.append(origin + distance / self.marks)
+        self._regrets.append(outcome["regret"])
+        self._binned.append(
+            outcome["binned"][0] + origin * np.diff(bin_ends(self.marks[-1]), prepend=0)
+        )
         parts = {
-            "scatter": np.maximum(tally.squares.cumsum() - distance**2 / self.marks, 0),
-            "gap": outcome.regret_gap,
-            **{
-                name: getattr(tally, name) for name in ("earned", "reports", "truthful", "obedient")
-            },
+            "scatter": np.maximum(outcome["squares"].cumsum() - distance**2 / self.marks, 0),
+            "rates": outcome["binned"][1:],
+            **{name: outcome[name] for name in ("gap", "earned", "reports")},
         }
         self._sums = {name: self._sums.get(name, 0) + part for name, part in parts.items()}
 
@@ -68,6 +73,32 @@ class ArmStatistics:
             "regret_high": regret + band,
         }
 
+    def windows(self) -> dict[str, Any]:
+        """Means over a moving window, as short as the noise allows, and shorter at the start."""
+        ends = bin_ends(self.marks[-1])
+        wanted = _WINDOW_ROUNDS / len(self._means) / ends[-1] * len(ends)
+        width = int(np.clip(np.ceil(wanted), 1, max(1, len(ends) // 5)))
+
+        def moving(values: Any) -> Any:
+            return sum(np.pad(values, ((0, 0), (back, 0)))[:, : len(ends)] for back in range(width))
+
+        (rounds,) = moving(np.diff(ends, prepend=0)[None])
+        means, (truths, reports, follows, advice) = (
+            moving(np.array(self._binned)) / rounds,
+            moving(self._sums["rates"]),
+        )
+        mean, band = means.mean(axis=0), half_width(means)
+        return {
+            "arm": self.arm.name,
+            "round": ends,
+            "rounds": rounds,
+            "mean": mean,
+            "mean_low": mean - band,
+            "mean_high": mean + band,
+            "truthful_rate": truths / np.where(reports > 0, reports, np.nan),
+            "obedience_rate": follows / np.where(advice > 0, advice, np.nan),
+        }
+
     def _pooled(self, means: Floats) -> tuple[Floats, Floats]:
         mean, count = means.mean(axis=0), self.marks * len(means)
         scatter = self._sums["scatter"] + self.marks * ((means - mean) ** 2).sum(axis=0)
@@ -88,8 +119,8 @@ class ArmStatistics:
             "regret": last["regret"],
             "regret_ci95": [last["regret_low"], last["regret_high"]] if replications > 1 else None,
             "regret_upper_bound": float(most) if np.isfinite(most) else None,
-            "truthful_rate": _rate(*sums["truthful"]),
-            "obedience_rate": _rate(*sums["obedient"]),
+            "truthful_rate": _rate(*sums["rates"][:2].sum(axis=1)),
+            "obedience_rate": _rate(*sums["rates"][2:].sum(axis=1)),
             "margin": arm.margin or None,
             "price": optimum - arm.planned.value if arm.planned and arm.margin else None,
         }
@@ -112,5 +143,5 @@ class ArmStatistics:
         return rows
 
 
-def _rate(happened: int, chances: int) -> float | None:
+def _rate(happened: float, chances: float) -> float | None:
     return float(happened / chances) if chances else None

@@ -1,13 +1,23 @@
 """Running totals of one arm in one replication. Their size does not grow with the rounds."""
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from mechanisms.basics import Ints, totals
 from mechanisms.playing import AnyGame
 from sim.engine.block import Block
 
+_BINS = 400
+"""About as many as a plot has pairs of pixels."""
 _MAX_REPORT_CELLS = 1_000_000
 """Past this, a table of who reported what costs more than the rounds, and is not kept."""
+
+
+def bin_ends(rounds: int) -> Ints:
+    """Of the equal stretches that a moving window is made of."""
+    return np.unique(np.linspace(0, rounds, _BINS + 1).round().astype(np.int64))[1:]
 
 
 def checkpoints(rounds: int) -> Ints:
@@ -44,8 +54,9 @@ class Tally(Segments):
         reports = widest if receivers * widest**2 <= _MAX_REPORT_CELLS else 0
         self.reports = np.zeros((receivers, widest, reports + 1), np.int64)
         """`[receiver, type, report]` counts. The last report stands for none, or not kept."""
-        self.truthful, self.obedient = np.zeros((2, 2), np.int64)
-        """How often it happened, and how often it could have."""
+        self._bins = Segments(bin_ends(int(marks[-1])))
+        self.binned = np.zeros((5, len(self._bins.marks)))
+        """By bin: the distance; the true reports, and all; the advice followed, and all."""
 
     def __call__(self, block: Block) -> None:
         segments, starts = self.split(block)
@@ -53,6 +64,8 @@ class Tally(Segments):
             self.origin = block.sender_utility[0]
         distance = block.sender_utility - self.origin
         self.distance[segments] += np.add.reduceat(distance, starts)
+        bins, bin_starts = self._bins.split(block)
+        self.binned[0, bins] += np.add.reduceat(distance, bin_starts)
         self.squares[segments] += np.add.reduceat(np.square(distance, out=distance), starts)
         self.expected[segments] += np.add.reduceat(block.expected, starts)
         receivers, widest, width = self.reports.shape
@@ -65,10 +78,18 @@ class Tally(Segments):
         counts = np.bincount((who * width + said).ravel(), minlength=self.reports.size)
         self.reports += counts.reshape(self.reports.shape)
         if block.menu.reporting:
-            self.truthful += _matches(block.reports, block.types)
+            self.binned[1:3, bins] += _matches(block.reports, block.types, bin_starts)
         if all(menu.direct for menu in block.menu.marginals):
-            self.obedient += _matches(block.actions, block.signals)
+            self.binned[3:, bins] += _matches(block.actions, block.signals, bin_starts)
+
+    def arrays(self) -> dict[str, NDArray[Any]]:
+        names = "origin", "distance", "squares", "expected", "earned", "reports", "binned"
+        return {name: np.asarray(getattr(self, name)) for name in names}
 
 
-def _matches(first: Ints, second: Ints) -> Ints:
-    return np.array([np.count_nonzero(first == second), first.size])
+def _matches(first: Ints, second: Ints, starts: Ints) -> Ints:
+    """`[2, bin]`: how often the two agree, and how often they could have."""
+    chances, same = len(first) * np.diff(starts, append=first.shape[1]), first == second
+    if same.all():
+        return np.array([chances, chances])
+    return np.array([np.add.reduceat(same.sum(axis=0), starts), chances])

@@ -16,6 +16,7 @@ from agents import (
 )
 from mechanisms import AnyOf, Benchmarks, Game, MultiGame, ReceiverTypes, Settings, audit, solve
 from scenarios import load
+from scenarios.studies.electorate import electorate
 from sim import Arm, simulate
 
 WAVES = Phases([(150, [0.9, 0.05, 0.05]), (150, [0.05, 0.15, 0.8])])
@@ -171,3 +172,13 @@ def test_no_regret_learns_which_types_come_among_many_receivers(kind):
     first, early, late = (regret_at(run, "no_regret", t) for t in (1, 100, 400))
     assert first > 1e-3
     assert late < min(2.5 * early, 0.25 * 400 * first)
+
+
+def test_the_empirical_sender_tells_twins_apart_once_their_types_do():
+    game, left, right = electorate(20), np.eye(7)[0] * 0.8 + 0.2 / 7, np.eye(7)[6] * 0.8 + 0.2 / 7
+    actual = game.with_probabilities([left, right] * 10)
+    sender = Empirical(sample=actual.sample_profiles(400, np.random.default_rng(0)))
+    sender.start(game.without_distribution(), np.random.default_rng(0))
+    menu = sender.commit()
+    assert [own is menu.marginals[0] for own in menu.marginals] == [True, False] * 10
+    assert audit(actual, menu).sender_utility > 0.98 * solve(actual).value

@@ -87,6 +87,8 @@ class Blocks:
         self._pricer = pricer(patterns, self._obedience)
         self.method, self.bound, self._work = self._pricer.method, np.inf, 0.0
         self.sketches: list[Sketch] = []
+        self.costs: list[Floats] = []
+        """For each state, the `[class, pattern]` prices that gave the bound."""
         self.faithful = False
         """Whether the sketches come near the bound, so that no other start is worth trying."""
 
@@ -99,11 +101,10 @@ class Blocks:
             self._work += self._lp.work
             used = [block for block in self._blocks if solution[block.weight[0]] > NOISE]
             self.sketches = [self._sketch(block, solution) for block in used]
-            priced = [
-                self._pricer.price(state, self._obedience.costs(duals, state), duals[row])
-                for state, row in enumerate(self._totals)
-            ]
-            least = min(least, sum(bound for bound, _ in priced))
+            costs = [self._obedience.costs(duals, state) for state in range(self._states)]
+            priced = list(map(self._pricer.price, range(self._states), costs, duals[self._totals]))
+            if (total := sum(bound for bound, _ in priced)) < least:
+                least, self.costs = total, costs
             self.bound = self._obedience.utility(least)
             gaps.append(least - value)
             self.faithful = gaps[-1] < _FAITHFUL

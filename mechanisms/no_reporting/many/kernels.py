@@ -3,7 +3,7 @@
 import numpy as np
 
 from mechanisms.basics.arrays import NOISE, Floats, Ints
-from mechanisms.numerics.compiling import compiled, kernel
+from mechanisms.basics.compiling import compiled, kernel
 
 # ruff: noqa: NPY002  (inside a kernel, `np.random` is Numba's own generator)
 

@@ -11,7 +11,7 @@ from math import prod
 import numpy as np
 
 from mechanisms.basics import clock
-from mechanisms.basics.arrays import Ints
+from mechanisms.basics.arrays import Floats, Ints
 from mechanisms.no_reporting.many.obedience import Obedience, Sketch
 from mechanisms.no_reporting.many.patterns import Patterns
 from mechanisms.numerics.lp import LinearProgram
@@ -34,6 +34,7 @@ class LocalMarginals:
         self._patterns, self._grouping = patterns, grouping
         self.bound = np.inf
         self.sketches: list[Sketch] = []
+        self.costs: list[Floats] = []
 
     def solve(self, budget: float) -> None:
         """With the largest parts that `budget` allows."""
@@ -54,6 +55,7 @@ class LocalMarginals:
         lp.restart_if_large(np.inf)
         solution = lp.solve()
         self.bound = obedience.utility(lp.proven_bound())
+        self.costs = [obedience.costs(lp.duals, state) for state in range(len(prior))]
         care = np.zeros(len(patterns.acts))
         self.sketches = [
             Sketch(s, 1.0, solution[own].clip(0) * obedience.real, care)

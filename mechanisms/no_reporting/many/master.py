@@ -34,10 +34,16 @@ class Master:
         self.work += self._patterns.work_each * len(signals)
         return self.obedience.gains(state, self._patterns.utility(state, signals))
 
-    def costs(self, state: int) -> Floats:
-        """`[receiver, pattern]`: the price of sending it, or infinity if there is none."""
-        each = self.obedience.costs(self._duals, state) / self._classes.sizes[:, None]
-        return np.where(self.obedience.real, each, np.inf)[self._classes.of]
+    def costs(self, state: int, guide: Floats | None = None, trust: float = 0) -> Floats:
+        """`[receiver, pattern]`: the price of sending it, or infinity if there is none.
+
+        The duals are blended with a share `trust` of the `[class, pattern]` prices `guide`.
+        """
+        costs = self.obedience.costs(self._duals, state)
+        costs = costs if guide is None else costs + trust * (guide - costs)
+        return np.where(self.obedience.real, costs / self._classes.sizes[:, None], np.inf)[
+            self._classes.of
+        ]
 
     def profits(self, state: int, signals: Ints, gains: Floats) -> Floats:
         spent: Floats = self.costs(state)[np.arange(signals.shape[1]), signals].sum(axis=1)

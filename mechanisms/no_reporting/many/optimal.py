@@ -77,7 +77,11 @@ def _relaxed(patterns: Patterns, settings: Settings) -> tuple[list[Coupling], fl
     if not (relaxation and relaxation.faithful):
         rivals = filter(None, [couplings, [spread(patterns, state) for state in states]])
         couplings = max(rivals, key=patterns.value)
-    return improved(patterns, couplings, bound, settings), bound, method
+    return (
+        improved(patterns, couplings, bound, relaxation.costs if relaxation else [], settings),
+        bound,
+        method,
+    )
 
 
 def _relaxation(patterns: Patterns) -> Blocks | LocalMarginals | None:

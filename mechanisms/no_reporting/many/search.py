@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from itertools import cycle, islice
 
 import numpy as np
 
@@ -21,9 +22,11 @@ _SWEEPS = 60
 """Of one annealing. More win a few profiles more, which later columns do as well."""
 _STARTS = 60
 """Signal profiles for each state and round, or a quarter of the rows if that is more."""
+_TRUSTS = 0.9, 0.7, 0.8, 0.3
+"""In the guiding prices, round by round. The last finds what the master itself is missing."""
 _STALLED = 3e-5
-"""Of the sender's range, in three rounds. A search that gains less ends."""
-_ROUNDS_EACH, _WORK_EACH = 4, 1.5e9
+"""Of the sender's range, over several rounds. A search that gains less ends."""
+_ROUNDS_EACH, _WORK_EACH = 4, 1e9
 """What one of `Settings.searches` allows."""
 _MAX_ROWS = 2_500
 """With more obedience rows the master's dense columns take minutes, for a gain of little."""
@@ -58,22 +61,30 @@ def _by_receiver(classes: Classes, shares: Floats) -> Floats:
 
 
 def improved(
-    patterns: Patterns, couplings: list[Coupling], bound: float, settings: Settings
+    patterns: Patterns,
+    couplings: list[Coupling],
+    bound: float,
+    guides: list[Floats],
+    settings: Settings,
 ) -> list[Coupling]:
-    """Column generation from `couplings`, with local search as its pricing."""
-    if not settings.searches or patterns.acting[patterns.classes.leaders].sum() > _MAX_ROWS:
+    """Column generation from `couplings`, with local search as its pricing.
+
+    The master's duals leap about while it has few columns. So the search is steered in part by the
+    `guides`, a relaxation's prices, which are near the best.
+    """
+    if not settings.searches or (rows := _rows(patterns)) > _MAX_ROWS:
         return couplings
     rng, states = np.random.default_rng(settings.seed), range(len(couplings))
     with suppress(OutOfTimeError, SolverError):
         master, values = Master(patterns), []
         for state, coupling in enumerate(couplings):
             master.add(state, coupling.signals)
-        budget = settings.searches * _WORK_EACH
-        for _ in clock.rounds(settings.searches * _ROUNDS_EACH):
+        budget, patience = settings.searches * _WORK_EACH, len(_TRUSTS) + rows // 40
+        for trust in islice(cycle(_TRUSTS), settings.searches * _ROUNDS_EACH):
             values.append(master.solve())
             couplings = list(map(master.coupling, states))
             announce("no_reporting", master.work, budget, bound - values[-1])
-            gained = values[-1] - values[-4] if len(values) > 3 else np.inf
+            gained = values[-1] - values[-1 - patience] if len(values) > patience else np.inf
             if (
                 master.work > budget
                 or min(gained, bound - values[-1]) < _STALLED * master.obedience.unit
@@ -81,21 +92,27 @@ def improved(
                 break
             for state in states:
                 clock.check()
-                signals = _neighbours(patterns, master, state, couplings[state], rng)
+                costs = master.costs(state, guides[state] if guides else None, trust)
+                signals = _neighbours(patterns, master, state, costs, couplings[state], rng)
                 signals = signals[distinct_rows(signals)[0]]
                 master.add_profitable(state, signals, master.gains(state, signals))
     return couplings
 
 
 def _neighbours(
-    patterns: Patterns, master: Master, state: int, coupling: Coupling, rng: np.random.Generator
+    patterns: Patterns,
+    master: Master,
+    state: int,
+    costs: Floats,
+    coupling: Coupling,
+    rng: np.random.Generator,
 ) -> Ints:
-    """Shake some of the signal profiles in use, and let each climb under the master's prices."""
+    """Shake some of the signal profiles in use, and let each climb under these `costs`."""
     from mechanisms.no_reporting.many import kernels
 
-    table, costs = patterns.game.sender_utility.count_table, master.costs(state)
+    table = patterns.game.sender_utility.count_table
     count, size = (
-        max(_STARTS, int(patterns.acting[patterns.classes.leaders].sum()) // 4),
+        max(_STARTS, _rows(patterns) // 4),
         len(costs),
     )
     signals = rng.choice(coupling.signals, count)
@@ -130,6 +147,7 @@ def _neighbours(
         patterns,
         master,
         state,
+        costs,
         signals[: max(2, int(_WORK_EACH / (30 * size * patterns.work_each)))],
     )
 
@@ -144,10 +162,10 @@ def _swapped(patterns: Patterns, coupling: Coupling, rng: np.random.Generator) -
     return signals
 
 
-def _ascended(patterns: Patterns, master: Master, state: int, signals: Ints) -> Ints:
+def _ascended(patterns: Patterns, master: Master, state: int, costs: Floats, signals: Ints) -> Ints:
     """For any utility: twice, each receiver in turn takes its best pattern against the others'."""
     utility, everyone = patterns.game.sender_utility, np.arange(signals.shape[1])
-    costs, scale = master.costs(state), master.obedience.gains_per_utility[state] * patterns.weights
+    scale = master.obedience.gains_per_utility[state] * patterns.weights
     chances = patterns.acts[:, everyone, signals].astype(float)  # [case, column, receiver]
     for receiver in np.tile(everyone, 2).tolist():
         clock.check()
@@ -163,3 +181,7 @@ def _ascended(patterns: Patterns, master: Master, state: int, signals: Ints) -> 
         * (patterns.work_each / len(everyone) if utility.grouping else patterns.work_each)
     )
     return signals
+
+
+def _rows(patterns: Patterns) -> int:
+    return int(patterns.acting[patterns.classes.leaders].sum())

@@ -76,7 +76,7 @@ class _Program:
 
 class Stretches(Pricer):
     method, monotone = "won_profiles", True
-    precision = 1e-3  # real signal profiles then fall short of the blocks by more
+    precision = 2e-3  # real signal profiles then fall short of the blocks by more
 
     def __init__(self, patterns: Patterns, obedience: Obedience) -> None:
         table = patterns.game.sender_utility.count_table

@@ -7,7 +7,7 @@ and the sender then gains `gains[k, a]` @ x. Work is counted in multiplications.
 import numpy as np
 
 from mechanisms.basics.arrays import Floats, Ints
-from mechanisms.numerics.compiling import compiled, kernel
+from mechanisms.basics.compiling import compiled, kernel
 
 _SLACK = 1e-13
 """By which a signal may miss a plane of unit size: rounding, far inside the tie rule."""

@@ -24,6 +24,7 @@ from mechanisms.couplings.valuation import chain
 from mechanisms.model.coupled_menu import CoupledMenu
 from mechanisms.model.menu import FullInformation
 from mechanisms.model.multi_game import MultiGame
+from mechanisms.model.profiles import Profiles
 from mechanisms.model.tallies import Census
 from mechanisms.numerics.intervals import UNSEEN
 from mechanisms.numerics.lp import FEASIBILITY, LinearProgram
@@ -57,27 +58,40 @@ Pass: TypeAlias = Callable[[int, Floats], tuple[Floats, Floats]]
 class MarginalCuts:
     """`proven` says whether `bound` is for the game's own distribution, and not a sample's."""
 
-    def __init__(self, game: MultiGame, settings: Settings, incentives: Incentives) -> None:
+    def __init__(
+        self,
+        game: MultiGame,
+        settings: Settings,
+        incentives: Incentives,
+        sample: tuple[Profiles, Ints] | None = None,
+    ) -> None:
+        """A learner gives its own `sample` of profiles, and the classes that it takes as alike."""
+        classes = game.classes if sample is None else sample[1]
         self._game, self._settings, self._incentives = game, settings, incentives
-        self._census = census = Census(game.type_chances, game.classes)
+        self._census = census = Census(game.type_chances, classes)
         self._pools = game.sender_utility.pooling or ()
         self._states = np.flatnonzero(game.prior).tolist()
         self._able = game.able[census.receivers, census.types]
         self._rng = np.random.default_rng([settings.seed, _SOLVING_STREAM])
         self._lp = LinearProgram(presolve="off")
-        self._told = add_marginals(self._lp, game, game.classes, incentives)
+        self._told = add_marginals(self._lp, game, classes, incentives)
         self._cells = self._told[census.receivers, census.types]
         self._planes: list[tuple[int, Floats, Ints]] = []
-        self._pass, self._parts, self._pass_work, self.proven = self._chosen_pass()
+        self._pass, self._parts, self._pass_work, self.proven = self._chosen_pass(
+            sample and sample[0]
+        )
         self.bound, self._steepest = np.inf, 0.0
 
-    def _chosen_pass(self) -> tuple[Pass, int, float, bool]:
+    def _chosen_pass(self, sample: Profiles | None) -> tuple[Pass, int, float, bool]:
         census, cells = self._census, len(self._census.types)
-        if self._game.sender_utility.supermodular:
+        if self._game.sender_utility.supermodular and not sample:
             return self._nested, 1, 500 * cells * len(self._told), True
-        listed = census.listed(self._settings)
+        listed = None if sample else census.listed(self._settings)
         count = max(2, census.sample_size(self._settings) // 10)
-        sizes, weights = listed or (census.drawn(count, self._rng), np.full(count, 1 / count))
+        if sample:
+            sizes, weights = census.counted(sample.types), sample.weights
+        else:
+            sizes, weights = listed or (census.drawn(count, self._rng), np.full(count, 1 / count))
         parts = int(np.clip(_PLANE_ENTRIES // cells, 1, min(_PARTS, len(sizes)))) if listed else 1
         pieces = list(
             zip(
@@ -121,15 +135,14 @@ class MarginalCuts:
         with suppress(OutOfTimeError):
             for _ in clock.rounds(self._settings.iterations):
                 solution = lp.solve()
-                self.bound = min(
-                    self.bound, self._in_users_units(lp.proven_bound() + _ROUNDING * self._steepest)
-                )
+                self.bound = self._in_users_units(lp.objective)
                 announce("menu", work, budget, self.bound - value)
                 enough = (
                     game.tolerance(value) / 2 if self.proven else _SAMPLE_GAP * game.earnings(value)
                 )
                 self._duals = lp.duals
                 if self.bound - value <= enough or work > budget:
+                    self.bound = self._in_users_units(lp.proven_bound())
                     break
                 # A plane that leaves the LP's point standing shows that the step can be whole.
                 for step in (_STEP, 1.0):
@@ -230,6 +243,5 @@ class MarginalCuts:
         return added
 
     def _in_users_units(self, objective: float) -> float:
-        return float(
-            self._game.prior[self._states] @ self._base.sum(axis=1) + objective * self._unit
-        )
+        base = self._game.prior[self._states] @ self._base.sum(axis=1)
+        return float(base + (objective + _ROUNDING * self._steepest) * self._unit)

@@ -3,10 +3,16 @@
 import numpy as np
 from scipy.optimize import nnls
 
-from mechanisms.basics.arrays import Floats
+from mechanisms.basics.arrays import NOISE, Floats, Ints
+from mechanisms.model.auditing import verify_alone
+from mechanisms.model.menu import Menu
+from mechanisms.model.response import revealed
 from mechanisms.model.viewpoint import Viewpoint
+from mechanisms.reporting.single.frontier import Frontier, frontier
 from mechanisms.reporting.single.program import MenuProgram
 
+_FLAT = 1e-12
+"""A share, or a relative distance beyond a face, that is only rounding."""
 _MAX_STEPS = 1_000
 """A projection takes a few. This only ends one that rounding keeps from converging."""
 
@@ -25,6 +31,7 @@ class Projector:
         self.size = int(np.prod(self._shape))
         self._menus = np.empty((0, *view.payoffs.shape))
         self._images = np.empty((0, self.size))
+        self._last: tuple[Floats, Menu] | None = None
         self.point: Floats = np.zeros(self.size)
         """The image of the last projection."""
 
@@ -37,17 +44,25 @@ class Projector:
     def stays(self, target: Floats) -> bool:
         """Whether the last projection is also that of `target`."""
         direction = target - self.point
-        slack = 1e-12 * np.abs(direction).max()
+        slack = _FLAT * np.abs(direction).max()
         if ((self._images - self.point) @ direction).max() > slack:
             return False
         return bool((self.farthest(direction)[1] - self.point) @ direction <= slack)
+
+    def menu(self, target: Floats, precision: float) -> Menu:
+        """`project`, as an audited menu. While that does not move, it is the same object."""
+        schemes = self.project(target, precision)
+        if self._last is None or np.abs(schemes - self._last[0]).max() > NOISE:
+            self._last = schemes, revealed(self._program.view, schemes)
+            verify_alone(self._program.view, self._last[1])
+        return self._last[1]
 
     def project(self, target: Floats, precision: float) -> Floats:
         """A menu whose image is within `precision` of the image nearest to `target`."""
         if not len(self._images):
             self._learn(*self.farthest(target), np.zeros(0))
         for step in range(1, _MAX_STEPS + 1):
-            shares = self._nearest_mixture(target)
+            shares = _nearest_mixture(self._images, target)
             self.point = shares @ self._images
             direction = target - self.point
             menu, image = self.farthest(direction)
@@ -60,16 +75,6 @@ class Projector:
         mixed: Floats = shares @ self._menus.reshape(len(shares), -1)
         return mixed.reshape(self._menus.shape[1:])
 
-    def _nearest_mixture(self, target: Floats) -> Floats:
-        """Least squares over the simplex is non-negative least squares, up to a factor."""
-        offsets = self._images - target
-        system = np.ones((self.size + 1, len(offsets)))
-        system[:-1] = offsets.T / (np.abs(offsets).max() or 1.0)
-        wanted = np.zeros(self.size + 1)
-        wanted[-1] = 1
-        shares: Floats = nnls(system, wanted, maxiter=100 * len(offsets))[0]
-        return np.asarray(shares / shares.sum())
-
     def _learn(self, menu: Floats, image: Floats, shares: Floats) -> None:
         """Add a vertex, and forget the oldest unused one when there are many."""
         keep = np.ones(len(shares), bool)
@@ -77,3 +82,77 @@ class Projector:
             keep[shares.argmin()] = False
         self._menus = np.concatenate([self._menus[keep], menu[None]])
         self._images = np.concatenate([self._images[keep], image[None]])
+
+
+class ListedProjector:
+    """The same onto a `Frontier`, for targets above all of it. It is exact, and needs no LP."""
+
+    def __init__(self, listed: Frontier) -> None:
+        self._listed, self.size = listed, listed.points.shape[1]
+        self._faces: dict[bytes, tuple[Floats, Floats]] = {}
+        self._face: Ints = np.zeros(1, np.intp)
+        self._maps = self._face_maps()
+        self.point = listed.points[0]
+
+    def farthest(self, direction: Floats) -> tuple[Floats, Floats]:
+        best = (self._listed.points @ direction).argmax()
+        return self._listed.menus[best].schemes, self._listed.points[best]
+
+    def stays(self, target: Floats) -> bool:
+        direction = target - self.point
+        return bool(
+            ((self._listed.points - self.point) @ direction).max()
+            <= _FLAT * np.abs(direction).max()
+        )
+
+    def menu(self, target: Floats, precision: float) -> Menu:
+        """A mixture of truthful, obedient menus is one too. It is mostly on the last one's face."""
+        tests, schemes = self._maps
+        signs = (tests[:, :-1] @ target + tests[:, -1]).tolist()
+        shares = signs[: len(self._face)]
+        if min(shares) <= _FLAT or min(signs) < -_FLAT * max(signs):
+            found = _nearest_mixture(self._listed.points, target)
+            self._face = np.flatnonzero(found > _FLAT)
+            (_, schemes), shares = (
+                self._face_maps(),
+                (found[self._face] / found[self._face].sum()).tolist(),
+            )
+        if len(shares) == 1:
+            self.point = self._listed.points[self._face[0]]
+            return self._listed.menus[int(self._face[0])]
+        self.point = np.dot(shares, self._listed.points[self._face])
+        return Menu.trusted(schemes @ shares)
+
+    def _face_maps(self) -> tuple[Floats, Floats]:
+        """An affine map from a target to its shares on the face, and to how far each listed point
+        is behind the projection. All are at least 0 if that is on the face. Also its schemes."""
+        if (key := self._face.tobytes()) not in self._faces:
+            points, first = self._listed.points, self._listed.points[self._face[0]]
+            edges = points[self._face[1:]] - first
+            along = np.linalg.pinv(edges.T) if len(edges) else edges
+            behind = (first - points) @ (np.eye(self.size) - edges.T @ along)
+            linear = np.vstack([-along.sum(axis=0), along, behind])
+            tests = np.column_stack([linear, np.eye(len(linear))[0] - linear @ first])
+            self._faces[key] = (
+                tests,
+                np.stack([self._listed.menus[i].schemes for i in self._face], axis=-1),
+            )
+        self._maps = self._faces[key]
+        return self._maps
+
+
+def _nearest_mixture(images: Floats, target: Floats) -> Floats:
+    """Least squares over the simplex is non-negative least squares, up to a factor."""
+    offsets = images - target
+    system = np.ones((len(target) + 1, len(offsets)))
+    system[:-1] = offsets.T / (np.abs(offsets).max() or 1.0)
+    wanted = np.zeros(len(target) + 1)
+    wanted[-1] = 1
+    shares: Floats = nnls(system, wanted, maxiter=100 * len(offsets))[0]
+    return np.asarray(shares / shares.sum())
+
+
+def earnings_projector(view: Viewpoint) -> Projector | ListedProjector:
+    """For the image that is what a menu earns from each type."""
+    listed = frontier(view)
+    return ListedProjector(listed) if listed else Projector(view, view.gains, axes=(1, 2))

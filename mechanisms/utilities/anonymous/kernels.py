@@ -3,7 +3,7 @@
 import numpy as np
 
 from mechanisms.basics.arrays import Floats, Ints
-from mechanisms.numerics.compiling import kernel
+from mechanisms.basics.compiling import kernel
 
 _BLOCK = 128
 """Profiles side by side: enough to fill vector registers, and few enough to stay in the cache."""
@@ -28,8 +28,9 @@ def pool(
     weighted sum of g there.
     """
     cells, profiles = sizes.shape
+    block = min(_BLOCK, profiles)
     values, levels = np.zeros(profiles), np.zeros(cells + 1)
-    counts, totals = np.zeros((cells + 1, _BLOCK)), np.zeros((cells + 2, _BLOCK))
+    counts, totals = np.zeros((cells + 1, block)), np.zeros((cells + 2, block))
     masses, lines = np.cumsum(spread[::-1])[::-1], np.zeros((3, _BLOCK))
     for start in range(0, profiles, _BLOCK):
         width = min(_BLOCK, profiles - start)

@@ -16,8 +16,9 @@ from mechanisms.couplings.couplers import Coupler
 from mechanisms.utilities.anonymous.closure import CountClosure
 from mechanisms.utilities.anonymous.coupler import ByCount, NestedByCount
 from mechanisms.utilities.anonymous.pooling import Lines
+from mechanisms.utilities.anonymous.quorums import Quorums
 from mechanisms.utilities.anonymous.table import CountTable
-from mechanisms.utilities.utility import Pooling, Roster, SenderUtility
+from mechanisms.utilities.utility import CROWD, Pooling, Roster, SenderUtility, Shortcut
 
 _KEY = "sender_utility.by_count"
 
@@ -84,6 +85,18 @@ class Anonymous(CountTable, SenderUtility):
         lines = [Lines.of(self.by_count[state], self._bend_noise[state]) for state in first]
         found = [own.pooled for own in lines if own]
         return [found[index] for index in inverse] if len(found) == len(lines) else None
+
+    @cached_property
+    def shortcut(self) -> Shortcut | None:
+        rises = np.diff(self.by_count) > 0
+        if (
+            self.size < CROWD
+            or self.supermodular
+            or self.submodular
+            or (rises.sum(axis=1) != 1).any()
+        ):
+            return None
+        return Quorums(rises.argmax(axis=1) + 1, self.by_count)
 
 
 def _checked(by_count: Any, states: Sequence[str], counts: Sequence[str]) -> Floats:

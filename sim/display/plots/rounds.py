@@ -36,7 +36,7 @@ def utility(summary: Mapping[str, Any], curves: pd.DataFrame, *, log_axes: bool)
     pad = 0.08 * (np.ptp(shown) or abs(shown[0]) or 1)
     axes.set_ylim(shown.min() - pad, shown.max() + pad)
     _draw_benchmarks(axes, benchmarks)
-    _round_axis(axes, summary["rounds"], log_axes)
+    round_axis(axes, summary["rounds"], log_axes)
     stated = "" if summary["stated_types"] else "; lines are for the stated type distribution"
     dress(axes, "round", "sender's running mean utility", f"Utility over rounds{stated}")
     return finish(figure, handles, labels)
@@ -65,7 +65,7 @@ def regret(summary: Mapping[str, Any], curves: pd.DataFrame, *, log_axes: bool) 
     if log_axes:
         axes.set_yscale("log")
         axes.set_ylim(bottom=max(1e-4 * scale, np.fmin(curves["regret"].min(), scale) / 2))
-    _round_axis(axes, summary["rounds"], log_axes)
+    round_axis(axes, summary["rounds"], log_axes)
     against = (
         "optimal menu"
         if summary["comparator"] == "optimal_menu"
@@ -77,19 +77,55 @@ def regret(summary: Mapping[str, Any], curves: pd.DataFrame, *, log_axes: bool) 
     return finish(figure, handles, labels)
 
 
-def _draw_arms(axes: Axes, curves: pd.DataFrame, column: str) -> list[Line2D]:
+def window(summary: Mapping[str, Any], windows: pd.DataFrame, *, log_axes: bool) -> Figure:
+    """Each arm's mean over a moving window."""
+    figure = new_figure(7.6)
+    axes, width = figure.subplots(), windows["rounds"].max()
+    handles = _draw_arms(axes, windows, "mean", width=1.0)
+    full = windows.loc[windows["round"] >= width, "mean"]
+    pad = 0.1 * (np.ptp(full) or abs(full.iloc[0]) or 1)
+    axes.set_ylim(full.min() - pad, full.max() + pad)
+    round_axis(axes, summary["rounds"], log_axes)
+    dress(axes, "round", "sender's mean utility", f"Utility over the last {_rounds(width)}")
+    return finish(figure, handles, distinct(summary["arms"]))
+
+
+def behaviour(summary: Mapping[str, Any], windows: pd.DataFrame, *, log_axes: bool) -> Figure:
+    """The shares of true reports and of advice followed, over a moving window."""
+    figure, handles = new_figure(8.4, 3.6), {}
+    titles = {"truthful_rate": "True reports", "obedience_rate": "Advice followed"}
+    styles, last = looks(summary["arms"]), f"share in the last {_rounds(windows['rounds'].max())}"
+    for axes, (column, title) in zip(
+        figure.subplots(1, 2, sharey=True), titles.items(), strict=True
+    ):
+        for name, own in windows.dropna(subset=column).groupby("arm", sort=False):
+            look = styles[str(name)]
+            (handles[name],) = axes.plot(
+                own["round"], own[column], linewidth=1.2, markevery=[-1], **look
+            )
+        axes.set_ylim(-0.03, 1.03)
+        round_axis(axes, summary["rounds"], log_axes)
+        dress(axes, "round", last if column == "truthful_rate" else "", title)
+    return finish(figure, list(handles.values()), distinct(handles))
+
+
+def _rounds(count: int) -> str:
+    return "round" if count == 1 else f"{count:,} rounds"
+
+
+def _draw_arms(axes: Axes, curves: pd.DataFrame, column: str, width: float = 1.5) -> list[Line2D]:
     handles = []
     for name, look in looks(curves["arm"].unique()).items():
         own = curves[curves["arm"] == name]
         low, high = own[f"{column}_low"], own[f"{column}_high"]
         axes.fill_between(own["round"], low, high, color=look["color"], alpha=0.18, linewidth=0)
         handles += axes.plot(
-            own["round"], own[column], linewidth=1.5, markevery=[-1], markersize=5, **look
+            own["round"], own[column], linewidth=width, markevery=[-1], markersize=5, **look
         )
     return handles
 
 
-def _round_axis(axes: Axes, rounds: int, log_axes: bool) -> None:
+def round_axis(axes: Axes, rounds: int, log_axes: bool) -> None:
     axes.set_xscale("log" if log_axes else "linear")
     axes.set_xlim(1 if log_axes else 0, max(2, rounds * (1.15 if log_axes else 1.012)))
 

@@ -175,3 +175,12 @@ def test_an_agents_own_error_comes_back_from_a_worker(laptops):
 
     with pytest.raises(LocalError, match="1 and 2"):
         simulate(laptops, [Arm("broken", Broken())], rounds=5, workers=2)
+
+
+@pytest.mark.parametrize(
+    ("role", "method", "first"),
+    [(Sender, "commit", "game"), (Receiver, "respond", "view"), (Population, "draw", "game")],
+)
+def test_a_wrong_start_is_told_the_right_one(role, method, first):
+    with pytest.raises(InputError, match=rf"Mine.start.*def start\(self, {first}, rng\)"):
+        check_agent(type("Mine", (role,), {method: print, "start": lambda self: None})())

@@ -1,0 +1,92 @@
+"""Every menu that is best for some distribution of a few types, listed once.
+
+What a menu earns from each type is a point, and the best earnings for weights w are the upper
+envelope of w . point. If the LP finds nothing better at any corner of the envelope of the points
+known, it is the true envelope, since that is convex. A learner then needs no LP in any round.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy.spatial import HalfspaceIntersection, QhullError
+
+from mechanisms.basics.arrays import Floats
+from mechanisms.basics.errors import SolverError
+from mechanisms.model.auditing import verify_alone
+from mechanisms.model.menu import Menu
+from mechanisms.model.response import revealed
+from mechanisms.model.viewpoint import Viewpoint
+from mechanisms.reporting.single.program import MenuProgram
+
+_MAX_TYPES, _MAX_PAYOFFS, _MAX_SOLVES = 4, 500, 400
+"""The envelope's corners multiply with each type. Past these a list costs more than it saves."""
+_GAIN = 1e-10
+"""In `gains`: a point that is better by less is the LP's rounding."""
+_TILT = 1e-7
+"""The weight of each type at least, so that no menu on the list is bettered for one at no cost."""
+
+
+@dataclass(frozen=True, eq=False)
+class Frontier:
+    """`points` is `[menu, type]`, in the viewpoint's `gains`."""
+
+    menus: list[Menu]
+    points: Floats
+
+
+def frontier(view: Viewpoint) -> Frontier | None:
+    """`None` if the game is too large, or its payoffs too unequal for one LP to settle."""
+    types, states, actions = view.payoffs.shape
+    if not 2 <= types <= _MAX_TYPES or view.payoffs.size > _MAX_PAYOFFS or view.lopsided:
+        return None
+    return _listed(
+        states,
+        actions,
+        *(part.tobytes() for part in (view.prior, view.payoffs, view.sender_payoff)),
+    )
+
+
+@lru_cache(maxsize=8)
+def _listed(
+    states: int, actions: int, prior: bytes, payoffs: bytes, sender: bytes
+) -> Frontier | None:
+    """By value, since each replication gets a game of its own."""
+    view = Viewpoint(
+        np.frombuffer(prior),
+        np.frombuffer(payoffs).reshape(-1, states, actions),
+        np.frombuffer(sender).reshape(states, actions),
+    )
+    types, program = len(view.payoffs), MenuProgram(view)
+    found, tried = Frontier([], np.empty((0, types))), set()
+    waiting = np.eye(types)
+    try:
+        while len(waiting):
+            for weights in waiting.clip(_TILT):
+                menu = revealed(view, program.maximize(weights))
+                point = (menu.schemes * view.gains).sum(axis=(1, 2))
+                if point @ weights > (found.points @ weights).max(initial=-np.inf) + _GAIN:
+                    verify_alone(view, menu)
+                    found = Frontier([*found.menus, menu], np.vstack([found.points, point]))
+            tried |= set(map(tuple, waiting.round(9)))
+            corners = {tuple(w.round(9)): w for w in _corners(found.points)}
+            waiting = np.array([w for key, w in corners.items() if key not in tried])
+            if len(tried) + len(waiting) > _MAX_SOLVES:
+                return None
+    except (QhullError, SolverError):
+        return None
+    return found
+
+
+def _corners(points: Floats) -> Floats:
+    """`[corner, type]` weights, as corners of the region above the envelope."""
+    count, types = points.shape
+    top = points.max() + 2
+    above = np.column_stack([points[:, :-1] - points[:, -1:], -np.ones(count), points[:, -1]])
+    walls = np.zeros((types + 1, types + 1))
+    walls[: types - 1, : types - 1] = -np.eye(types - 1)
+    walls[-2, : types - 1], walls[-2, -1], walls[-1, -2:] = 1, -1, (1, -top)
+    inside = np.append(np.full(types - 1, 1 / types), top - 1)
+    corners = HalfspaceIntersection(np.vstack([above, walls]), inside).intersections
+    weights = corners[corners[:, -1] < top - 1, :-1]
+    return np.column_stack([weights, 1 - weights.sum(axis=1)]).clip(0)

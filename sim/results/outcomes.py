@@ -1,0 +1,53 @@
+"""Finished replications, kept one to a file, from which a run is resumed or extended."""
+
+import io
+import zipfile
+import zlib
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mechanisms import InputError
+from sim.results.folder import write_whole
+
+REPLICATIONS = "replications"
+
+Outcome: TypeAlias = dict[str, NDArray[Any]]
+"""One arm in one replication, as arrays alone, so that it is saved without pickling.
+
+It has the `Tally`'s arrays; `regret` at each checkpoint, and the `gap` by which the last may be
+more; and `traces` as JSON. The first arm has `came_types` and `came_weights` if its comparator
+counted them, and the first replication has the columns of the menus' `history`, after "menu_".
+"""
+
+
+def save_outcomes(folder: Path, replication: int, outcomes: Sequence[Outcome]) -> None:
+    """This file marks the replication as finished, so its log must be closed first."""
+    arrays: Any = {
+        f"{arm}.{name}": array for arm, own in enumerate(outcomes) for name, array in own.items()
+    }
+    np.savez_compressed(buffer := io.BytesIO(), **arrays)
+    (folder / REPLICATIONS).mkdir(exist_ok=True)
+    write_whole(folder / REPLICATIONS / f"{replication:05}.npz", buffer.getvalue())
+
+
+def finished(*folders: Path) -> dict[int, Path]:
+    paths = (path for folder in folders for path in folder.glob(f"{REPLICATIONS}/[0-9]*.npz"))
+    return {int(path.stem): path for path in paths if path.stem.isdecimal()}
+
+
+def load_outcomes(path: Path) -> list[Outcome]:
+    outcomes: dict[int, Outcome] = {}
+    try:
+        with np.load(path, allow_pickle=False) as arrays:
+            for key in arrays:
+                arm, _, name = key.partition(".")
+                outcomes.setdefault(int(arm), {})[name] = arrays[key]
+    except (OSError, ValueError, EOFError, zipfile.BadZipFile, zlib.error) as error:
+        raise InputError(
+            f"{path}: is damaged ({error}); delete it, and it is played again"
+        ) from None
+    return list(outcomes.values())

@@ -1,0 +1,165 @@
+"""Runs that are watched, interrupted, resumed and extended."""
+
+import os
+import shutil
+import subprocess
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pandas as pd
+import pytest
+from conftest import DATA, MENUSIM
+from distributed import LocalCluster
+
+from agents import Empirical, Phases, Sender
+from mechanisms import Benchmarks, InputError, audit, solve
+from scenarios import load
+from sim import Arm, Run, simulate
+from sim.results.identity import digest
+
+
+class Diarist(Empirical):
+    def commit(self):
+        if os.environ.get("STOP_AT") == str(len(PLAYED)):
+            raise KeyboardInterrupt
+        self.record(draw=self.rng.random(), shares=np.arange(2) / 2, word="=1")
+        return super().commit()
+
+    def start(self, game, rng):
+        super().start(game, rng)
+        PLAYED.append(1)
+
+
+PLAYED = []
+
+
+def experiment(game, out=None, **options):
+    PLAYED.clear()
+    arms = [Arm("diarist", Diarist(every=4)), Arm("learner", "menu", "learning")]
+    options = {"rounds": 12, "replications": 4, "log": True} | options
+    return simulate(
+        game, arms, population=Phases([(3, [1, 0, 0]), (2, [0, 0.5, 0.5])]), out=out, **options
+    )
+
+
+def assert_same(run, whole):
+    assert (run.summary["arms"], run.summary["came"]["worth"]) == (
+        whole.summary["arms"],
+        whole.summary["came"]["worth"],
+    )
+    for name in ("curves", "windows", "traces", "menu_history", "types"):
+        pd.testing.assert_frame_equal(getattr(run, name), getattr(whole, name))
+    pd.testing.assert_frame_equal(run.log(), whole.log())
+
+
+@pytest.fixture(autouse=True)
+def no_plots(monkeypatch):
+    monkeypatch.setattr(Run, "report", lambda *_, **__: None)
+
+
+def test_traces_menus_and_windows_are_what_happened(laptops):
+    run = experiment(laptops)
+    traces, log = run.traces, run.log()
+    assert list(traces) == ["arm", "replication", "round", "agent", "draw", "shares", "word"]
+    assert traces["round"].tolist() == [0, 4, 8] * 4
+    assert (traces["draw"].nunique(), list(traces["shares"][0])) == (12, [0, 0.5])
+    last = run.menu_history.query("arm == 'diarist' and round == round.max()")
+    seen = log.query("arm == 'diarist' and replication == 0 and round < 8")["type"].value_counts(
+        normalize=True
+    )
+    facing = laptops.with_probabilities(seen.reindex(laptops.types, fill_value=0))
+    menu = last.set_index(["report", "state", "signal"])["chance"]
+    assert audit(facing, menu).sender_utility == pytest.approx(solve(facing).value)
+    window = run.windows.query("arm == 'learner'").iloc[-1]
+    recent = log[(log["arm"] == "learner") & (log["round"] >= 12 - window["rounds"])]
+    assert window["mean"] == pytest.approx(recent["sender_utility"].mean())
+    assert window["truthful_rate"] == pytest.approx((recent["type"] == recent["report"]).mean())
+    assert window["obedience_rate"] == pytest.approx((recent["signal"] == recent["action"]).mean())
+
+
+def test_an_interrupted_run_resumes_and_a_finished_one_extends(laptops, tmp_path, monkeypatch):
+    whole, longer = experiment(laptops), experiment(laptops, replications=7)
+    for count, expected in ((4, whole), (7, longer)):
+        monkeypatch.setenv("STOP_AT", "4")  # one start is the check, so two replications finish
+        with pytest.raises(KeyboardInterrupt):
+            experiment(laptops, tmp_path, replications=count, resume=True)
+        monkeypatch.delenv("STOP_AT")
+        if count == 7:
+            assert_same(Run.open(tmp_path), whole)
+        assert_same(experiment(laptops, tmp_path, replications=count, resume=True), expected)
+        assert len(PLAYED) == (3 if count == 4 else 2)
+        assert_same(Run.open(tmp_path), expected)
+
+
+def test_a_run_that_was_stopped_while_it_moved_up_opens_whole(laptops, tmp_path, monkeypatch):
+    experiment(laptops, tmp_path)
+    with monkeypatch.context() as patch:
+        patch.setattr("sim.results.staging.move_up", lambda folder: None)
+        longer = experiment(laptops, tmp_path, replications=5, resume=True)
+    (tmp_path / ".partial/curves.parquet").replace(tmp_path / "curves.parquet")
+    assert Run.open(tmp_path).summary == longer.summary
+    assert len(longer.log()) == 2 * 5 * 12
+
+
+def test_a_changed_experiment_is_refused(laptops, tmp_path):
+    before = experiment(laptops, tmp_path).summary
+    for game, options, part in (
+        (laptops, {"seed": 1}, "seed"),
+        (laptops, {"rounds": 13}, "rounds"),
+        (laptops.with_probabilities([0.2, 0.2, 0.6]), {}, "game"),
+        (Benchmarks(laptops, "full_lp"), {}, "solver"),
+    ):
+        with pytest.raises(InputError, match=rf"different scenario \(changed: {part}\)"):
+            experiment(game, tmp_path, resume=True, **options)
+    with pytest.raises(InputError, match="has 4; give at least that"):
+        experiment(laptops, tmp_path, resume=True, replications=3)
+    assert Run.open(tmp_path).summary == before
+    with pytest.raises(InputError, match="an earlier menusim"):
+        experiment(
+            laptops, shutil.copytree(DATA / "format-1" / "one-run", tmp_path / "old"), resume=True
+        )
+
+
+def test_a_change_in_an_agents_code_or_settings_changes_the_digest():
+    def agent(body, hold=1):
+        exec(
+            f"class Mine(Sender):\n def commit(self): return {body}",
+            names := {"Sender": Sender, "__name__": "script"},
+        )
+        (own := names["Mine"]()).hold = hold
+        return digest(own)
+
+    assert agent("1") == agent("1") != agent("2")
+    assert agent("1") != agent("1", hold=2)
+
+
+def test_a_pickle_in_a_folder_is_never_loaded(laptops, tmp_path):
+    experiment(laptops, tmp_path)
+    np.savez(tmp_path / "replications/00001.npz", **{"0.regret": np.array([print], object)})
+    with pytest.raises(InputError, match=r"00001\.npz: is damaged"):
+        experiment(laptops, tmp_path, resume=True)
+
+
+def test_workers_and_executors_give_the_same_run(laptops, tmp_path):
+    whole = experiment(laptops)
+    assert_same(experiment(laptops, tmp_path / "local", workers=2), whole)
+    with ThreadPoolExecutor(2) as threads:
+        assert_same(experiment(laptops, tmp_path / "threads", executor=threads), whole)
+
+
+def test_a_killed_run_is_finished_on_dask(menusim, tmp_path):
+    arguments = ["run", "laptops", "--out", "out", "--rounds", "50000", "--replications", "24"]
+    with subprocess.Popen([*MENUSIM, *arguments], cwd=tmp_path) as process:
+        while len(list(tmp_path.glob("out/.partial/replications/0*"))) < 2:
+            assert process.poll() is None
+            time.sleep(0.002)
+        process.kill()
+    first = (tmp_path / "out/.partial/replications/00000.npz").stat().st_mtime_ns
+    options = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(n_workers=1, threads_per_worker=1, **options) as cluster:
+        menusim(*arguments, "--resume", "--scheduler", cluster.scheduler_address)
+    run, whole = Run.open(tmp_path / "out"), load("laptops").run(rounds=50_000, replications=24)
+    assert (tmp_path / "out/replications/00000.npz").stat().st_mtime_ns == first
+    assert run.summary["arms"] == whole.summary["arms"]
+    assert len(pd.read_parquet(run.folder / "rounds.parquet", columns=["round"])) == 4 * 24 * 50_000
