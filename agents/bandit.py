@@ -7,7 +7,7 @@ from scipy.optimize import nnls
 from agents.protocols import Feedback, Sender
 from mechanisms import Game, InputError, Menu
 from mechanisms.basics import Floats, Ints, checks
-from mechanisms.planning import Mixture, vertex_count, vertices
+from mechanisms.planning import Mixture, gains_by_type, vertex_count, vertices
 from mechanisms.playing import AnyGame
 
 _MAX_VERTICES = 200_000
@@ -43,18 +43,20 @@ class Bandit(Sender):
             )
         self._candidates = vertices(self._view)
         actions = self._view.best_actions(self._candidates).T
-        self._gains = np.take_along_axis(self._candidates @ self._view.gains, actions, axis=1)
+        self._gains = gains_by_type(self._view, self._candidates).T
         self._probes = self._probing_scheme(actions)
         self._labels: dict[bytes, int] = {}
         self._responses = np.empty((0, len(game.types)), np.intp)  # [signal, type]
-        self._seen = np.zeros((0, len(game.actions)))  # [signal, action]
         self._now = 0
+        self._by_state = np.zeros((0, len(game.states), len(game.actions)))  # by signal first
+        self._exposure = np.zeros((0, len(game.states)))
+        """`[signal, state]`: the sum over the rounds seen of the chance that it would be sent."""
 
     def commit(self) -> Menu:
         self.hold = 1 + self._now // _EPOCH_GROWTH
         self._now += self.hold
         weights = self._estimate()
-        mixture = Mixture(self._view, weights)
+        mixture = Mixture.of(self._view, weights)
         mixture.offer(self._candidates, self._gains @ weights)
         share = min(1.0, self.exploration * self._now ** (-1 / 3))
         signals = np.vstack([share * self._probes, (1 - share) * mixture.scheme.T])
@@ -65,7 +67,9 @@ class Bandit(Sender):
         return Menu(scheme.T)
 
     def observe(self, feedback: Feedback) -> None:
-        np.add.at(self._seen, (feedback.signals, feedback.actions), 1)
+        np.add.at(self._by_state, (feedback.signals, feedback.states, feedback.actions), 1)
+        scheme = feedback.menu.marginals[0].schemes[0].T
+        self._exposure[: len(scheme)] += len(feedback.states) * scheme
 
     def _label(self, signal: Floats) -> int:
         """Signals that all types answer alike share a label, which keeps its meaning all run."""
@@ -73,15 +77,21 @@ class Bandit(Sender):
         if (key := response.tobytes()) not in self._labels:
             self._labels[key] = len(self._labels)
             self._responses = np.vstack([self._responses, response])
-            self._seen = np.pad(self._seen, ((0, 1), (0, 0)))
+            self._by_state = np.pad(self._by_state, ((0, 1), (0, 0), (0, 0)))
+            self._exposure = np.pad(self._exposure, ((0, 1), (0, 0)))
         return self._labels[key]
 
     def _estimate(self) -> Floats:
         """Least squares for: the share of each action on a signal is the mass of its takers."""
-        types, sent = self._responses.shape[1], self._seen.sum(axis=1, keepdims=True)
-        takers = self._responses[:, None, :] == np.arange(self._seen.shape[1])[:, None]
-        system = (np.sqrt(sent)[..., None] * takers).reshape(-1, types)
-        shares = (self._seen / np.sqrt(np.maximum(sent, 1))).ravel()
+        types, seen = self._responses.shape[1], self._by_state
+        takers = self._responses[:, None, None, :] == np.arange(seen.shape[2])[:, None]
+        if self._view.given_type is None:  # the state says nothing of the type: pool them
+            seen = seen.sum(axis=1, keepdims=True)
+            sent, likelihood = seen.sum(axis=2, keepdims=True), np.ones((1, 1, 1))
+        else:
+            sent, likelihood = self._exposure[..., None], self._view.given_type.T[:, None]
+        system = (np.sqrt(sent)[..., None] * takers * likelihood).reshape(-1, types)
+        shares = (seen / np.sqrt(np.where(sent > 0, sent, 1))).ravel()
         # One imagined round of equal types settles what the data leave open.
         weights: Floats = nnls(
             np.vstack([system, np.eye(types)]), np.append(shares, np.full(types, 1 / types))
@@ -90,15 +100,23 @@ class Bandit(Sender):
 
     def _probing_scheme(self, actions: Ints) -> Floats:
         """`[signal, state]`: a few signals whose measurements span those of all the others."""
-        count = self._view.payoffs.shape[2]
+        view = self._view
         peaked = self._candidates / self._candidates.max(axis=1, keepdims=True)
-        takers = actions[:, None, :] == np.arange(count)[:, None]
+        takers = actions[:, None, None, :] == np.arange(view.payoffs.shape[2])[:, None]
         # Weighting by how often a signal can be sent prefers those that teach quickly.
-        often = (peaked @ self._view.prior)[:, None, None]
-        triangle, order = qr(
-            (takers * often).reshape(-1, actions.shape[1]).T, mode="r", pivoting=True
-        )
+        often = peaked[..., None] * view.state_chances.T
+        often = often.sum(axis=1, keepdims=True) if view.given_type is None else often
+        measurements = (takers * often[:, :, None]).reshape(-1, actions.shape[1]).T
+        basis, triangle, order = qr(measurements, mode="economic", pivoting=True)
         rank = int((np.abs(triangle.diagonal()) > 1e-12).sum())
-        probes = peaked[np.unique(order[:rank] // count)]
+        if (
+            np.abs(self._gains - self._gains @ basis[:, :rank] @ basis[:, :rank].T).max()
+            > 1e-6 * np.abs(self._gains).max()
+        ):
+            raise InputError(
+                "sender: bandit sees only states and actions, and these cannot tell apart some "
+                "types that pay the sender differently; use no_regret or empirical"
+            )
+        probes = peaked[np.unique(order[:rank] // (measurements.shape[1] // len(peaked)))]
         probes /= probes.sum(axis=0).max()
         return np.vstack([probes, np.maximum(1 - probes.sum(axis=0), 0)])

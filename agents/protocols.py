@@ -28,7 +28,8 @@ class Feedback:
     """What the sender sees of some rounds under one menu. It holds no types.
 
     `reports`, `signals` and `actions` are `[round]`, or `[round, receiver]` for many receivers.
-    `reports` is `None` if the menu had no reporting step.
+    `reports` is `None` if the menu had no reporting step. `utilities` is `None` if the
+    sender's payoff depends on the type, which it would give away.
     """
 
     menu: AnyMenu
@@ -36,7 +37,7 @@ class Feedback:
     states: Ints
     signals: Ints
     actions: Ints
-    utilities: Floats
+    utilities: Floats | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +78,7 @@ class Sender(Agent, ABC):
 
 
 class Receiver(Agent, ABC):
-    """Answers menus. `self.view` holds the prior and its own payoffs."""
+    """Answers menus. `self.view` holds the prior, each type's `beliefs`, and its own payoffs."""
 
     def start(self, view: Viewpoint, rng: np.random.Generator) -> None:
         self.view, self.rng = view, rng

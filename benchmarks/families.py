@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mechanisms import AllOf, Anonymous, AnyOf, Game, MultiGame, ReceiverTypes
+from mechanisms import AllOf, Anonymous, AnyOf, Districts, Game, MultiGame, ReceiverTypes
 from mechanisms.basics.arrays import Floats
 
 
@@ -57,6 +57,16 @@ def voters(count: int, *, listed: bool, seed: int = 5) -> MultiGame:
     return MultiGame(
         prior, receivers, majority, profiles, rng.dirichlet(np.full(len(profiles), 5.0))
     )
+
+
+def districts(size: int) -> MultiGame:
+    """Three districts of `size` voters. The sender needs a majority in two of them."""
+    payoffs = _acting(np.array([[-2, 1, -2], [-2, -2, 1]]))
+    receivers = [
+        ReceiverTypes(payoffs, [share, 1 - share], name=f"district {index}", count=size)
+        for index, share in enumerate((0.3, 0.5, 0.7))
+    ]
+    return MultiGame([0.6, 0.2, 0.2], receivers, Districts([own.name] for own in receivers))
 
 
 def crowd(utility: str, receivers: int, seed: int = 0) -> MultiGame:

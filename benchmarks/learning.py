@@ -83,8 +83,6 @@ def learning() -> None:
             f"{voters:,} voters" if voters else "`laptops`",
         )
         verdict = "" if target is None else "met" if ratio >= target else "MISSED"
-        print(
-            f"| {name} | {game} | {rounds:,} | {found.seconds:.2g} | {ratio:.3g} | {target or ''} | {verdict} |",
-            flush=True,
-        )
+        figures = f"{rounds:,} | {found.seconds:.2g} | {ratio:.3g} | {target or ''}"
+        print(f"| {name} | {game} | {figures} | {verdict} |", flush=True)
     print()

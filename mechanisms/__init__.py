@@ -17,6 +17,7 @@ from mechanisms.model.worth import Worth
 from mechanisms.utilities.all_of import AllOf
 from mechanisms.utilities.anonymous.utility import Anonymous
 from mechanisms.utilities.any_of import AnyOf
+from mechanisms.utilities.districts import Districts
 from mechanisms.utilities.set_function import SetFunction
 
 __all__ = [
@@ -25,6 +26,7 @@ __all__ = [
     "AnyOf",
     "Audit",
     "Benchmarks",
+    "Districts",
     "Game",
     "InputError",
     "JointMenu",

@@ -21,11 +21,14 @@ from mechanisms.model.solution import Solution, evaluated
 from mechanisms.model.stand_ins import solve_at_scale
 from mechanisms.model.worth import Worth
 from mechanisms.no_reporting.many import optimal as joint_schemes
+from mechanisms.no_reporting.many import public
 from mechanisms.no_reporting.single import optimal as single_schemes
 from mechanisms.reporting.many import optimal as joint_menus
 from mechanisms.reporting.single import optimal as single_menus
 
 BENCHMARKS = ("known_types", "menu", "no_reporting", "full_information", "no_information")
+NAMED = (*BENCHMARKS, "public")
+"""All that can be asked for by name."""
 
 _SOLVERS: dict[tuple[str, bool], Callable[..., Solution]] = {
     # A benchmark, and whether the game has many receivers.
@@ -35,6 +38,8 @@ _SOLVERS: dict[tuple[str, bool], Callable[..., Solution]] = {
     ("menu", True): joint_menus.optimal_menu,
     ("no_reporting", False): single_schemes.solve,
     ("no_reporting", True): joint_schemes.solve,
+    ("public", False): single_schemes.solve,
+    ("public", True): public.solve,
     ("robust", False): single_menus.menu_with_margin,
     ("robust", True): joint_menus.menu_with_margin,
 }
@@ -48,7 +53,7 @@ _PLAIN: dict[str, Callable[[Sequence[str]], Menu]] = {
     "full_information": FullInformation,
     "no_information": no_information,
 }
-_WEAKER = {"known_types": ["menu"], "no_reporting": list(_PLAIN)}
+_WEAKER = {"known_types": ["menu"], "no_reporting": list(_PLAIN), "public": list(_PLAIN)}
 """The benchmarks whose strategies one can take over as they are."""
 
 
@@ -57,6 +62,7 @@ class Benchmarks(Mapping[str, Solution]):
 
     `known_types`: the sender sees types. `menu`: the optimal truthful menu. `no_reporting`: the
     optimal scheme with no reporting step. `full_information` and `no_information`.
+    `public`, the best signal that all receivers see, is not among the five but can be asked for.
 
     Args:
         method: another algorithm for `menu`, or for `no_reporting`, than the default.
@@ -86,8 +92,8 @@ class Benchmarks(Mapping[str, Solution]):
         return f"Benchmarks({dict(self)!r})"
 
     def __getitem__(self, name: str) -> Solution:
-        if name not in BENCHMARKS:
-            raise KeyError(f"there is no benchmark {name!r}; {suggestion(str(name), BENCHMARKS)}")
+        if name not in NAMED:
+            raise KeyError(f"there is no benchmark {name!r}; {suggestion(str(name), NAMED)}")
         if name not in self._solved:
             with clock.limited(self.settings.seconds):
                 solution = self._solve(name)
@@ -118,7 +124,9 @@ class Benchmarks(Mapping[str, Solution]):
         announce(name)
         start, game = time.perf_counter(), self.game
         # A search leaves some of the time for the menu, if that may have to bound it.
-        with clock.share(0.7 if name == "no_reporting" and "menu" not in self._solved else 1):
+        with clock.share(
+            0.7 if name in ("no_reporting", "public") and "menu" not in self._solved else 1
+        ):
             solution = self._plain(name) if name in _PLAIN else self._optimal(name)
         verify(game, solution.menu, truth=name != "known_types")
         solution = replace(solution, seconds=time.perf_counter() - start)
@@ -137,7 +145,7 @@ class Benchmarks(Mapping[str, Solution]):
         try:
             return solve_at_scale(game, solver, settings)
         except OutOfTimeError:
-            fit = game.fit_menu if name == "no_reporting" else game.recommending
+            fit = game.recommending if name in BENCHMARKS[:2] else game.fit_menu
             plain = (
                 evaluated(game, fit(scheme(game.states)), "out of time", settings)
                 for scheme in _PLAIN.values()
@@ -149,7 +157,7 @@ class Benchmarks(Mapping[str, Solution]):
         for other in map(self._neighbour, _WEAKER.get(name, ())):
             if other is not None and other.value > solution.value:
                 solution = replace(solution, value=other.value, menu=other.menu, ci95=other.ci95)
-        for stronger in ("menu", "known_types") if name in BENCHMARKS[2:] else ():
+        for stronger in ("menu", "known_types") if name in NAMED[2:] else ():
             try:
                 other = self._neighbour(stronger)
             except InputError:  # its program is over the size limit
@@ -177,7 +185,8 @@ class Benchmarks(Mapping[str, Solution]):
 
     def _check_order(self, solved: Mapping[str, Solution]) -> None:
         """Different algorithms found these, so their order is a check on each of them."""
-        for strong, weak in combinations([name for name in BENCHMARKS if name in solved], 2):
+        order = [name for name in (*BENCHMARKS[:3], "public", *_PLAIN) if name in solved]
+        for strong, weak in combinations(order, 2):
             value, bound = solved[weak].value, solved[strong].upper_bound
             ranked = strong != "full_information" and solved[weak].ci95 is None
             if ranked and self.game.refutes(value, bound):
@@ -195,10 +204,8 @@ def solve(
     settings: Settings | None = None,
 ) -> Solution:
     """Solve one benchmark: by default, the optimal menu."""
-    if benchmark not in BENCHMARKS:
-        raise InputError(
-            f"there is no benchmark {benchmark!r}; {suggestion(benchmark, BENCHMARKS)}"
-        )
+    if benchmark not in NAMED:
+        raise InputError(f"there is no benchmark {benchmark!r}; {suggestion(benchmark, NAMED)}")
     return Benchmarks(game, method, settings)[benchmark]
 
 

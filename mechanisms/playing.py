@@ -6,6 +6,7 @@ from mechanisms.model.joint_play import over_states
 from mechanisms.model.multi_game import AnyGame
 from mechanisms.model.play import Play
 from mechanisms.model.profiles import Profiles
+from mechanisms.model.records import game_data, game_from, utility_from
 from mechanisms.model.response import (
     Strategy,
     best_response,
@@ -29,8 +30,11 @@ __all__ = [
     "Viewpoint",
     "best_response",
     "check_mixing",
+    "game_data",
+    "game_from",
     "mean_interval",
     "over_states",
     "quantal_response",
     "softmax",
+    "utility_from",
 ]

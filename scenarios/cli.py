@@ -79,6 +79,7 @@ def solve(
     """Compute the five benchmarks and the optimal menu."""
     from mechanisms import InputError
     from mechanisms.basics import suggestion, under
+    from mechanisms.planning import NAMED
     from scenarios import terminal
     from scenarios.scenario import load
     from sim.display import tables
@@ -88,10 +89,8 @@ def solve(
     scenario = load(source)
     with under(f"{scenario.source}: "), terminal.progress():
         benchmarks = scenario.solve(method)
-        if only is not None and only not in benchmarks:
-            raise InputError(
-                f"--only: there is no benchmark {only!r}; {suggestion(only, benchmarks)}"
-            )
+        if only is not None and only not in NAMED:
+            raise InputError(f"--only: there is no benchmark {only!r}; {suggestion(only, NAMED)}")
         entries = {only: benchmarks[only].to_dict()} if only else benchmarks.to_dict()
     details = menu_details(benchmarks) if "menu" in entries else None
     if as_json:

@@ -3,9 +3,11 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from mechanisms import AllOf, Anonymous, AnyOf, Game, InputError, MultiGame, ReceiverTypes
+import numpy as np
+
+from mechanisms import Game, InputError, MultiGame, ReceiverTypes
 from mechanisms.basics import Floats, checks, labels, under
-from mechanisms.playing import AnyGame, SenderUtility
+from mechanisms.playing import AnyGame, SenderUtility, utility_from
 from scenarios import schema
 from scenarios.reading import Names
 
@@ -34,7 +36,8 @@ def build_game(spec: schema.Game) -> AnyGame:
             expect(
                 spec.given,
                 "a game with one receiver",
-                ["states", "prior", "actions", "sender_payoff", "types"],
+                ["states", "prior", "actions", "types"],
+                ["sender_payoff"],
             )
         else:
             needed = ["states", "prior", "receivers", "sender_utility"]
@@ -50,10 +53,83 @@ def _one(spec: schema.Game, states: Sequence[str], prior: Floats) -> Game:
     assert spec.types is not None
     assert spec.actions is not None
     checks.game_size(len(spec.types), len(states), len(spec.actions))
-    sender = _table("sender_payoff", spec.sender_payoff, states, spec.actions)
+    sender = _sender_payoff(spec, spec.types, states, spec.actions)
     names, payoffs = _types(spec.types, states, spec.actions)
-    chances = _probabilities(spec.types)
-    return Game(prior, sender, payoffs, chances, types=names, states=states, actions=spec.actions)
+    beliefs, chances = _beliefs(spec.types, states, prior), _by_state(spec.types, states)
+    if beliefs is not None and chances is not None:
+        raise InputError(
+            "types: have a `belief`, and a `probability` by state. A type that is a signal of the "
+            "state has its belief from that signal, by Bayes' rule; keep one of the two"
+        )
+    chances = _probabilities(spec.types) if chances is None else chances
+    return Game(
+        prior,
+        sender,
+        payoffs,
+        chances,
+        types=names,
+        states=states,
+        actions=spec.actions,
+        beliefs=beliefs,
+    )
+
+
+def _sender_payoff(
+    spec: schema.Game, types: Sequence[schema.Type], states: Sequence[str], actions: Sequence[str]
+) -> Any:
+    """The game's table; or one for each type, which is the game's unless it has its own."""
+    own = [kind.sender_payoff is not None for kind in types]
+    if spec.sender_payoff is None and not (own and all(own)):
+        raise InputError(
+            "sender_payoff: is missing; a game with one receiver needs it, or one in every type"
+        )
+    common = (
+        None
+        if spec.sender_payoff is None
+        else _table("sender_payoff", spec.sender_payoff, states, actions)
+    )
+    if not any(own):
+        return common
+    return [
+        _table(f"types[{i}].sender_payoff", kind.sender_payoff, states, actions)
+        if own[i]
+        else common
+        for i, kind in enumerate(types)
+    ]
+
+
+def _beliefs(
+    types: Sequence[schema.Type], states: Sequence[str], prior: Floats
+) -> list[Floats] | None:
+    if all(kind.belief is None for kind in types):
+        return None
+    axis, keys = labels.Axis("state", states), [f"types[{i}].belief" for i in range(len(types))]
+    return [
+        prior
+        if kind.belief is None
+        else checks.chances(key, axis.chances(key, kind.belief), states=len(states))
+        for key, kind in zip(keys, types, strict=True)
+    ]
+
+
+def _by_state(types: Sequence[schema.Type], states: Sequence[str]) -> Floats | None:
+    """`[type, state]` chances, if any type has a list of them. One number stands for all states."""
+    if not any(isinstance(kind.probability, list | dict) for kind in types):
+        return None
+    rows = []
+    for index, kind in enumerate(types):
+        key, row = f"types[{index}].probability", kind.probability
+        if row is None:
+            raise InputError(f"{key}: is missing; add it")
+        row = (
+            [row] * len(states)
+            if isinstance(row, float)
+            else labels.Axis("state", states).chances(key, row)
+        )
+        rows.append(checks.numbers(key, row, states=len(states)))
+    for state, column in zip(states, np.transpose(rows), strict=True):
+        checks.chances(f"types[*].probability in state {state!r}", column, types=None)
+    return np.array(rows)
 
 
 def _types(
@@ -101,6 +177,7 @@ def _many(spec: schema.Game, states: Sequence[str], prior: Floats) -> MultiGame:
     for index, receiver in enumerate(spec.receivers):
         with under(f"receivers[{index}]."):
             names, payoffs = _types(receiver.types, states, actions)
+            _refuse_extras(receiver.types)
             if spec.profiles is not None and any(
                 kind.probability is not None for kind in receiver.types
             ):
@@ -132,6 +209,17 @@ def _many(spec: schema.Game, states: Sequence[str], prior: Floats) -> MultiGame:
     return MultiGame(prior, receivers, utility, profiles, weights, states=states, actions=actions)
 
 
+def _refuse_extras(types: Sequence[schema.Type]) -> None:
+    for index, kind in enumerate(types):
+        extras = [key for key in ("sender_payoff", "belief") if key in kind.given]
+        if extras or isinstance(kind.probability, list | dict):
+            raise InputError(
+                f"types[{index}].{[*extras, 'probability'][0]}: is for games with one receiver. "
+                "With many, all hold the prior, types say nothing of the state, and the sender is "
+                "paid by `sender_utility`"
+            )
+
+
 def matched(key: str, row: object, finders: Sequence[Names]) -> list[str]:
     """One type for each receiver."""
     if (
@@ -145,16 +233,17 @@ def matched(key: str, row: object, finders: Sequence[Names]) -> list[str]:
 
 
 def _utility(spec: schema.SenderUtility, receivers: Sequence[ReceiverTypes]) -> SenderUtility:
-    anonymous = spec.kind == "anonymous"
+    key = {"anonymous": "by_count", "districts": "districts"}.get(spec.kind, "groups")
     with under("sender_utility."):
         expect(
-            spec.given, f"a utility of kind {spec.kind!r}", ["by_count" if anonymous else "groups"]
+            spec.given,
+            f"a utility of kind {spec.kind!r}",
+            [key],
+            ["by_count"] * (key == "districts"),
         )
-    if anonymous:
-        return Anonymous(spec.by_count)
     copies = [f"{r.name} {i + 1}" for r in receivers if r.count > 1 for i in range(r.count)]
-    find, groups = Names([*(r.name for r in receivers), *copies], "receiver"), []
-    for index, group in enumerate(spec.groups or ()):
-        with under(f"sender_utility.groups[{index}].members: "):
-            groups.append((list(map(find, group.members)), group.weight))
-    return AllOf(groups) if spec.kind == "all_of" else AnyOf(groups)
+    find, data = Names([*(r.name for r in receivers), *copies], "receiver"), spec.model_dump()
+    for index, part in enumerate(data[key] if key != "by_count" else ()):
+        with under(f"sender_utility.{key}[{index}].members: "):
+            part["members"] = list(map(find, part["members"]))
+    return utility_from(data)

@@ -127,8 +127,10 @@ class Section(BaseModel):
 
 class Type(Section):
     name: Name
-    probability: Number | None = None
+    probability: Numbers = None
     payoff: Table
+    sender_payoff: Table | None = None
+    belief: Row | None = None
 
 
 class Receiver(Section):
@@ -147,10 +149,16 @@ class Group(Section):
     weight: Numbers
 
 
+class District(Section):
+    members: list[Name]
+    quorum: Whole | None = None
+
+
 class SenderUtility(Section):
-    kind: Annotated[Literal["anonymous", "all_of", "any_of"], Keyword]
+    kind: Annotated[Literal["anonymous", "all_of", "any_of", "districts"], Keyword]
     by_count: Numbers = None
     groups: list[Group] | None = None
+    districts: list[District] | None = None
 
 
 class RandomGame(Section):
@@ -188,6 +196,7 @@ class SenderAgent(Section):
             "no_reporting",
             "full_information",
             "no_information",
+            "public",
             "empirical",
             "no_regret",
             "bandit",

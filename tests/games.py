@@ -2,11 +2,20 @@
 
 import numpy as np
 
-from mechanisms import AllOf, Anonymous, AnyOf, Game, MultiGame, ReceiverTypes, SetFunction
+from mechanisms import (
+    AllOf,
+    Anonymous,
+    AnyOf,
+    Districts,
+    Game,
+    MultiGame,
+    ReceiverTypes,
+    SetFunction,
+)
 
 KINDS = [
     *("majority", "anonymous", "concave", "convex", "all_of", "any_of"),
-    *("supermodular", "submodular", "neither"),
+    *("supermodular", "submodular", "neither", "districts"),
 ]
 
 
@@ -44,6 +53,13 @@ def random_utility(kind, n, states, rng):
         return build(groups), lambda acts, s: sum(
             w[s] * test(acts[r] for r in g) for g, w in groups
         )
+    if kind == "districts":
+        seats = np.array_split(rng.permutation(n)[: max(1, n - n // 5)], min(n, 3))
+        parts = [(own.tolist(), int(rng.integers(1, len(own) + 1))) for own in seats]
+        table = rng.integers(0, 3, (states, len(parts) + 1)).cumsum(axis=1)
+        return Districts(parts, table), lambda acts, s: table[
+            s, sum(sum(acts[r] for r in m) >= q for m, q in parts)
+        ]
     weights = rng.random((states, n))
     shape = {"supermodular": np.square, "submodular": np.sqrt, "neither": np.floor}[kind]
     utility = SetFunction(lambda acting, s: shape(sum(weights[s, r] for r in sorted(acting))), kind)

@@ -166,3 +166,66 @@ def joint_no_reporting(game, f, exact=False):
             regret = game.prior * (u[:, 1 - own[k]] - u[:, own[k]])
             lp.add("ub", [((g, s), regret[s]) for g in signals if g[r] == own for s in states])
     return lp.solve(exact)
+
+
+def general(joint, beliefs, sender, payoffs, benchmark):
+    """One receiver, from the `[type, state]` joint chances and beliefs, and payoffs by type."""
+    (types, states, actions), lp = map(range, payoffs.shape), Program()
+    if benchmark == "no_reporting":
+        signals = list(product(actions, repeat=len(types)))
+        for s in states:
+            lp.add("eq", [((p, s), 1) for p in signals], 1)
+        for p, k, b in product(signals, types, actions):
+            lp.add(
+                "ub",
+                [
+                    ((p, s), beliefs[k, s] * (payoffs[k, s, b] - payoffs[k, s, p[k]]))
+                    for s in states
+                ],
+            )
+        for p, k, s in product(signals, types, states):
+            lp.earn((p, s), joint[k, s] * sender[k, s, p[k]])
+        return lp.solve()
+    for k, s in product(types, states):
+        lp.add("eq", [((k, s, a), 1) for a in actions], 1)
+        for a in actions:
+            lp.earn((k, s, a), joint[k, s] * sender[k, s, a])
+    for k, j, plan in product(types, types, product(actions, repeat=len(actions))):
+        if j == k or benchmark == "menu":
+            honest = [
+                ((k, s, a), -beliefs[k, s] * payoffs[k, s, a]) for s in states for a in actions
+            ]
+            lp.add(
+                "ub",
+                honest
+                + [
+                    ((j, s, a), beliefs[k, s] * payoffs[k, s, plan[a]])
+                    for s in states
+                    for a in actions
+                ],
+            )
+    return lp.solve()
+
+
+def public(game, f):
+    """A public signal gives every type of every receiver an action, which it must want."""
+    options = [list(product((0, 1), repeat=len(names))) for names in game.type_names]
+    signals, states, lp, listed = (
+        list(product(*options)),
+        range(len(game.prior)),
+        Program(),
+        profiles(game),
+    )
+    for s in states:
+        lp.add("eq", [((g, s), 1) for g in signals], 1)
+        for g in signals:
+            lp.earn(
+                (g, s),
+                game.prior[s]
+                * sum(w * f(tuple(g[r][k] for r, k in enumerate(p)), s) for p, w in listed),
+            )
+    for g, (r, view) in product(signals, enumerate(game.viewpoints)):
+        for k, u in enumerate(view.payoffs):
+            regret = game.prior * (u[:, 1 - g[r][k]] - u[:, g[r][k]])
+            lp.add("ub", [((g, s), regret[s]) for s in states])
+    return lp.solve()

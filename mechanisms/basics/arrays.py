@@ -131,3 +131,8 @@ def upper_hull(across: NDArray[Any], up: Floats) -> Ints:
             hull.pop()
         hull.append(point)
     return np.array(hull)
+
+
+def rows_of(table: Floats, rows: Any) -> Floats:
+    """Some rows of a table that has just one if they are all the same."""
+    return table if len(table) == 1 else table[rows]

@@ -18,8 +18,8 @@ def answer_truthfully(
 ) -> bool:
     """If no type gains by a lie to this direct menu, fill in `actions` and the sender's utility.
 
-    `payoffs` are the sender's, times the prior. `rule` is the tolerance of ties, the least loss,
-    and the tolerance of the sender's preference.
+    `payoffs` are the sender's, times the state's chance. `rule` is the tolerance of ties, the least
+    loss, and the tolerance of the sender's preference.
     """
     types, states, count = losses.shape
     loss, liking = np.empty(count), np.empty(count)
@@ -33,7 +33,7 @@ def answer_truthfully(
                     loss[action], liking[action] = 0.0, 0.0
                     for s in range(states):
                         loss[action] += schemes[report, s, signal] * losses[kind, s, action]
-                        liking[action] += schemes[report, s, signal] * gains[s, action]
+                        liking[action] += schemes[report, s, signal] * gains[kind, s, action]
                     least = min(least, loss[action])
                 total += least
                 if report != kind:
@@ -49,7 +49,7 @@ def answer_truthfully(
                     chosen -= 1
                 actions[kind, signal] = chosen
                 for s in range(states):
-                    by_type[kind] += schemes[kind, s, signal] * payoffs[s, chosen]
+                    by_type[kind] += schemes[kind, s, signal] * payoffs[kind, s, chosen]
             honest, least_of_all = total if report == kind else honest, min(least_of_all, total)
         if honest > least_of_all + rule[0]:
             return False

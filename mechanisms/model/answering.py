@@ -73,9 +73,13 @@ class Answers:
         from mechanisms.model.answer_kernels import answer_truthfully
 
         view = self._view
-        tables = view.losses, view.gains, view.prior[:, None] * view.sender_payoff, view.tie_rule
+        paid = view.state_chances[..., None] * view.sender_payoffs
+        tables = (
+            *(np.broadcast_to(own, view.losses.shape) for own in (view.losses, view.gains, paid)),
+            view.tie_rule,
+        )
         return (
             answer_truthfully,
-            tuple(map(np.ascontiguousarray, tables)),
+            tuple(np.array(own, order="C") for own in tables),
             np.arange(len(view.payoffs)),
         )

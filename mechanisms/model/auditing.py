@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mechanisms.basics import clock
-from mechanisms.basics.arrays import Bools, Floats, Ints, chunks
+from mechanisms.basics.arrays import Bools, Floats, Ints, chunks, rows_of
 from mechanisms.basics.errors import SolverError
 from mechanisms.basics.settings import Settings
 from mechanisms.model.game_base import AnyMenu
@@ -22,8 +22,8 @@ from mechanisms.model.viewpoint import TOLERANCE, Viewpoint, leeway
 class Deviation:
     """A lie (`report` is set) or a disobedience (`signal` and `action` are set).
 
-    `gain` is what the receiver would gain per round, in its own units. A liar acts best on
-    every signal. A gain is 0 where the constraint binds, and negative where it is slack.
+    `gain` is what the receiver would gain per round, by its own units and belief. A liar acts
+    best on every signal. A gain is 0 where the constraint binds, and negative where it is slack.
     """
 
     receiver: str
@@ -46,6 +46,8 @@ class TypeOutcome:
     """The action on each signal that its chosen scheme can send."""
     receiver_utility: float
     sender_utility: float | None
+    believed_utility: float
+    """What the type expects. It differs from what it earns only if it has its own belief."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,7 +128,7 @@ def disobedience_gains(view: Viewpoint, menu: Menu) -> Iterator[tuple[Ints, Floa
         losses = signals @ view.losses[part]
         gains = losses.diagonal(axis1=1, axis2=2)[..., None] - losses
         gains[np.abs(gains) <= leeway(losses, signals.sum(axis=2))] = 0
-        moot = np.eye(actions, dtype=bool) | (signals @ view.prior == 0)[..., None]
+        moot = np.eye(actions, dtype=bool) | (signals @ rows_of(view.beliefs, part)[..., None] == 0)
         yield np.arange(count)[part], np.where(moot, -np.inf, gains * view.stakes[part, None, None])
 
 
@@ -179,8 +181,9 @@ def _outcomes(
     menu, types = joint.marginals[index], game.type_names[index]
     signals = menu.signal_names(game.actions)
     outcomes = strategy.outcomes(menu, len(game.actions))
-    earned = (outcomes * game.viewpoints[index].payoffs).sum(axis=2) @ game.prior
-    chances_sent = menu.weigh(game.prior[None, :, None])[..., 0]
+    by_state = (outcomes * (view := game.viewpoints[index]).payoffs).sum(axis=2)
+    earned, hoped = ((by_state * own).sum(axis=1) for own in (view.state_chances, view.beliefs))
+    chances_sent = menu.weigh(view.support[None, :, None].astype(float))[..., 0]
     for kind, report in enumerate(strategy.reports):
         sent = np.flatnonzero(chances_sent[report])
         yield TypeOutcome(
@@ -191,4 +194,5 @@ def _outcomes(
             actions={signals[s]: game.actions[strategy.actions[kind, s]] for s in sent},
             receiver_utility=float(earned[kind]),
             sender_utility=None if to_sender is None else float(to_sender[kind]),
+            believed_utility=float(hoped[kind]),
         )

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,13 +24,20 @@ from mechanisms.model.viewpoint import Viewpoint
 class Game(GameBase):
     """A sender, and one receiver whose type is private.
 
-    Attributes:
-        prior: `[state]`.
-        sender_payoff: `[state, action]`.
-        receiver_payoffs: `[type, state, action]`.
-        type_probabilities: `[type]`; equal if not given.
+    Args:
+        sender_payoff: `[state, action]`, or `[type, state, action]` if it matters who acts.
+        type_probabilities: `[type]`, equal if not given. Or `[type, state]`, the chance of each
+            type in each state: the type is then a private signal of the state.
+        beliefs: `[type, state]` priors that the types hold, while states follow `prior`.
+        state_chances: the other way to make the type a signal. The prior then follows from it.
         types, states, actions: their names. If not given, they are taken from the labels of
             Series, DataFrames and dicts, or else numbered. Labelled input is matched to them.
+
+    Attributes:
+        prior: `[state]`.
+        receiver_payoffs: `[type, state, action]`.
+        type_probabilities: always `[type]`, over all states.
+        state_chances: `[type, state]`, the chances given the type; `None` if it says nothing.
     """
 
     many: ClassVar[bool] = False
@@ -41,6 +48,8 @@ class Game(GameBase):
     types: tuple[str, ...]
     states: tuple[str, ...]
     actions: tuple[str, ...]
+    beliefs: Floats | None
+    state_chances: Floats | None
 
     def __init__(
         self,
@@ -52,43 +61,51 @@ class Game(GameBase):
         types: Sequence[str] = (),
         states: Sequence[str] = (),
         actions: Sequence[str] = (),
+        beliefs: Numbers | None = None,
+        state_chances: Numbers | None = None,
     ) -> None:
-        kinds, cases, acts = (
+        axes = (
             labels.Axis("type", types),
             labels.Axis("state", states),
             labels.Axis("action", actions),
         )
-        prior = checks.chances("prior", cases.chances("prior", prior), states=None)
-        sender_payoff = labels.aligned("sender_payoff", sender_payoff, cases, acts)
-        receiver_payoffs = labels.aligned("receiver_payoffs", receiver_payoffs, kinds, cases, acts)
-        type_probabilities = kinds.chances("type_probabilities", type_probabilities)
-        sender = checks.numbers("sender_payoff", sender_payoff, states=len(prior), actions=None)
-        width = sender.shape[1]
-        payoffs = checks.numbers(
-            "receiver_payoffs", receiver_payoffs, types=None, states=len(prior), actions=width
-        )
-        count = len(payoffs)
-        checks.game_size(count, len(prior), width)
-        if type_probabilities is None:
-            type_probabilities = np.full(count, 1 / count)
+        prior = checks.chances("prior", axes[1].chances("prior", prior), states=None)
+        sender, payoffs = _payoffs(sender_payoff, receiver_payoffs, len(prior), axes)
+        count, _, width = payoffs.shape
+        checks.game_size(*payoffs.shape)
+
+        def by_type(key: str, table: Numbers | None) -> Floats | None:
+            table = labels.aligned(key, table, *axes[:2])
+            return (
+                None
+                if table is None
+                else checks.chances(key, table, types=count, states=payoffs.shape[1])
+            )
+
+        shares, given = _shares(type_probabilities, prior, count, axes[:2])
+        if given is None and (given := by_type("state_chances", state_chances)) is not None:
+            prior = checks.chances("prior", shares @ given, states=None)
+        if (held := by_type("beliefs", beliefs)) is not None and given is not None:
+            raise InputError(
+                "beliefs: a type that is a signal of the state has its belief from that signal, by "
+                "Bayes' rule; give either beliefs or probabilities by state"
+            )
+        names = checks.names("types", axes[0].names, count, "type")
         checks.settle(
             self,
             prior=prior,
             sender_payoff=sender,
             receiver_payoffs=payoffs,
-            type_probabilities=checks.chances(
-                "type_probabilities", type_probabilities, types=count
-            ),
-            types=checks.names("types", kinds.names, count, "type"),
-            states=checks.names("states", cases.names, len(prior), "state"),
-            actions=checks.names("actions", acts.names, width, "action"),
-        )
-        checks.settle(
-            self,
+            type_probabilities=shares,
+            beliefs=held,
+            state_chances=given,
+            types=names,
+            states=checks.names("states", axes[1].names, len(prior), "state"),
+            actions=checks.names("actions", axes[2].names, width, "action"),
             receiver_names=("receiver",),
-            type_names=(self.types,),
-            viewpoints=(Viewpoint(prior, payoffs, sender),),
-            type_chances=self.type_probabilities[None],
+            type_names=(names,),
+            viewpoints=(Viewpoint(prior, payoffs, sender, given, held),),
+            type_chances=shares[None],
         )
 
     @classmethod
@@ -104,7 +121,11 @@ class Game(GameBase):
         )
 
     def with_probabilities(self, probabilities: Numbers) -> Self:
-        """The same game under another distribution of types."""
+        """The same game under other shares of the types. The state's chances given a type stay."""
+        if labels.depth(probabilities) > 1:
+            raise InputError(
+                "probabilities: give one for each type; its chances by state belong to the game"
+            )
         return replace(self, type_probabilities=probabilities)  # type: ignore[arg-type]
 
     def without_distribution(self) -> Self:
@@ -136,16 +157,19 @@ class Game(GameBase):
 
     @cached_property
     def sender_spans(self) -> Floats:
-        return np.column_stack([self.sender_payoff.min(axis=1), self.sender_payoff.max(axis=1)])
+        return np.column_stack(
+            [end(self.viewpoints[0].sender_payoffs, axis=(0, 2)) for end in (np.min, np.max)]
+        )
 
     @property
     def sender_step(self) -> float:
         return self.viewpoints[0].sender_step
 
     def trimmed(self) -> Self:
-        reachable = self.viewpoints[0].reachable(self.type_probabilities > 0)
-        least = np.where(reachable, self.sender_payoff, self.sender_spans[:, 1:]).min(axis=1)
-        return replace(self, sender_payoff=np.where(reachable, self.sender_payoff, least[:, None]))
+        reachable = self.viewpoints[0].reachable() & (self.type_probabilities > 0)[:, None, None]
+        least = np.where(reachable, self.sender_payoff, self.sender_spans[:, 1:]).min(axis=(0, 2))
+        kept = reachable if self.sender_payoff.ndim == 3 else reachable.any(axis=0)
+        return replace(self, sender_payoff=np.where(kept, self.sender_payoff, least[:, None]))
 
     def floored(self, floors: Floats) -> Self:
         return replace(self, sender_payoff=np.maximum(self.sender_payoff, floors[:, None]))
@@ -159,6 +183,38 @@ class Game(GameBase):
             totals(profiles.types[:, 0], profiles.weights, len(self.types))
         )
 
-    def realized(self, states: Ints, actions: Ints) -> Floats:
-        """The sender's utility in each round, from `[round]` and `[receiver, round]`."""
-        return np.asarray(self.sender_payoff.take(states * len(self.actions) + actions[0]))
+    def realized(self, types: Ints, states: Ints, actions: Ints) -> Floats:
+        """The sender's utility in each round. Types and actions are `[receiver, round]`."""
+        rows = states if self.sender_payoff.ndim == 2 else types[0] * len(self.states) + states
+        return np.asarray(self.sender_payoff.take(rows * len(self.actions) + actions[0]))
+
+
+def _payoffs(
+    sender: Any, receiver: Any, states: int, axes: tuple[labels.Axis, ...]
+) -> tuple[Floats, Floats]:
+    by_type = labels.depth(sender) == 3
+    sender = labels.aligned("sender_payoff", sender, *axes[not by_type :])
+    receiver = labels.aligned("receiver_payoffs", receiver, *axes)
+    first: dict[str, None] = {"types": None} if by_type else {}
+    sender = checks.numbers("sender_payoff", sender, **first, states=states, actions=None)
+    types = len(sender) if by_type else None
+    return sender, checks.numbers(
+        "receiver_payoffs", receiver, types=types, states=states, actions=sender.shape[-1]
+    )
+
+
+def _shares(
+    given: Any, prior: Floats, count: int, axes: tuple[labels.Axis, ...]
+) -> tuple[Floats, Floats | None]:
+    """The types' chances; and if they are given by state, the states' chances given each type."""
+    key = "type_probabilities"
+    if labels.depth(given) < 2:
+        given = np.full(count, 1 / count) if given is None else axes[0].chances(key, given)
+        return checks.chances(key, given, types=count), None
+    table = checks.numbers(key, labels.aligned(key, given, *axes), types=count, states=len(prior))
+    joint = checks.chances(f"{key} in state ", table.T, states=len(prior), types=count).T * prior
+    shares = joint.sum(axis=1, keepdims=True)
+    given = np.where(shares > 0, joint / np.where(shares > 0, shares, 1), prior)
+    return checks.chances(key, shares[:, 0], types=count), checks.chances(
+        key, given, types=count, states=None
+    )

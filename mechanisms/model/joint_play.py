@@ -3,9 +3,10 @@
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import cached_property
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mechanisms.basics import clock
 from mechanisms.basics.arrays import (
@@ -57,11 +58,17 @@ class JointPlay(Play):
         if len(self._everyone) >= CROWD and self._cells is not None:
             return self._counted(reports, *self._cells)
         first, inverse = distinct_rows(types * self._reports.shape[2] + reports)
+        acts = self._lean_acts
         values = [
-            self._given(reports[rows], self._acts[self._everyone, types[rows], reports[rows]])
-            for rows in (first[part] for part in self._batches(len(first)))
+            self._given(reports[rows], acts[self._everyone, types[rows], reports[rows]])
+            for rows in (first[part] for part in self._batches(len(first), acts.itemsize))
         ]
         return np.concatenate(values)[inverse]
+
+    @cached_property
+    def _lean_acts(self) -> NDArray[Any]:
+        """Sure actions on a scheme's many signals take an eighth of the time as truth values."""
+        return self._acts == 1 if not self._menu.reporting and _sure(self._acts) else self._acts
 
     @cached_property
     def _cells(self) -> tuple[Ints, Floats] | None:
@@ -236,8 +243,8 @@ class JointPlay(Play):
             acts = (rng.random(acts.shape) < acts).astype(float)
         return self._given(reports, acts)
 
-    def _batches(self, profiles: int) -> Iterator[slice]:
-        return chunks(profiles, len(self._everyone) * max(self._acts.shape[2:]))
+    def _batches(self, profiles: int, itemsize: int = 8) -> Iterator[slice]:
+        return chunks(profiles, len(self._everyone) * max(self._acts.shape[2:]) * itemsize // 8)
 
     def _given(self, reports: Ints, acts: Floats) -> Floats:
         return over_states(self._game, self._menu, reports, acts)

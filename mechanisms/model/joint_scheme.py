@@ -93,7 +93,9 @@ class JointScheme(JointMenu):
 
     def values(self, utility: SenderUtility, state: int, reports: Ints, acts: Floats) -> Floats:
         leaders = self._classes.leaders[self._classes.of]
-        if utility.count_table is not None and ((acts == 0) | (acts == 1)).all():
+        if utility.count_table is not None and (
+            acts.dtype == bool or ((acts == 0) | (acts == 1)).all()
+        ):
             return self._by_counting(utility.count_table[state], self._couplings[state], acts)
         if (utility.symmetry == utility.symmetry[leaders]).all() and (
             acts == acts[:, leaders]
@@ -110,7 +112,7 @@ class JointScheme(JointMenu):
             len(coupling.weights), -1
         )
         sent, values = sent.T.astype(np.float32), np.zeros(len(acts))
-        for part in chunks(len(acts), max(acts[0].size, len(coupling.weights))):
+        for part in chunks(len(acts), max(acts[0].size // 4, len(coupling.weights))):
             own = acts[part]
             apart = (own[:, alone].reshape(len(own), -1).astype(np.float32) @ sent).astype(np.int16)
             if not self._rings:

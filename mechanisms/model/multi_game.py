@@ -248,6 +248,22 @@ class MultiGame(GameBase):
             return np.arange(len(self.viewpoints))
         return distinct_rows(np.column_stack([self.twins, self.type_chances]))[1]
 
+    @property
+    def copies(self) -> list[tuple[str, list[int]]]:
+        """Each receiver with its copies, under their one name. Copies of other chances part."""
+        found: list[tuple[str, list[int]]] = []
+        for stem, members in self._roster.index.items():
+            if sum(len(own) for _, own in found) == members[0]:
+                alike = (
+                    self.type_chances[members] == self.type_chances[members[0]]
+                ).all() or self.profiles
+                found += (
+                    [(stem, list(members))]
+                    if alike
+                    else [(self.receiver_names[r], [r]) for r in members]
+                )
+        return found
+
     def list_profiles(self, limit: int) -> Profiles | None:
         """The profiles up to `classes`, or `None` if they are independent and over `limit`."""
         if self.profiles is not None:
@@ -298,8 +314,8 @@ class MultiGame(GameBase):
         """The most that the receivers' actions can move the sender's expected utility."""
         return float(self.prior @ np.ptp(self.sender_spans, axis=1)) or 1.0
 
-    def realized(self, states: Ints, actions: Ints) -> Floats:
-        """The sender's utility in each round, from `[round]` and `[receiver, round]`."""
+    def realized(self, types: Ints, states: Ints, actions: Ints) -> Floats:
+        """The sender's utility in each round. Types and actions are `[receiver, round]`."""
         utility, acting = np.empty(len(states)), actions.T.astype(bool)
         for state in np.flatnonzero(np.bincount(states)):
             rounds = states == state

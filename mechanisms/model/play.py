@@ -49,7 +49,9 @@ class SinglePlay(Play):
     ) -> None:
         self._view, self._chances, self._menu, self._strategy = view, chances, menu, strategy
         if by_type is None:
-            by_type = (self._outcomes * view.sender_payoff).sum(axis=2) @ view.prior
+            by_type = ((self._outcomes * view.sender_payoffs).sum(axis=2) * view.state_chances).sum(
+                axis=1
+            )
         self.by_type = by_type
 
     @property
@@ -64,6 +66,8 @@ class SinglePlay(Play):
 
     @property
     def reach(self) -> tuple[float, float]:
-        possible = self._outcomes[self._chances > 0].any(axis=0) & (self._view.prior > 0)[:, None]
-        paid = self._view.sender_payoff[possible]
+        comes = self._chances[:, None] * self._view.state_chances > 0
+        paid = np.broadcast_to(self._view.sender_payoffs, self._view.payoffs.shape)[
+            (self._outcomes > 0) & comes[..., None]
+        ]
         return float(paid.min()), float(paid.max())

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mechanisms.basics.arrays import NOISE, Floats, Ints, chunks, distinct_rows
+from mechanisms.basics.arrays import NOISE, Floats, Ints, chunks, distinct_rows, rows_of
 from mechanisms.basics.errors import InputError
 from mechanisms.model.menu import Menu
 from mechanisms.model.viewpoint import TOLERANCE, Viewpoint
@@ -116,7 +116,7 @@ def _break_tie(view: Viewpoint, menu: Menu, kind: int, options: Ints, pessimisti
         return int(options[0])
     schemes = menu.schemes[options]
     actions = view.own_actions(schemes, menu.direct, pessimistic, np.full(len(options), kind))
-    gains = np.einsum("ksg,skg->k", schemes, view.gains[:, actions])
+    gains = np.einsum("ksg,skg->k", schemes, rows_of(view.gains, [kind])[0][:, actions])
     liking = -gains if pessimistic else gains
     liked = options[liking >= liking.max() - TOLERANCE * view.indifference]
     return kind if kind in liked else int(liked[0])
@@ -128,8 +128,8 @@ def quantal_response(view: Viewpoint, menu: Menu, rationality: float) -> Strateg
     A report is valued by what the receiver's own noisy actions will then earn.
     """
     check_mixing(view, menu)
-    shortfalls = view.prior[:, None] * (view.payoffs - view.payoffs.max(axis=2, keepdims=True))
-    sent = menu.weigh(view.prior[None, :, None])  # [report, signal, 1]
+    shortfalls = view.beliefs[..., None] * (view.payoffs - view.payoffs.max(axis=2, keepdims=True))
+    sent = menu.weigh(view.beliefs[:, None, :, None])  # [type, report, signal, 1]
     unseen = shortfalls.sum(axis=1)[:, None, None]  # a signal never sent leaves the prior
     payoffs = np.where(
         sent > 0, menu.weigh(shortfalls[:, None]) / np.where(sent > 0, sent, 1), unseen

@@ -3,10 +3,19 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from mechanisms.basics.arrays import Bools, Floats, Ints, chunks, distinct_rows, finest_step
+from mechanisms.basics.arrays import (
+    Bools,
+    Floats,
+    Ints,
+    chunks,
+    distinct_rows,
+    finest_step,
+    rows_of,
+)
 from mechanisms.numerics.lp import LinearProgram
 
 TOLERANCE = 1e-8
@@ -47,12 +56,54 @@ class Viewpoint:
     Attributes:
         prior: `[state]`.
         payoffs: the receiver's own, `[type, state, action]`.
-        sender_payoff: `[state, action]`, known only so that ties can be broken.
+        sender_payoff: `[state, action]` or `[type, state, action]`, known only to break ties.
+        given_type: `[type, state]`, the state's chances if they depend on the type.
+        held: `[type, state]`, the types' own priors if they are not the game's.
+
+    Arrays over types below have one row if it serves them all.
     """
 
     prior: Floats
     payoffs: Floats
     sender_payoff: Floats
+    given_type: Floats | None = None
+    held: Floats | None = None
+
+    @property
+    def state_chances(self) -> Floats:
+        """`[type, state]`: how often each state comes with each type."""
+        return self.prior[None] if self.given_type is None else self.given_type
+
+    @property
+    def beliefs(self) -> Floats:
+        """`[type, state]`: what each type believes before any signal."""
+        return self.state_chances if self.held is None else self.held
+
+    @property
+    def sender_payoffs(self) -> Floats:
+        """`[type, state, action]`."""
+        return self.sender_payoff if self.sender_payoff.ndim == 3 else self.sender_payoff[None]
+
+    @cached_property
+    def support(self) -> Bools:
+        """`[state]`: those that can come, or that some type believes can."""
+        return np.asarray(self.state_chances.any(axis=0) | self.beliefs.any(axis=0))
+
+    def among(self, types: Any, states: Any = slice(None)) -> "Viewpoint":
+        """Some of the types and states, with `gains` in the same unit and from the same centre."""
+        sender = self.sender_payoff[types] if self.sender_payoff.ndim == 3 else self.sender_payoff
+        given, held = (
+            None if own is None else own[types][:, states] for own in (self.given_type, self.held)
+        )
+        part = Viewpoint(
+            self.prior[states], self.payoffs[types][:, states], sender[..., states, :], given, held
+        )
+        vars(part).update(
+            sender_unit=self.sender_unit,
+            indifference=self.indifference,
+            _centre=self._centre[states],
+        )
+        return part
 
     @cached_property
     def stakes(self) -> Floats:
@@ -67,7 +118,7 @@ class Viewpoint:
 
     @cached_property
     def losses(self) -> Floats:
-        """`[type, state, action]`: prior x (best payoff in the state - payoff) / stakes.
+        """`[type, state, action]`: belief x (best payoff in the state - payoff) / stakes.
 
         Choices depend on payoffs only through these, and they do not move when a type's
         payoffs are shifted or scaled. Sums of them have no cancellation.
@@ -81,7 +132,7 @@ class Viewpoint:
 
     @cached_property
     def gains(self) -> Floats:
-        """`[state, action]`: prior x (the sender's payoff - a central one) / `sender_unit`."""
+        """`[type, state, action]`: chance x (the sender's payoff less a centre) / `sender_unit`."""
         return self._above_centre / self.sender_unit
 
     @cached_property
@@ -90,7 +141,7 @@ class Viewpoint:
 
         A few huge payoffs raise it only as far as keeps them within the LP's reach.
         """
-        sizes = np.abs(self._above_centre)
+        sizes = np.abs(np.hstack(tuple(self._above_centre)))
         typical, largest = np.median(sizes, axis=1).sum(), sizes.max(axis=1).sum()
         if self.lopsided:
             typical = min(
@@ -100,7 +151,7 @@ class Viewpoint:
 
     @cached_property
     def sender_step(self) -> float:
-        return finest_step(self.sender_payoff[self.prior > 0])
+        return finest_step(self.sender_payoffs[:, self.state_chances.any(axis=0)])
 
     @cached_property
     def indifference(self) -> float:
@@ -120,20 +171,26 @@ class Viewpoint:
     def lopsided(self) -> bool:
         """Whether the sender's payoffs span too many of their finest steps for one LP."""
         return bool(
-            np.ptp(self.sender_payoff[self.prior > 0], axis=1).max() > _WIDEST * self.sender_step
+            np.ptp(self.sender_payoffs[:, self.state_chances.any(axis=0)], axis=(0, 2)).max()
+            > _WIDEST * self.sender_step
         )
 
     @cached_property
     def _centre(self) -> Floats:
         """`[state]`. A median may be a huge payoff, and taking it off would round the others."""
-        table = self.sender_payoff
-        if self.lopsided:
-            return np.asarray(table[np.arange(len(table)), np.abs(table).argmin(axis=1)])
-        return np.asarray(np.median(table, axis=1))
+        table = np.hstack(tuple(self.sender_payoffs))
+        if self.given_type is not None:  # one for all states, as the prior moves with the shares
+            table = table.reshape(1, -1)
+        nearest = table[np.arange(len(table)), np.abs(table).argmin(axis=1)]
+        return np.broadcast_to(
+            nearest if self.lopsided else np.median(table, axis=1), self.prior.shape
+        )
 
     @cached_property
     def _above_centre(self) -> Floats:
-        return np.asarray(self.prior[:, None] * (self.sender_payoff - self._centre[:, None]))
+        return np.asarray(
+            self.state_chances[..., None] * (self.sender_payoffs - self._centre[:, None])
+        )
 
     @cached_property
     def _shortfalls(self) -> Floats:
@@ -143,7 +200,7 @@ class Viewpoint:
         falling = -np.sort(-short.reshape(len(short), -1))
         typical = falling[np.arange(len(short)), np.count_nonzero(falling, axis=1) // 4]
         short[short <= 4 * np.finfo(float).eps * (np.abs(best) + typical[:, None, None])] = 0
-        return np.asarray(short * self.prior[:, None])
+        return np.asarray(short * self.beliefs[..., None])
 
     def best_actions(self, signals: Floats) -> Ints:
         """`[type, signal]`: every type's action on `signals`, `[signal, state]` chances."""
@@ -151,9 +208,10 @@ class Viewpoint:
 
     def shared_actions(self, weigh: Callable[[Floats], Floats], pessimistic: bool = False) -> Ints:
         """The same for one scheme, which `weigh`s `[..., state, x]` into `[..., signal, x]`."""
-        liking, sizes = weigh(self.gains), weigh(np.ones((len(self.prior), 1)))[:, 0]
-        actions = np.empty((len(self.losses), len(liking)), np.intp)
-        for part in chunks(len(actions), liking.size):
+        sizes = weigh(np.ones((len(self.prior), 1)))[:, 0]
+        actions = np.empty((len(self.losses), len(sizes)), np.intp)
+        for part in chunks(len(actions), len(sizes) * self.losses.shape[2]):
+            liking = weigh(rows_of(self.gains, part))
             actions[part] = self._choose(
                 weigh(self.losses[part]), sizes, liking, False, pessimistic
             )
@@ -167,14 +225,16 @@ class Viewpoint:
         Ties go to the sender, then to the recommendation, then to the last action. If
         `pessimistic`, they go against the sender, then to the recommendation, then to the first.
         """
-        losses = self.losses if types is None else self.losses[types]
+        losses, gains = (
+            own if types is None else rows_of(own, types) for own in (self.losses, self.gains)
+        )
         actions = np.empty((len(schemes), schemes.shape[2]), np.intp)
         for part in chunks(len(schemes), schemes.shape[2] * losses.shape[2]):
             signals = schemes[part].transpose(0, 2, 1)
             actions[part] = self._choose(
-                signals @ losses[part],
+                signals @ rows_of(losses, part),
                 signals.sum(axis=2),
-                signals @ self.gains,
+                signals @ rows_of(gains, part),
                 direct,
                 pessimistic,
             )
@@ -217,20 +277,20 @@ class Viewpoint:
             losses = np.add.reduceat(expected.min(axis=1), starts, axis=1)
             yield np.arange(part.start, part.stop), losses[:, same]
 
-    def reachable(self, present: Bools) -> Bools:
-        """`[state, action]`: whether some type that is `present` can be led to the action there.
+    def reachable(self) -> Bools:
+        """`[type, state, action]`: whether some signal sent in the state leads to the action.
 
         The signals on which an action is best form a cone, so one LP can give every state that
         any of them is sent in a chance of at least 1.
         """
-        states, actions = self.sender_payoff.shape
-        found = np.zeros((states, actions), bool)
-        for losses in self.losses[present].transpose(0, 2, 1):
+        _, states, actions = self.payoffs.shape
+        found = np.zeros(self.payoffs.shape, bool)
+        for own, losses in zip(found, self.losses.transpose(0, 2, 1), strict=True):
             for part in chunks(actions, actions * states):
                 excess = losses[part, None] - losses
                 excess /= np.maximum(np.abs(excess).max(axis=2, keepdims=True), 1e-300)
                 lp = LinearProgram()
                 sure = lp.add_columns((len(excess), 1, states), cost=1.0, upper=1)
                 lp.add_rows((sure, excess), (lp.add_columns(sure.shape), excess), upper=0)
-                found[:, part] |= lp.solve()[sure[:, 0].T] > 0
-        return found & (self.prior > 0)[:, None]
+                own[:, part] = lp.solve()[sure[:, 0].T] > 0
+        return found & (self.state_chances > 0)[..., None]

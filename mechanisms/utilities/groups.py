@@ -4,7 +4,7 @@ from abc import abstractmethod
 from collections.abc import Iterable, Sequence
 from copy import copy
 from functools import partial
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -35,7 +35,7 @@ class Groups(SenderUtility):
         utility.members = []
         for index, (members, weight) in enumerate(self._given):
             key = f"sender_utility.groups[{index}]"
-            utility.members.append(_members(f"{key}.members", members, roster))
+            utility.members.append(named_members(f"{key}.members", members, roster))
             row = weight if np.iterable(weight) else np.full(states, weight)
             row = labels.aligned(f"{key}.weight", row, labels.Axis("state", roster.states))
             weights.append(checks.numbers(f"{key}.weight", row, states=states))
@@ -44,6 +44,16 @@ class Groups(SenderUtility):
         for state, group in np.argwhere(utility.weights < 0)[:1]:
             raise utility._negative_weight(roster, state, group)
         return utility
+
+    def data(self, receivers: Sequence[str]) -> dict[str, Any]:
+        groups = [
+            {
+                "members": [receivers[r] for r in members],
+                "weight": (row if np.ptp(row) else row[0]).tolist(),
+            }
+            for members, row in zip(self.members, self.weights.T, strict=True)
+        ]
+        return {"kind": "all_of" if self.supermodular else "any_of", "groups": groups}
 
     def _index(self, receivers: int) -> None:
         self._groups_of: list[list[int]] = [[] for _ in range(receivers)]
@@ -145,7 +155,7 @@ class GroupClosure(Closure):
         self.lp.add_rows((values[:, None], 1.0), *terms, upper=0)
 
 
-def _members(key: str, members: Sequence[str | int], roster: Roster) -> Ints:
+def named_members(key: str, members: Sequence[str | int], roster: Roster) -> Ints:
     if isinstance(members, str) or not len(members):
         raise InputError(f"{key}: give a list with at least one receiver")
     names: list[str | int] = []

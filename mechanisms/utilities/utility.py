@@ -4,7 +4,7 @@ from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Protocol, Self, TypeAlias
+from typing import Any, Protocol, Self, TypeAlias
 
 import numpy as np
 
@@ -86,6 +86,16 @@ class SenderUtility(Valuation):
 
     The other methods say how. A kind overrides those for which its structure has a better way.
     """
+
+    counts_copies = False
+    """Whether copies share the columns of its closure, so that a profile of copies is small."""
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}>"
+
+    def data(self, receivers: Sequence[str]) -> dict[str, Any] | None:
+        """Its section in a scenario file, or `None` if it cannot be written down."""
+        return None
 
     @property
     def count_table(self) -> Floats | None:

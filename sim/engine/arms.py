@@ -23,14 +23,14 @@ from agents import (
 )
 from mechanisms import Benchmarks, InputError, Menu, Solution
 from mechanisms.basics import checks, clock, suggestion, under
-from mechanisms.planning import BENCHMARKS
+from mechanisms.planning import BENCHMARKS, NAMED
 from mechanisms.playing import AnyGame, Viewpoint
 
 MAX_ARMS = 100
 """The plots have so many distinct looks."""
 
 SENDERS: dict[str, Callable[..., Sender | Optimal]] = {
-    **{name: lambda name=name, **options: Optimal(name, **options) for name in BENCHMARKS[1:]},
+    **{name: lambda name=name, **options: Optimal(name, **options) for name in NAMED[1:]},
     "empirical": Empirical,
     "no_regret": NoRegret,
     "bandit": Bandit,
@@ -68,6 +68,7 @@ class ReadyArm:
     name: str
     sender: Sender
     receiver: Receiver
+    benchmark: str | None
     margin: float
     planned: Solution | None
     theory: tuple[float, tuple[float, float] | None] | None
@@ -114,6 +115,7 @@ def prepare(arm: Arm, benchmarks: Benchmarks, actual: AnyGame | None) -> ReadyAr
     assert not isinstance(receiver, str)
     planned, margin, theory, reach = None, 0.0, None, None
     with under(f"arm {arm.name!r}: "):
+        benchmark = sender.benchmark if isinstance(sender, Optimal) else None
         if isinstance(sender, Optimal):
             planned, margin = sender.plan(benchmarks), sender.margin
             sender = Fixed(planned.menu)
@@ -131,7 +133,7 @@ def prepare(arm: Arm, benchmarks: Benchmarks, actual: AnyGame | None) -> ReadyAr
                 else:
                     with clock.limited(benchmarks.settings.seconds):
                         theory = played.expected(benchmarks.settings)
-    return ReadyArm(arm.name, sender, receiver, margin, planned, theory, reach)
+    return ReadyArm(arm.name, sender, receiver, benchmark, margin, planned, theory, reach)
 
 
 def _answer(receiver: Receiver, view: Viewpoint, menu: Menu) -> Strategy:

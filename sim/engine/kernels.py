@@ -132,7 +132,7 @@ def learn_alone(
     signals: Ints,
     actions: Ints,
 ) -> Floats:
-    """A whole block for one receiver. `paid` is `[report, signal, action]`, over the prior."""
+    """A whole block for one receiver. `paid` is `[type, report, signal, action]`, over states."""
     chances, plans, expected = (
         np.empty(losses.shape[2]),
         np.empty(losses.shape[2:]),
@@ -156,5 +156,7 @@ def learn_alone(
         for j in range(report_count):
             for g in range(signal_count):
                 for a in range(losses.shape[4]):
-                    expected[now] += chances[j] * plans[j, g, a] * paid[j, g, a]
+                    expected[now] += (
+                        chances[j] * plans[j, g, a] * paid[min(kind, len(paid) - 1), j, g, a]
+                    )
     return expected

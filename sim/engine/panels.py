@@ -202,7 +202,7 @@ class LearningPanel(Panel):
             )
         if not self._game.many:
             view = self._game.viewpoints[0]
-            paid = menu.weigh((view.prior[:, None] * view.sender_payoff)[None])
+            paid = menu.weigh((view.state_chances[..., None] * view.sender_payoffs)[:, None])
             self._alone = menu.schemes, np.ascontiguousarray(paid)
 
 

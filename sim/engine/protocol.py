@@ -5,6 +5,7 @@ exchange carries all the rounds up to the next such event. So fixed agents play 
 and a learner in blocks of one, on the same code.
 """
 
+from bisect import bisect_right
 from collections import deque
 from collections.abc import Callable
 from copy import deepcopy
@@ -67,12 +68,12 @@ class Engine:
         self._audience: Audience = panel(game, receiver, streams) or Seats(
             game, [self._copy(receiver, name) for name in game.receiver_names], streams, env
         )
-        nature, dice, prior = (
-            streams.open(Purpose.STATES),
-            streams.open(Purpose.SIGNALS),
-            thresholds(game.prior),
-        )
-        self._states = Ahead(lambda count: pick(prior, nature.random(max(count, AHEAD))))
+        nature, dice = streams.open(Purpose.STATES), streams.open(Purpose.SIGNALS)
+        view, self._state_cuts = game.viewpoints[0], thresholds(game.viewpoints[0].state_chances)
+        self._cut_lists = self._state_cuts.tolist()
+        self._paid = view.sender_payoff if view.sender_payoff.ndim == 2 else None
+        """The sender's payoffs, if it may see them: not if they would give the type away."""
+        self._nature = Ahead(lambda count: nature.random(max(count, AHEAD)))
         self._uniforms = Ahead(lambda count: dice.random(max(count, AHEAD)))
         self._types, self._types_drawn, self._types_until = Ahead(self._draw_types), 0, 0.0
         self._next_menu = boundary.MenuChecker(self._sender, game)
@@ -164,17 +165,26 @@ class Engine:
         self._record_singles(rules.rounds)
 
     def _play_block(self, now: int, menu: AnyMenu, rounds: int) -> Process:
-        types, states = self._types.take(rounds), self._states.take(rounds)
+        types, cuts, nature = self._types.take(rounds), self._state_cuts, self._nature.take(rounds)
+        states = pick(cuts[0], nature) if len(cuts) == 1 else pick(cuts, nature, types[0])
         played = yield from self._audience.exchange(
             menu, types, states, self._uniforms.take(rounds)
         )
         reports, signals, actions, payoffs, expected = played
-        utility = self._game.realized(states, actions)
+        utility = self._game.realized(types, states, actions)
         if self._listens:
             seen = [
                 (own.T if self._game.many else own[0]).copy() for own in (reports, signals, actions)
             ]
-            self._post(now, menu, seen[0], states.copy(), seen[1], seen[2], utility.copy())
+            self._post(
+                now,
+                menu,
+                seen[0],
+                states.copy(),
+                seen[1],
+                seen[2],
+                None if self._paid is None else utility.copy(),
+            )
         self._record(
             Block(now, menu, types, reports, states, signals, actions, utility, payoffs, expected)
         )
@@ -185,23 +195,14 @@ class Engine:
         """An array costs more than a round of one receiver, so such rounds are kept as numbers."""
         if self._singles and (menu.form != self._form.form or len(self._singles) == _SINGLE_ROUNDS):
             self._record_singles(now)
-        kind, state, self._form = self._types.one(), self._states.one(), menu
+        kind, cuts, self._form = self._types.one(), self._cut_lists, menu
+        state = bisect_right(cuts[kind if len(cuts) > 1 else 0], self._nature.one())
         report, signal, action, expected = play(menu, kind, state, self._uniforms.one())
         self._singles.append((kind, report, state, signal, action, expected))
         if self._listens:
-            seen, paid = (
-                np.array((report, state, signal, action)),
-                self._game.viewpoints[0].sender_payoff,
-            )
-            self._post(
-                now,
-                menu,
-                seen[:1],
-                seen[1:2],
-                seen[2:3],
-                seen[3:],
-                paid[state, action : action + 1].copy(),
-            )
+            seen = np.array((report, state, signal, action))
+            paid = None if self._paid is None else self._paid[state, action : action + 1].copy()
+            self._post(now, menu, seen[:1], seen[1:2], seen[2:3], seen[3:], paid)
 
     def _record_singles(self, now: int) -> None:
         if self._singles:
@@ -209,7 +210,7 @@ class Engine:
             types, reports, (states,), signals, actions = table[:5, None].astype(np.intp)
             payoffs = self._game.viewpoints[0].payoffs[types, states, actions]
             choices = types, reports, states, signals, actions
-            utility = self._game.realized(states, actions)
+            utility = self._game.realized(types, states, actions)
             self._record(Block(now - len(states), self._form, *choices, utility, payoffs, table[5]))
 
     def _post(self, now: int, menu: AnyMenu, reports: Ints, *others: Any) -> None:
@@ -230,7 +231,8 @@ class Engine:
 def _part(feedback: Feedback, rounds: slice) -> Feedback:
     reports = None if feedback.reports is None else feedback.reports[rounds]
     arrays = feedback.states[rounds], feedback.signals[rounds], feedback.actions[rounds]
-    return Feedback(feedback.menu, reports, *arrays, feedback.utilities[rounds])
+    utilities = None if feedback.utilities is None else feedback.utilities[rounds]
+    return Feedback(feedback.menu, reports, *arrays, utilities)
 
 
 def _halt(_: simpy.Event) -> None:

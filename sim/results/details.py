@@ -45,11 +45,13 @@ def _concavification(benchmarks: Benchmarks) -> dict[str, Any]:
 
     def utility(beliefs: Floats, signals: Floats) -> Floats:
         """At `beliefs`, if each type acts as it does on `signals`."""
-        by_action = np.column_stack([1 - beliefs, beliefs]) @ view.sender_payoff
-        values = np.empty(len(beliefs))
-        for part in chunks(len(beliefs), len(view.payoffs)):
-            actions = view.best_actions(signals[part]).T
-            values[part] = np.take_along_axis(by_action[part], actions, 1) @ game.type_chances[0]
+        paid = view.state_chances[..., None] * view.sender_payoffs
+        sent, values = np.column_stack([1 - beliefs, beliefs]) / game.prior, np.empty(len(beliefs))
+        for part in chunks(len(beliefs), view.payoffs.size):
+            actions = view.best_actions(signals[part])[..., None]
+            values[part] = (
+                game.type_chances[0] @ np.take_along_axis(sent[part] @ paid, actions, 2)[..., 0]
+            )
         return values
 
     corners = vertices(view)

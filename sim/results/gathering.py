@@ -61,6 +61,9 @@ class Results:
             "sender_range": list(benchmarks.game.sender_range),
             "benchmarks": benchmarks.to_dict(),
             "worth": benchmarks.worth.to_dict(),
+            "public": benchmarks["public"].to_dict()
+            if any(arm.benchmark == "public" for arm in experiment.arms)
+            else None,
             "came": self._came(),
             "arms": {own.arm.name: own.summary(benchmarks["menu"].value) for own in self._arms},
         }

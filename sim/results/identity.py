@@ -29,7 +29,9 @@ def digest(value: object) -> str:
 
 def game_content(game: AnyGame) -> object:
     """A utility counts by its values on fixed sets, since a function may close over anything."""
-    views = [(view.payoffs, view.sender_payoff) for view in game.viewpoints]
+    views = [
+        (view.payoffs, view.sender_payoff, view.given_type, view.held) for view in game.viewpoints
+    ]
     content = [
         game.prior,
         game.states,

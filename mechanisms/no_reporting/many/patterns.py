@@ -31,7 +31,7 @@ _FEW_TYPES = 8
 """Their 256 subsets are quicker to take as they are than to find among many vertices."""
 _FEW_VERTICES = 20_000
 """Listed in a few hundredths of a second."""
-_SAMPLED_PROFILES = 50
+SAMPLED_PROFILES = 50
 """For a function of the user's, which is called for each of them and each signal profile."""
 
 
@@ -115,7 +115,7 @@ class Patterns:
             return self.mean_acts[None], np.ones(1)
         if (profiles := game.list_profiles(settings.profiles)) is None:
             rng = np.random.default_rng(settings.seed)
-            profiles = equally_likely(game.sample_profiles(_SAMPLED_PROFILES, rng))
+            profiles = equally_likely(game.sample_profiles(SAMPLED_PROFILES, rng))
             self.complete = False
         return self.acting[self._everyone, :, profiles.types], profiles.weights
 

@@ -11,7 +11,6 @@ last two, and so on: each of these *dolls* gives the ceiling that makes the next
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from copy import copy
-from dataclasses import replace
 from typing import Self
 
 import numpy as np
@@ -51,7 +50,7 @@ class _Types:
     def __init__(self, view: Viewpoint, weights: Floats) -> None:
         self.view, self.weights = view, weights
         self.losses = np.ascontiguousarray(view.losses.transpose(0, 2, 1))
-        self.gains = np.ascontiguousarray(weights[:, None, None] * view.gains.T)
+        self.gains = np.ascontiguousarray(weights[:, None, None] * view.gains.transpose(0, 2, 1))
         leads = self.losses[:, None] - self.losses[:, :, None]  # [type, action, rival, state]
         leads /= np.maximum(np.abs(leads).max(axis=3, keepdims=True), 1e-300)
         needed = leads.min(axis=3) < 0
@@ -66,7 +65,7 @@ class _Types:
 
     def __getitem__(self, part: slice) -> Self:
         types = copy(self)
-        types.view = replace(self.view, payoffs=self.view.payoffs[part])
+        types.view = self.view.among(part)
         for name in ("weights", "losses", "gains", "planes", "widths", "favourites"):
             setattr(types, name, getattr(self, name)[part])
         return types
@@ -79,7 +78,7 @@ class _Doll:
         self, types: _Types, signals: Floats, spend: Callable[[int], None], rng: np.random.Generator
     ) -> None:
         self.types, self._spend, self._rng = types, spend, rng
-        self.mixture = Mixture(types.view, types.weights)
+        self.mixture = Mixture.of(types.view, types.weights)
         self.offer(signals)
 
     def offer(self, signals: Floats) -> bool:
@@ -156,7 +155,7 @@ class DollSearch:
 
     def __init__(self, view: Viewpoint, weights: Floats, settings: Settings) -> None:
         order = np.argsort(-weights, kind="stable")
-        self._types = _Types(replace(view, payoffs=view.payoffs[order]), weights[order])
+        self._types = _Types(view.among(order), weights[order])
         self._settings, self._rng = settings, np.random.default_rng(settings.seed)
         self._work, self._limit = 0.0, np.inf
         self.bound = float(self._types.favourites.sum())

@@ -1,5 +1,9 @@
 """The best scheme that can be mixed from given signals: concavification as a linear program."""
 
+from collections.abc import Callable
+from functools import partial
+from typing import Self
+
 import numpy as np
 
 from mechanisms.basics.arrays import NOISE, Floats, chunks
@@ -13,13 +17,16 @@ _AT_ONCE = 100
 """Columns between two solves. Prices then move, and most of the others stop being profitable."""
 
 
+def gains_by_type(view: Viewpoint, signals: Floats) -> Floats:
+    """`[type, signal]`: the sender's gain from each of `[signal, state]`, as each type answers."""
+    actions = view.best_actions(signals)[..., None]
+    return np.take_along_axis(signals @ view.gains, actions, axis=2)[..., 0]
+
+
 def signal_gains(view: Viewpoint, weights: Floats, signals: Floats) -> Floats:
-    """`[signal]`: the sender's gain from each of `[signal, state]`, for `[type]` weights."""
-    gains = np.empty(len(signals))
-    for part in chunks(len(signals), len(weights)):
-        actions = view.best_actions(signals[part])
-        gains[part] = np.take_along_axis(signals[part] @ view.gains, actions.T, axis=1) @ weights
-    return gains
+    """`[signal]`: the same for `[type]` weights."""
+    parts = chunks(len(signals), len(weights) * (view.gains.shape[2] if len(view.gains) > 1 else 1))
+    return np.concatenate([[], *(weights @ gains_by_type(view, signals[part]) for part in parts)])
 
 
 class Mixture:
@@ -28,13 +35,17 @@ class Mixture:
     Few of the signals on offer are ever of use, so they enter only when they are profitable.
     """
 
-    def __init__(self, view: Viewpoint, weights: Floats) -> None:
-        states = len(view.prior)
+    def __init__(self, states: int, gains: Callable[[Floats], Floats]) -> None:
+        """It starts with no information and with full information, whose `gains` it asks for."""
         self._lp = LinearProgram(presolve="off")
         self._rows = self._lp.add_empty_rows(states, lower=1, upper=1)
         self.signals = np.empty((0, states))
         plain = np.vstack([np.full(states, 1 / states), np.eye(states)])
-        self._add(plain, signal_gains(view, weights, plain))
+        self._add(plain, gains(plain))
+
+    @classmethod
+    def of(cls, view: Viewpoint, weights: Floats) -> Self:
+        return cls(len(view.prior), partial(signal_gains, view, weights))
 
     def offer(self, signals: Floats, gains: Floats) -> bool:
         """Re-optimize with these signals on offer. Return whether any was profitable."""

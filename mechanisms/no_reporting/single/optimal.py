@@ -1,7 +1,6 @@
 """The optimal scheme for one receiver when there is no reporting step. It is NP-hard."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
@@ -36,8 +35,9 @@ def best_scheme(
     view: Viewpoint, weights: Floats, settings: Settings, method: str | None = None
 ) -> tuple[Floats, float, str]:
     """A scheme `[state, signal]`, a bound on any scheme's utility, and the method's name."""
-    kinds, states = weights > 0, view.prior > 0
-    core = Viewpoint(view.prior[states], view.payoffs[kinds][:, states], view.sender_payoff[states])
+    kinds = weights > 0
+    states = view.among(kinds).support
+    core = view.among(kinds, states)
     method, weights = _chosen(core, settings, method), weights[kinds]
     found, gain = _METHODS[method](core, weights, settings)
     scheme = np.zeros((len(states), found.shape[1]))
@@ -72,7 +72,7 @@ def _chosen(view: Viewpoint, settings: Settings, method: str | None) -> str:
 
 
 def _by_vertices(view: Viewpoint, weights: Floats, settings: Settings) -> tuple[Floats, float]:
-    mixture, signals = Mixture(view, weights), vertices(view)
+    mixture, signals = Mixture.of(view, weights), vertices(view)
     mixture.offer(signals, gains := signal_gains(view, weights, signals))
     return mixture.scheme, mixture.bound((gains - signals @ mixture.prices).max())
 
@@ -89,14 +89,14 @@ def _for_heaviest(view: Viewpoint, weights: Floats, settings: Settings) -> tuple
     order, count = np.argsort(-weights, kind="stable"), 0
 
     def first(count: int) -> Viewpoint:
-        return replace(view, payoffs=view.payoffs[order[:count]])
+        return view.among(order[:count])
 
     while count < len(order) and profile_work(first(count + 1)) <= settings.candidates:
         count += 1
     scheme, bound = np.ones((len(view.prior), 1)), 0.0
     if count:
         scheme, bound = profile_lp(first(count), weights[order[:count]])
-    return scheme, bound + weights[order[count:]].sum() * view.gains.max(axis=1).sum()
+    return scheme, bound + (weights * view.gains.max(axis=2).sum(axis=1))[order[count:]].sum()
 
 
 _METHODS: dict[str, Callable[[Viewpoint, Floats, Settings], tuple[Floats, float]]] = {

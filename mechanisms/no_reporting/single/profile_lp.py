@@ -20,7 +20,8 @@ def profile_lp(view: Viewpoint, weights: Floats) -> tuple[Floats, float]:
     """The optimal scheme `[state, signal]`, and a bound on its gain."""
     types, states, actions = view.payoffs.shape
     profiles, lp = np.array(list(product(range(actions), repeat=types))), LinearProgram()
-    signals = lp.add_columns((len(profiles), states), (view.gains[:, profiles] @ weights).T)
+    gains = (weights[:, None, None] * view.gains)[np.arange(types), :, profiles].sum(axis=1)
+    signals = lp.add_columns((len(profiles), states), gains)
     lp.add_rows((signals.T, 1.0), lower=1, upper=1)
     by_action = view.losses.transpose(0, 2, 1)
     played = by_action[np.arange(types), profiles]  # [profile, type, state]

@@ -26,7 +26,7 @@ _MAX_PLANE_CELLS = 20_000_000
 def vertex_count(view: Viewpoint) -> float:
     """How many candidates `vertices` has to try."""
     types, _, actions = view.payoffs.shape
-    states = int((view.prior > 0).sum())
+    states = int(view.support.sum())
     if types * comb(actions, 2) * states > _MAX_PLANE_CELLS and not _on_a_line(view):
         return np.inf
     return min(comb(len(_indifferences(view)[0]) + states, states - 1), 1e300)
@@ -39,7 +39,7 @@ def vertices(view: Viewpoint) -> Floats:
     """
     planes, types, actions = _indifferences(view)
     found = [np.eye(len(view.prior))]
-    states = np.flatnonzero(view.prior > 0)
+    states = np.flatnonzero(view.support)
     done, total = 0, comb(len(planes) + len(states), len(states) - 1)
     for size in range(2, min(len(states), len(planes) + 1) + 1):
         for supports in _subsets(len(states), size, _BATCH):

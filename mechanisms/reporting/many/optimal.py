@@ -54,7 +54,7 @@ class JointSolver:
 
     def solve(self, method: str | None = None) -> Solution:
         """On every profile if they can be listed, and otherwise on a sample."""
-        # Copies under an anonymous utility make small blocks, so more of them fit.
+        # Copies that share their columns make small blocks, so more of them fit.
         limit = self._settings.profiles * (4 if self._distinct_marginals() <= _FEW_MARGINALS else 1)
         profiles = self._game.list_profiles(limit)
         if method == "continuous_greedy":
@@ -151,7 +151,7 @@ class JointSolver:
         return equally_likely(game.sample_profiles(scale * count, rng))
 
     def _distinct_marginals(self) -> float:
-        if self._utility.symmetry.any():
+        if not self._utility.counts_copies:
             return np.inf
         leaders = Classes(self._game.classes).leaders
         return float(self._game.type_counts[leaders].sum())

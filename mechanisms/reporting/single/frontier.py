@@ -5,7 +5,8 @@ envelope of w . point. If the LP finds nothing better at any corner of the envel
 known, it is the true envelope, since that is convex. A learner then needs no LP in any round.
 """
 
-from dataclasses import dataclass
+from collections.abc import Hashable
+from dataclasses import dataclass, field
 from functools import lru_cache
 
 import numpy as np
@@ -37,26 +38,26 @@ class Frontier:
 
 def frontier(view: Viewpoint) -> Frontier | None:
     """`None` if the game is too large, or its payoffs too unequal for one LP to settle."""
-    types, states, actions = view.payoffs.shape
-    if not 2 <= types <= _MAX_TYPES or view.payoffs.size > _MAX_PAYOFFS or view.lopsided:
+    if (
+        not 2 <= len(view.payoffs) <= _MAX_TYPES
+        or view.payoffs.size > _MAX_PAYOFFS
+        or view.lopsided
+    ):
         return None
-    return _listed(
-        states,
-        actions,
-        *(part.tobytes() for part in (view.prior, view.payoffs, view.sender_payoff)),
-    )
+    return _listed(_ByValue((view.losses.shape, view.losses.tobytes(), view.gains.tobytes()), view))
+
+
+@dataclass(frozen=True)
+class _ByValue:
+    """Each replication gets a game of its own, so equal ones must be found by what they hold."""
+
+    key: Hashable
+    view: Viewpoint = field(compare=False)
 
 
 @lru_cache(maxsize=8)
-def _listed(
-    states: int, actions: int, prior: bytes, payoffs: bytes, sender: bytes
-) -> Frontier | None:
-    """By value, since each replication gets a game of its own."""
-    view = Viewpoint(
-        np.frombuffer(prior),
-        np.frombuffer(payoffs).reshape(-1, states, actions),
-        np.frombuffer(sender).reshape(states, actions),
-    )
+def _listed(given: _ByValue) -> Frontier | None:
+    view = given.view
     types, program = len(view.payoffs), MenuProgram(view)
     found, tried = Frontier([], np.empty((0, types))), set()
     waiting = np.eye(types)

@@ -1,7 +1,6 @@
 """What a robust menu can ask of one receiver: a margin on actions, and one on reports."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -67,7 +66,7 @@ def _separable(program: MenuProgram) -> Bools:
 
 
 def _diagnosis(view: Viewpoint, margin: float, types: Sequence[str]) -> str:
-    alone = [replace(view, payoffs=view.payoffs[[kind]]) for kind in range(len(types))]
+    alone = [view.among([kind]) for kind in range(len(types))]
     faults = [
         f"type {name!r} can be given at most {_most(own):.6g}"
         for name, own in zip(types, alone, strict=True)

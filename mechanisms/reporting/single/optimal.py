@@ -1,6 +1,7 @@
 """The benchmarks that are linear programs over one receiver's menu."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -13,7 +14,6 @@ from mechanisms.basics.settings import Settings
 from mechanisms.model.game import Game
 from mechanisms.model.response import obeyed, revealed
 from mechanisms.model.solution import Solution, evaluated
-from mechanisms.model.viewpoint import Viewpoint
 from mechanisms.reporting.single.full_lp import full_lp
 from mechanisms.reporting.single.hint import seed, worth_a_hint
 from mechanisms.reporting.single.margin import report_margins, robust_program
@@ -79,8 +79,10 @@ def _capped(game: Game, *, truth: bool) -> tuple[Floats, float]:
     Both only restrict the sender, and they leave a program that double precision can solve.
     """
     (view,) = game.viewpoints
-    payoffs = -np.minimum(view.losses, _RUIN) / np.where(view.prior > 0, view.prior, 1)[:, None]
-    program = MenuProgram(Viewpoint(view.prior, payoffs, view.sender_payoff), truth=truth)
+    payoffs = (
+        -np.minimum(view.losses, _RUIN) / np.where(view.beliefs > 0, view.beliefs, 1)[..., None]
+    )
+    program = MenuProgram(replace(view, payoffs=payoffs), truth=truth)
     program.lp.set_bounds(program.menu[view.losses > _RUIN], 0.0, 0.0)
     return _maximize(game, program)[0], np.inf
 

@@ -51,7 +51,7 @@ class MenuProgram:
             )
         checks.whole("types x states x actions, for a menu", view.payoffs.size, most=_MAX_COLUMNS)
         self.view, self._truth = view, truth
-        self._margins = margin * view.prior / view.stakes[:, None]
+        self._margins = margin * view.beliefs / view.stakes[:, None]
         self.lp = LinearProgram(presolve="off")
         self.cuts = Cuts(self.lp)
         self.menu = self.lp.add_columns((types, states, actions))

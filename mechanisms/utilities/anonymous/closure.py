@@ -1,5 +1,6 @@
 """The anonymous closure, as a program over how many receivers act."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -43,7 +44,7 @@ class CountClosure(Closure):
 
     def __init__(self, lp: LinearProgram, utility: CountTable, unit: float) -> None:
         super().__init__(lp, utility, unit)
-        self._batches: list[_Blocks] = []
+        self.batches: list[_Blocks] = []
 
     def _constrain(self, state: int, marginals: Ints, values: Ints) -> None:
         counts, heights = self.utility.levels(state)
@@ -52,23 +53,12 @@ class CountClosure(Closure):
         self.lp.add_rows((values[:, None], 1.0), (chances, -heights / self.unit), upper=0)
         self.lp.add_rows((chances, 1.0), upper=1)
         self.lp.add_rows((chances, counts), (cells, -sizes), upper=0)
-        self._batches.append(_Blocks(counts, chances, cells, sizes, self.utility.submodular))
+        self.batches.append(_Blocks(counts, chances, cells, sizes, self.utility.submodular))
 
     def refine(self, solution: Floats) -> bool:
-        batches = [batch for batch in self._batches if not batch.complete]
-        broken = [self._broken_supply(batch, solution) for batch in batches]
-        if not any(broken):
-            return False
-        self.cuts.review()
-        for batch, rows in zip(batches, broken, strict=True):
-            if len(batch.counts) == 1 and batch.cells.shape[1] > _FEW_CELLS:
-                self._quorum(batch)
-            else:
-                for terms in rows:
-                    self.cuts.add(*terms)
-        return True
+        return refine_together([self], solution)
 
-    def _broken_supply(
+    def broken_supply(
         self, batch: _Blocks, solution: Floats
     ) -> list[list[tuple[Ints, np.ndarray]]]:
         rows = []
@@ -90,7 +80,7 @@ class CountClosure(Closure):
                 rows.append([(chances[block], demand[block, last]), (cells[block], -inside)])
         return rows
 
-    def _quorum(self, batch: _Blocks) -> None:
+    def add_quorum(self, batch: _Blocks) -> None:
         """min(marginal, chance) is marginal - spare, where spare >= max(marginal - chance, 0)."""
         spare = self.lp.add_columns(batch.cells.shape)
         block, cell = np.nonzero(batch.sizes)
@@ -104,6 +94,22 @@ class CountClosure(Closure):
         self.lp.add_rows((batch.chances, batch.counts), *usable, upper=0)
         self.lp.restart_if_large(len(block), dense_columns=True)
         batch.complete = True
+
+
+def refine_together(closures: Sequence[CountClosure], solution: Floats) -> bool:
+    """For closures that share their `cuts`, which must be reviewed before any row is added."""
+    batches = [(own, batch) for own in closures for batch in own.batches if not batch.complete]
+    broken = [own.broken_supply(batch, solution) for own, batch in batches]
+    if not any(broken):
+        return False
+    closures[0].cuts.review()
+    for (own, batch), rows in zip(batches, broken, strict=True):
+        if len(batch.counts) == 1 and batch.cells.shape[1] > _FEW_CELLS:
+            own.add_quorum(batch)
+        else:
+            for terms in rows:
+                own.cuts.add(*terms)
+    return True
 
 
 def _spread_maxima(excess: Floats) -> Ints:

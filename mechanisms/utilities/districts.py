@@ -1,0 +1,217 @@
+"""Districts, each won by a quorum of its members, and a utility of how many are won.
+
+The districts share no member, so any joint chances of winning them can be had together with the
+best coupling inside each. Its closure, coupler and oracle are therefore the anonymous ones twice
+over: for each district's chance of being won, and for the whole over those chances.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from copy import copy
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mechanisms.basics import checks, labels
+from mechanisms.basics.arrays import Bools, Floats, Ints, Numbers, denoised, distinct_rows
+from mechanisms.basics.errors import InputError
+from mechanisms.couplings.closure import Closure
+from mechanisms.couplings.couplers import Coupler
+from mechanisms.couplings.coupling import Coupling
+from mechanisms.couplings.oracles import scores
+from mechanisms.couplings.valuation import SetOracle
+from mechanisms.numerics.lp import LinearProgram
+from mechanisms.utilities.anonymous.closure import CountClosure, refine_together
+from mechanisms.utilities.anonymous.utility import Anonymous
+from mechanisms.utilities.groups import named_members
+from mechanisms.utilities.utility import Roster, SenderUtility
+
+_KEY = "sender_utility.districts"
+
+
+class Districts(SenderUtility):
+    """A utility that rises with the number of districts won.
+
+    Args:
+        districts: each one's members (names or indices), or a pair of its members and its quorum.
+            The quorum is by default a majority.
+        by_count: the utility of winning 0, 1, ... districts, or such a row for each state. By
+            default it is 1 for a majority of the districts, and otherwise 0.
+    """
+
+    counts_copies = True
+    members: list[Ints]
+    quorums: list[int]
+    inner: list[Anonymous]
+    outer: Anonymous
+
+    def __init__(self, districts: Iterable[Any], by_count: Numbers | None = None) -> None:
+        self._given, self._by_count = list(districts), by_count
+
+    def fitted(self, roster: Roster) -> Self:
+        if not self._given:
+            raise InputError(f"{_KEY}: is empty; give at least one district")
+        utility, count = copy(self), len(self._given)
+        utility.members, utility.quorums, utility.symmetry = (
+            [],
+            [],
+            np.full(len(roster.receivers), count),
+        )
+        for index, given in enumerate(self._given):
+            key = f"{_KEY}[{index}]"
+            listed, quorum = given if labels.depth(given) > 1 else (given, None)
+            members = named_members(f"{key}.members", listed, roster)
+            for member in members[utility.symmetry[members] < count][:1]:
+                raise InputError(
+                    f"{key}.members: {roster.receivers[member]!r} is in two districts; give it one"
+                )
+            utility.symmetry[members] = index
+            utility.members.append(members)
+            quorum = len(members) // 2 + 1 if quorum is None else quorum
+            utility.quorums.append(checks.whole(f"{key}.quorum", quorum, most=len(members)))
+        pairs = zip(utility.members, utility.quorums, strict=True)
+        utility.inner = [
+            Anonymous(np.arange(len(m) + 1) >= q).fitted(Roster([""], [""] * len(m), {}))
+            for m, q in pairs
+        ]
+        outer = Anonymous(
+            np.arange(count + 1) > count / 2 if self._by_count is None else self._by_count
+        )
+        if outer.by_count.shape[-1] != count + 1:
+            raise InputError(
+                f"sender_utility.by_count: give {count + 1} values, for 0 to {count} districts won"
+            )
+        utility.outer = outer.fitted(
+            Roster(roster.states, [f"district {i}" for i in range(count)], {})
+        )
+        return utility
+
+    def data(self, receivers: Sequence[str]) -> dict[str, Any]:
+        pairs = zip(self.members, self.quorums, strict=True)
+        districts = [{"members": [receivers[r] for r in m], "quorum": q} for m, q in pairs]
+        return self.outer.data(()) | {"kind": "districts", "districts": districts}
+
+    def each(self, work: Callable[[Anonymous, Any], Any], table: NDArray[Any]) -> Floats:
+        """`[..., district]`: `work` on each district's utility and its members' part of `table`."""
+        return np.stack(
+            [work(own, table[..., m]) for own, m in zip(self.inner, self.members, strict=True)],
+            axis=-1,
+        )
+
+    def values(self, state: int, sets: Bools) -> Floats:
+        return self.outer.values(state, self.each(lambda own, part: own.values(0, part), sets) > 0)
+
+    def extension(self, state: int, chances: Floats) -> Floats:
+        return self.outer.extension(
+            state, denoised(self.each(lambda own, part: own.extension(0, part), chances))
+        )
+
+    def closures(self) -> list[type[Closure]]:
+        return [_Closure]
+
+    def coupler(self, sweeps: int = 1) -> Coupler:
+        return _Coupler(self)
+
+    def set_oracle(self, state: int) -> SetOracle:
+        """A district takes all who are paid to act. Winning it adds the cheapest of the others."""
+
+        def oracle(weights: Floats) -> tuple[Bools, Floats]:
+            sets, needed = weights > 0, np.zeros(weights.shape, bool)
+            for members, quorum in zip(self.members, self.quorums, strict=True):
+                needed[:, members] = (
+                    np.argsort(np.argsort(-weights[:, members], kind="stable")) < quorum
+                )
+            costs = self.each(lambda _, part: part.sum(axis=1), weights * (needed & ~sets))
+            won = np.pad(self.outer.set_oracle(state)(costs)[0], ((0, 0), (0, 1)))
+            sets |= needed & won[:, self.symmetry]
+            return sets, scores(self, state, sets, weights)
+
+        return oracle
+
+    def ladder(self, state: int) -> Floats:
+        return self.outer.ladder(state)
+
+    def within(self, able: Bools) -> Self:
+        utility = copy(self)
+        utility.outer = self.outer.within(
+            self.each(lambda own, part: own.values(0, part), able) > 0
+        )
+        return utility
+
+    def floored(self, floors: Floats) -> Self:
+        utility = copy(self)
+        utility.outer = self.outer.floored(floors)
+        return utility
+
+
+class _Closure(Closure):
+    method = "district_lp"
+    utility: Districts
+
+    def __init__(self, lp: LinearProgram, utility: Districts, unit: float) -> None:
+        super().__init__(lp, utility, unit)
+        self._parts = [CountClosure(lp, own, 1.0) for own in utility.inner] + [
+            CountClosure(lp, utility.outer, unit)
+        ]
+        for part in self._parts:
+            part.cuts = self.cuts
+
+    def _constrain(self, state: int, marginals: Ints, values: Ints) -> None:
+        wins = []
+        for part, members in zip(self._parts, self.utility.members, strict=False):
+            first, inverse = distinct_rows(own := np.sort(marginals[:, members]))
+            wins.append(part.add(0, own[first])[inverse])
+        whole = self._parts[-1].add(state, np.column_stack(wins))
+        self.lp.add_rows((values[:, None], 1.0), (whole[:, None], -1.0), upper=0)
+
+    def refine(self, solution: Floats) -> bool:
+        return refine_together(self._parts, solution)
+
+
+@dataclass(frozen=True)
+class _Coupler(Coupler):
+    utility: Districts
+
+    def _wins(self, marginals: Floats) -> Floats:
+        return self.utility.each(lambda own, part: own.coupler().values(0, part), marginals)
+
+    def values(self, state: int, marginals: Floats) -> Floats | None:
+        return self.utility.outer.coupler().values(state, self._wins(marginals))
+
+    def ascent(self, state: int, marginals: Floats) -> Floats:
+        utility, slopes = self.utility, np.zeros(len(marginals))
+        outer = utility.outer.coupler().ascent(state, self._wins(marginals[None])[0])
+        for slope, own, members in zip(outer, utility.inner, utility.members, strict=True):
+            slopes[members] = slope * own.coupler().ascent(0, marginals[members])
+        return slopes
+
+    def couple(self, state: int, marginals: Floats) -> list[Coupling]:
+        outers = self.utility.outer.coupler().couple(state, self._wins(marginals))
+        return [self._joined(outer, row) for outer, row in zip(outers, marginals, strict=True)]
+
+    def _joined(self, outer: Coupling, marginals: Floats) -> Coupling:
+        """Shift the stretches of one draw in which a district is to be won onto those in which its
+        own coupling wins it. Receivers in no district just act on the lowest draws."""
+        utility, ends = self.utility, outer.weights.cumsum()
+        starts, cuts, layouts = (
+            ends - outer.weights,
+            [np.append(ends, 0), marginals[utility.symmetry == len(utility.inner)]],
+            [],
+        )
+        for district, (own, members) in enumerate(zip(utility.inner, utility.members, strict=True)):
+            (inner,) = own.coupler().couple(0, marginals[None, members])
+            winning_first = np.argsort(-own.values(0, inner.signals), kind="stable")
+            order = np.argsort(~outer.signals[:, district], kind="stable")
+            shifted = np.empty(len(order))
+            shifted[order] = outer.weights[order].cumsum() - outer.weights[order]
+            edges = inner.weights[winning_first].cumsum()[:-1]
+            piece = order[shifted[order].searchsorted(edges, "right") - 1]
+            cuts.append(starts[piece] + edges - shifted[piece])
+            layouts.append((members, inner.signals[winning_first], edges, shifted - starts))
+        points = np.unique(np.concatenate(cuts).clip(0, ends[-1]))
+        draws = (points[:-1] + points[1:]) / 2
+        signals, pieces = draws[:, None] < marginals, ends[:-1].searchsorted(draws, "right")
+        for members, rows, edges, shifts in layouts:
+            signals[:, members] = rows[edges.searchsorted(draws + shifts[pieces], "right")]
+        return Coupling(np.diff(points), signals).merged()

@@ -1,0 +1,49 @@
+"""The best public signal."""
+
+import pytest
+import reference
+from games import KINDS, acting, many_game
+
+from mechanisms import Anonymous, Benchmarks, MultiGame, ReceiverTypes, Settings, solve
+from mechanisms.no_reporting.many import public
+from scenarios import load
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"whole": True},
+        {"profiles": None, "states": 4},
+        {"profiles": None, "whole": True, "states": 4},
+    ],
+)
+def test_public_signals_agree_with_brute_force(kind, options, monkeypatch):
+    monkeypatch.setattr(public, "_FEW_VERTICES", 6)  # so that cells are halved in small games too
+    game, plain = many_game(kind, 3, 2, **options)
+    found, truth = solve(game, "public"), reference.public(game, plain)
+    assert (found.exact, found.value) == (True, pytest.approx(truth, abs=1e-7))
+    rough = public.solve(game, Settings(nodes=0))
+    assert rough.value - 1e-9 <= truth <= rough.upper_bound + 1e-9
+
+
+def test_known_values_in_public_and_in_private():
+    assert solve(load("committee").game, "public").value == pytest.approx(0.3568, abs=5e-5)
+    assert solve(load("fellowships").game, "public").value == pytest.approx(2 / 3)
+    voters = Benchmarks(
+        MultiGame(
+            [2 / 3, 1 / 3], [ReceiverTypes(acting([[-1, 1]]), count=3)], Anonymous([0, 0, 1, 1])
+        )
+    )
+    assert (voters["public"].value, voters["no_reporting"].value) == pytest.approx((2 / 3, 5 / 6))
+    assert len(voters) == len(list(voters)) == 5
+
+
+def test_a_hundred_receivers_and_four_states_are_exact():
+    assert solve(many_game("majority", 100, 0, types=3, states=4, profiles=None)[0], "public").exact
+
+
+def test_the_public_arm_earns_its_theory():
+    arms = load("broadcast").run().arms
+    assert ((arms["mean"] - arms["expected"]).abs() < arms["ci95_high"] - arms["ci95_low"]).all()
+    assert arms["expected"].is_monotonic_decreasing
