@@ -4,6 +4,7 @@ Arrays are indexed `[type, state, action]`. Only the names exported here are pub
 """
 
 from mechanisms.basics.errors import InputError, SolverError
+from mechanisms.basics.progress import show_progress
 from mechanisms.basics.settings import Settings
 from mechanisms.benchmarks import Benchmarks, robust_menu, solve
 from mechanisms.model.auditing import Audit, audit
@@ -40,5 +41,6 @@ __all__ = [
     "Worth",
     "audit",
     "robust_menu",
+    "show_progress",
     "solve",
 ]

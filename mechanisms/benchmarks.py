@@ -5,26 +5,31 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import combinations
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from mechanisms.basics import checks, clock
 from mechanisms.basics.clock import OutOfTimeError
 from mechanisms.basics.errors import InputError, SolverError, suggestion
-from mechanisms.basics.progress import announce
+from mechanisms.basics.progress import announce, displayed
 from mechanisms.basics.settings import Settings
+from mechanisms.basics.tables import Shown, Table, entry_frame
 from mechanisms.model.auditing import verify
 from mechanisms.model.menu import FullInformation, Menu, no_information
 from mechanisms.model.multi_game import AnyGame
 from mechanisms.model.solution import Solution, evaluated
 from mechanisms.model.stand_ins import solve_at_scale
+from mechanisms.model.summaries import benchmark_table
 from mechanisms.model.worth import Worth
 from mechanisms.no_reporting.many import optimal as joint_schemes
 from mechanisms.no_reporting.many import public
 from mechanisms.no_reporting.single import optimal as single_schemes
 from mechanisms.reporting.many import optimal as joint_menus
 from mechanisms.reporting.single import optimal as single_menus
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 BENCHMARKS = ("known_types", "menu", "no_reporting", "full_information", "no_information")
 NAMED = (*BENCHMARKS, "public")
@@ -57,7 +62,7 @@ _WEAKER = {"known_types": ["menu"], "no_reporting": list(_PLAIN), "public": list
 """The benchmarks whose strategies one can take over as they are."""
 
 
-class Benchmarks(Mapping[str, Solution]):
+class Benchmarks(Shown, Mapping[str, Solution]):
     """The sender's expected utility under five regimes, from the most to the least favourable.
 
     `known_types`: the sender sees types. `menu`: the optimal truthful menu. `no_reporting`: the
@@ -89,22 +94,35 @@ class Benchmarks(Mapping[str, Solution]):
         return name in BENCHMARKS
 
     def __repr__(self) -> str:
-        return f"Benchmarks({dict(self)!r})"
+        return str(benchmark_table(self.to_dict()))
+
+    def _tables(self) -> list[Table]:
+        asked = {name: self[name].to_dict() for name in NAMED if name in self._solved}
+        return [benchmark_table(self.to_dict() | asked, meanings=True)]
 
     def __getitem__(self, name: str) -> Solution:
         if name not in NAMED:
             raise KeyError(f"there is no benchmark {name!r}; {suggestion(str(name), NAMED)}")
         if name not in self._solved:
-            with clock.limited(self.settings.seconds):
+            with clock.limited(self.settings.seconds), displayed():
                 solution = self._solve(name)
             self._check_order(self._solved | {name: solution})
             self._solved[name] = solution
         return self._solved[name]
 
     def to_dict(self) -> dict[str, dict[str, Any]]:
-        """All five as plain data: a row each for `pandas.DataFrame.from_dict(..., "index")`."""
-        self["menu"]  # first, so that a game over its size limit is refused at once
-        return {name: solution.to_dict() for name, solution in self.items()}
+        """All five as plain data."""
+        with displayed():
+            self["menu"]  # first, so that a game over its size limit is refused at once
+            return {name: solution.to_dict() for name, solution in self.items()}
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row per benchmark: its value, bound and gap, and how it was solved."""
+        return entry_frame(self.to_dict(), "benchmark")
+
+    def to_latex(self) -> str:
+        """A `tabular` of the values, and of what reporting is worth."""
+        return benchmark_table(self.to_dict(), {}).latex()
 
     @property
     def worth(self) -> Worth:
@@ -129,7 +147,7 @@ class Benchmarks(Mapping[str, Solution]):
         ):
             solution = self._plain(name) if name in _PLAIN else self._optimal(name)
         verify(game, solution.menu, truth=name != "known_types")
-        solution = replace(solution, seconds=time.perf_counter() - start)
+        solution = replace(solution, seconds=time.perf_counter() - start, game=game, benchmark=name)
         return solution if solution.exact else self._tightened(name, solution)
 
     def _plain(self, name: str) -> Solution:
@@ -222,11 +240,11 @@ def robust_menu(game: AnyGame, margin: float, *, settings: Settings | None = Non
     settings = settings or Settings()
     solver = partial(_SOLVERS["robust", game.many], settings=settings, margin=margin)
     try:
-        with clock.limited(settings.seconds):
+        with clock.limited(settings.seconds), displayed():
             solution = solve_at_scale(game, solver, settings)
     except OutOfTimeError:
         raise SolverError(
             f"no menu with this margin was found in {settings.seconds:g} seconds; allow more"
         ) from None
     verify(game, solution.menu)
-    return replace(solution, seconds=time.perf_counter() - start)
+    return replace(solution, seconds=time.perf_counter() - start, game=game, benchmark="robust")

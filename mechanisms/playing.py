@@ -3,6 +3,7 @@
 from mechanisms.model.answering import REMEMBERED, Answers
 from mechanisms.model.game_base import AnyMenu
 from mechanisms.model.joint_play import over_states
+from mechanisms.model.menu_records import menu_data, menu_from
 from mechanisms.model.multi_game import AnyGame
 from mechanisms.model.play import Play
 from mechanisms.model.profiles import Profiles
@@ -33,6 +34,8 @@ __all__ = [
     "game_data",
     "game_from",
     "mean_interval",
+    "menu_data",
+    "menu_from",
     "over_states",
     "quantal_response",
     "softmax",

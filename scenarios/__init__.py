@@ -8,13 +8,20 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from scenarios.saving import save
     from scenarios.scenario import Scenario, load
     from scenarios.sweep_results import Sweep
     from scenarios.sweeps import sweep
 
-__all__ = ["Scenario", "Sweep", "load", "sweep"]
+__all__ = ["Scenario", "Sweep", "load", "save", "sweep"]
 
-_HOMES = {"Scenario": "scenario", "load": "scenario", "Sweep": "sweep_results", "sweep": "sweeps"}
+_HOMES = {
+    "Scenario": "scenario",
+    "load": "scenario",
+    "save": "saving",
+    "Sweep": "sweep_results",
+    "sweep": "sweeps",
+}
 
 
 def __getattr__(name: str) -> object:

@@ -80,6 +80,7 @@ def solve(
     from mechanisms import InputError
     from mechanisms.basics import suggestion, under
     from mechanisms.planning import NAMED
+    from mechanisms.showing import benchmark_table
     from scenarios import terminal
     from scenarios.scenario import load
     from sim.display import tables
@@ -92,13 +93,13 @@ def solve(
         if only is not None and only not in NAMED:
             raise InputError(f"--only: there is no benchmark {only!r}; {suggestion(only, NAMED)}")
         entries = {only: benchmarks[only].to_dict()} if only else benchmarks.to_dict()
-    details = menu_details(benchmarks) if "menu" in entries else None
+    details = menu_details(benchmarks["menu"]) if "menu" in entries else None
     if as_json:
         worth = None if only else benchmarks.worth.to_dict()
         document = {"benchmarks": entries, "worth": worth, "menu": details and details["menu"]}
         print(to_json(document, ascii_only=True), end="")
         return
-    terminal.show(tables.benchmark_table(entries))
+    terminal.show(benchmark_table(entries))
     if details:
         terminal.show(tables.menu_table(details))
     if not only:
@@ -188,6 +189,9 @@ def sweep(
     workers: Workers = 1,
     scheduler: Scheduler = None,
     pdf: Pdf = False,
+    solve_only: Annotated[
+        bool, typer.Option("--solve-only", help="Give the benchmarks, and simulate nothing.")
+    ] = False,
 ) -> None:
     """Run a scenario at every point of its [sweep] grid. Exits with 1 if a point fails."""
     from scenarios import sweeps, terminal
@@ -195,7 +199,9 @@ def sweep(
 
     scenario = load(source)
     with _cluster(scheduler, workers) as executor, terminal.progress():
-        done = sweeps.sweep(scenario, out, workers=workers, executor=executor, pdf=pdf)
+        done = sweeps.sweep(
+            scenario, out, solve_only=solve_only, workers=workers, executor=executor, pdf=pdf
+        )
     terminal.say(done.finding())
     _point_to(out)
     if len(done.failures):

@@ -3,11 +3,13 @@
 import re
 from collections.abc import Callable, Mapping
 from copy import copy
+from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
 from mechanisms.basics import labels, suggestion
+from scenarios.rescaling import Place, rescaled
 from scenarios.schema import UnknownKeyError
 
 
@@ -34,31 +36,68 @@ def plain_data(value: Any, swept: bool = False) -> Any:
     return float(value) if isinstance(value, Fraction | Decimal) else value
 
 
+_IN_GAME = "prior", "types", "receivers", "profiles", "sender_payoff", "sender_utility"
+"""A path may begin with one of these, and leave out "game."."""
+
+
 def changed(document: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """A document with new values. A step into a list is an index, or an entry's `name`."""
+    """A document with new values. A step into a list is an index, or the name of what it is for.
+
+    If the changes leave probabilities that do not sum to 1, the unchanged ones are rescaled.
+    """
+    places = []
     for path, value in changes.items():
-        document = _set(document, re.sub(r"\[(\d+)\]", r".\1", path).split("."), value, path)
-    return document
+        steps = re.sub(r"\[(\d+)\]", r".\1", path).split(".")
+        place: Place = []
+        document = _set(
+            document, ["game"] * (steps[0] in _IN_GAME) + steps, value, _Walk(path, document, place)
+        )
+        places.append(place)
+    return rescaled(document, places)
 
 
-def _set(node: Any, steps: list[str], value: Any, path: str) -> Any:
+@dataclass(frozen=True)
+class _Walk:
+    """Down one path. `place` gathers the keys and indices passed."""
+
+    path: str
+    document: dict[str, Any]
+    place: Place
+
+    def names(self, entries: list[Any]) -> list[Any]:
+        """What each entry of the list at hand is for."""
+        game, last = self.document.get("game"), self.place[-2:]
+        if isinstance(game, dict) and last and not any(isinstance(own, dict) for own in entries):
+            if last[-1] in ("prior", "belief", "probability", "payoff", "sender_payoff"):
+                return list(game.get("states", ()))
+            if last[0] in ("payoff", "sender_payoff"):
+                return list(game.get("actions", ()))
+            entries = game.get("types", []) if last[-1] == "probabilities" else []
+        return [entry.get("name") if isinstance(entry, dict) else None for entry in entries]
+
+
+def _set(node: Any, steps: list[str], value: Any, walk: _Walk) -> Any:
     if not steps:
         return value
     step, node = steps[0], {"kind": node} if isinstance(node, str) else copy(node)
     if isinstance(node, dict):
-        node[step] = _set(node.get(step, {}), steps[1:], value, path)
+        walk.place.append(step)
+        node[step] = _set(node.get(step, {}), steps[1:], value, walk)
         return node
     if not isinstance(node, list):
-        raise UnknownKeyError(f"{path}: {step!r} is under a plain value; shorten the path")
+        raise UnknownKeyError(f"{walk.path}: {step!r} is under a plain value; shorten the path")
     places = {
-        entry["name"]: i
-        for i, entry in enumerate(node)
-        if isinstance(entry, dict) and "name" in entry
+        str(name): i for i, name in enumerate(walk.names(node)[: len(node)]) if name is not None
     }
-    places = {str(name): index for name, index in [*places.items(), *enumerate(range(len(node)))]}
+    places |= {str(index): index for index in range(len(node))}
+    joined = (".".join(steps[:count]) for count in range(1, len(steps) + 1))
+    step = next(filter(places.__contains__, joined), step)  # a name may hold dots
     if step not in places:
-        raise UnknownKeyError(f"{path}: the list has no entry {step!r}; {suggestion(step, places)}")
-    node[places[step]] = _set(node[places[step]], steps[1:], value, path)
+        raise UnknownKeyError(
+            f"{walk.path}: the list has no entry {step!r}; {suggestion(step, places)}"
+        )
+    walk.place.append(places[step])
+    node[places[step]] = _set(node[places[step]], steps[1 + step.count(".") :], value, walk)
     return node
 
 

@@ -1,5 +1,6 @@
 """Run a sweep's points here, on local workers, or on any executor."""
 
+import pickle
 import warnings
 from collections.abc import Generator, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
@@ -23,19 +24,33 @@ _CLUSTER_WINDOW = 2_000
 
 @dataclass(frozen=True)
 class Point:
-    """All that a worker needs, with the content of any files."""
+    """All that a worker needs, with the content of any files.
+
+    `game` takes the place of the document's: pickled, or as the reason why there is none.
+    """
 
     index: int
     document: dict[str, Any]
     source: str
     files: Mapping[str, bytes]
+    solve_only: bool = False
+    game: bytes | str | None = None
+
+    def scenario(self, source: Path) -> Scenario:
+        if isinstance(self.game, str):
+            raise InputError(self.game)
+        game = None if self.game is None else pickle.loads(self.game)
+        return Scenario(self.document, source, self.files, game=game)
 
 
 def run_point(point: Point) -> dict[str, Any] | str:
     try:
         # Threaded linear algebra rounds differently, and results must match those of workers.
         with listening(None), one_blas_thread:
-            return Scenario(point.document, Path(point.source), point.files).run().summary
+            scenario = point.scenario(Path(point.source))
+            if point.solve_only:
+                return {"benchmarks": scenario.solve().to_dict()}
+            return scenario.run().summary
     except (InputError, SolverError) as error:
         return str(error)
     except Exception as error:

@@ -11,6 +11,7 @@ from typing import Any
 from agents import Empirical, Replay
 from mechanisms import Benchmarks, InputError, Settings
 from mechanisms.basics import checks, suggestion, under
+from mechanisms.playing import AnyGame
 from scenarios import schema
 from scenarios.catalogue import built_in
 from scenarios.experiments import build_arms, build_population
@@ -38,14 +39,15 @@ class Scenario:
         source: Path,
         files: Mapping[str, bytes] | None = None,
         folder: Path | None = None,
+        game: AnyGame | None = None,
     ) -> None:
         """`source` is named in errors. Files not among `files` are read from `folder`,
-        by default the one that it is in."""
+        by default the one that it is in. A `game` replaces the document's."""
         self.document, self.source, self.files = document, source, dict(files or {})
         self._folder = folder or located(source).parent
         with under(f"{source}: "):
             self._spec = spec = schema.validate(document)
-            self.name, self.game = spec.name or source.stem, build_game(spec.game)
+            self.name, self.game = spec.name or source.stem, game or build_game(spec.game)
             with_files({key: document.get(key) for key in ("simulation", "sweep")}, self._read)
             with under("solver."):
                 solver = spec.solver.given  # type: ignore[attr-defined]

@@ -22,7 +22,7 @@ from mechanisms.basics import suggestion
 FORMAT = 1
 
 
-def _number(value: object) -> float:
+def parse_number(value: object) -> float:
     hint = 'give a finite number, such as 0.25, "1/4" or "25%"'
     try:
         if isinstance(value, bool) or not isinstance(value, str | int | float):
@@ -50,16 +50,16 @@ def _whole(value: object) -> int:
         return value
     if isinstance(value, str) and value.strip().isdecimal() and len(value) < 100:
         return int(value)
-    if not _number(value).is_integer():
+    if not parse_number(value).is_integer():
         raise ValueError(f"is {_shown(value)}; give a whole number")
-    return int(_number(value))
+    return int(parse_number(value))
 
 
 def _numbers(value: object) -> Any:
     """A number, or lists and tables of them. Depth and keys are checked against the game."""
     if isinstance(value, dict):
         return {key: _numbers(part) for key, part in value.items()}
-    return [_numbers(part) for part in value] if isinstance(value, list) else _number(value)
+    return [_numbers(part) for part in value] if isinstance(value, list) else parse_number(value)
 
 
 def _name(value: object) -> str:
@@ -99,7 +99,7 @@ def _shown(value: object) -> str:
     return text if len(text := repr(value)) < 60 else text[:56] + " ..."
 
 
-Number = Annotated[float, BeforeValidator(_number)]
+Number = Annotated[float, BeforeValidator(parse_number)]
 Numbers = Annotated[Any, BeforeValidator(_numbers)]
 _AS_IS = PlainSerializer(lambda value: value)
 ByName = WrapValidator(

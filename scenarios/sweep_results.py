@@ -3,8 +3,10 @@
 import json
 import math
 import re
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
-from itertools import product
+from itertools import combinations, islice
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -14,30 +16,35 @@ import pandas as pd
 from mechanisms import InputError, Worth
 from mechanisms.basics import suggestion
 from mechanisms.planning import BENCHMARKS
+from mechanisms.showing import Shown, Table, flattened, interval, number, outwards, spreadsheet_safe
+from scenarios.grids import Grid, positions
 from scenarios.schema import FORMAT
-from sim.display.tables import Table
-from sim.display.text import interval, number, spreadsheet_safe
 from sim.results.folder import located, read_json, write_whole
-from sim.run import flattened
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+    from sim.display.plots.sweep import Swept
 
 MANIFEST = "sweep.json"
 
 _REPORT_ROWS = 200
 """As many as anyone scrolls through. The CSV has them all."""
+_NOTEBOOK_ROWS = 20
+_MAPS = 6
+"""Heat maps in a report: every pair of four swept numbers."""
 
 
 def point_path(folder: Path, index: int) -> Path:
     return folder / "points" / f"{index:06}.json"
 
 
-class Sweep:
+class Sweep(Shown):
     """What `sweep` returns, and `Sweep.open` reads back.
 
     Attributes:
-        results: a row per finished point and arm.
+        results: a row per finished point and arm; or just per point, if it was only solved.
         failures: a row per point that failed or has not run, with its `error`.
         folder: where it is saved, or `None`.
     """
@@ -50,6 +57,14 @@ class Sweep:
         folder: Path | None,
     ) -> None:
         self._about, self.results, self.failures, self.folder = about, results, failures, folder
+        self._grid = _grid(about)
+
+    def __repr__(self) -> str:
+        return "\n\n".join(map(str, self._tables()))
+
+    def _tables(self) -> list[Table]:
+        done = replace(self._result_table(_NOTEBOOK_ROWS), title=self.finding())
+        return [done, *[self.failure_table()] * bool(len(self.failures))]
 
     @classmethod
     def open(cls, folder: str | PathLike[str]) -> Self:
@@ -61,9 +76,9 @@ class Sweep:
                 f"{path}: has format {about.get('format')!r}; upgrade menusim to read it"
             )
         errors = read_json(path / "failures.json") if (path / "failures.json").exists() else {}
-        grid, rows, failures = about["grid"], [], []
-        for index, values in enumerate(product(*map(_cells, grid.values()))):
-            point = {"point": index, **dict(zip(grid, values, strict=True))}
+        grid, rows, failures = _grid(about).paths, [], []
+        for index, values in enumerate(_grid(about).points(_cells)):
+            point = {"point": index, **values}
             if point_path(path, index).exists():
                 rows += [point | row for row in _rows(read_json(point_path(path, index)))]
             else:
@@ -73,15 +88,70 @@ class Sweep:
         )
         return cls(about, results, pd.DataFrame(failures, columns=["point", *grid, "error"]), path)
 
-    def plot(self, path: str) -> "Figure":
-        """Each arm's mean and the benchmarks against one swept path."""
-        from sim.display.plots.sweep import against
+    def plot(
+        self,
+        path: str | None = None,
+        second: str | None = None,
+        *,
+        show: str | None = None,
+        ax: "Axes | None" = None,
+    ) -> "Figure":
+        """Draw against one swept path, or a heat map over two. By default, the first but a seed.
 
-        if path not in self._about["grid"]:
-            raise InputError(
-                f"plot: {path!r} was not swept; {suggestion(path, self._about['grid'])}"
+        Args:
+            show: "utility" (the arms and the benchmarks), the default for one path; "worth" (of
+                reporting), the default for two; or for two, a benchmark's name.
+            ax: axes to draw on.
+        """
+        from sim.display.plots import sweep
+
+        if not len(self.results):
+            raise InputError("plot: no point has a result; see `failures`")
+        swept = self._swept()
+        path = path or next((key for key, own in swept.items() if not own.seed), next(iter(swept)))
+        for name in (path, second):
+            if name is not None and name not in swept:
+                raise InputError(f"plot: {name!r} was not swept; {suggestion(name, swept)}")
+        choices = ("worth", *BENCHMARKS) if second else ("utility", "worth")
+        if (show := show or choices[0]) not in choices:
+            raise InputError(f"show: {show!r} cannot be drawn here; {suggestion(show, choices)}")
+        if second:
+            return sweep.heat_map(self.results, swept[path], swept[second], show, ax)
+        axes = {own.axis: own for own in reversed(swept.values())}
+        others = [own for own in axes.values() if own.axis != swept[path].axis]
+        return (sweep.against if show == "utility" else sweep.worth)(
+            self.results, swept[path], others, ax
+        )
+
+    def _swept(self) -> dict[str, "Swept"]:
+        from sim.display.plots.sweep import Swept
+
+        found = {}
+        for key in self._grid.axes:
+            for path, values in self._grid.columns(key).items():
+                seed = path.rpartition(".")[2] == "seed"
+                label, places = (not seed and positions(path, values)) or (path, None)
+                found[path] = Swept(path, key, label, _cells(values), places, seed)
+        return found
+
+    def _figures(self) -> Iterator[tuple[str, tuple[Callable[[], "Figure"], str]]]:
+        """Seeds are replicates, and get none. Tied paths are drawn against the first."""
+        swept, numbers = self._swept(), []
+        for index, key in enumerate(self._grid.axes, 1):
+            if (own := swept[next(iter(self._grid.columns(key)))]).seed:
+                continue
+            stem = f"{index}-{re.sub('[^A-Za-z0-9_]+', '-', own.path)[:60]}"
+            yield f"by-{stem}", (partial(self.plot, own.path), f"Against {key}.")
+            if not key.startswith("simulation.") and self.results["reporting_worth_high"].any():
+                caption = "menu less no_reporting, within each game."
+                yield f"worth-{stem}", (partial(self.plot, own.path, show="worth"), caption)
+            numbers += [(index, own.path)] * (own.places is not None and len(own.cells) > 1)
+        for (i, first), (j, second) in islice(combinations(numbers, 2), _MAPS):
+            show = "worth" if self.results["reporting_worth_high"].any() else "menu"
+            yield (
+                f"map-{i}-{j}",
+                (partial(self.plot, first, second, show=show), f"Over {first} and {second}."),
             )
-        return against(self.results, path)
 
     def report(self, folder: str | PathLike[str] | None = None, *, pdf: bool = False) -> Path:
         """Write the tables, plots and `report.html`, by default into the sweep's folder."""
@@ -91,15 +161,9 @@ class Sweep:
             raise InputError("report: this sweep has no folder; name one")
         target.mkdir(parents=True, exist_ok=True)
         self.write_tables(target)
-        figures = {
-            f"by-{index}-{re.sub('[^A-Za-z0-9_]+', '-', path)[:60]}": (
-                partial(self.plot, path),
-                f"Against {path}.",
-            )
-            for index, path in enumerate(self._about["grid"] if len(self.results) else [], 1)
-        }
+        figures = dict(self._figures()) if len(self.results) else {}
         failed = [self.failure_table()] if len(self.failures) else []
-        after = [self._result_table()] if len(self.results) else []
+        after = [self._result_table(_REPORT_ROWS)] if len(self.results) else []
         return write_report(
             target,
             self._about,
@@ -131,7 +195,7 @@ class Sweep:
             return f"{low if low == high else f'between {low} and {high}'} per round"
 
         text, stated = f"{text} On average over them, reporting is worth", mean("reporting_worth")
-        if points["stated_types"].all():
+        if "stated_types" not in points or points["stated_types"].all():
             return f"{text} {stated}."
         stated += " for the types that the games state"
         if points["came_worth_low"].isna().any():
@@ -143,27 +207,30 @@ class Sweep:
         header = list(self.failures.columns)
         return Table("Points without a result", header, rows, len(header)).trimmed()
 
-    def _result_table(self) -> Table:
-        labels, rows = [*self._about["grid"], "arm"], []
-        for row in self.results.to_dict("records"):
+    def _result_table(self, limit: int) -> Table:
+        labels, rows = [*self._grid.paths, *["arm"] * ("arm" in self.results)], []
+        for row in self.results.head(limit).to_dict("records"):
             theory = [
                 number(row[name], 4)
                 + ("" if row[f"{name}_exact"] else f" (≤ {number(row[f'{name}_upper_bound'], 4)})")
                 for name in ("menu", "no_reporting")
             ]
-            realized = number(row["mean"], 4), interval([row["ci95_low"], row["ci95_high"]], 4)
-            rows.append(
-                [
-                    *(str(row[label]) for label in labels),
-                    *realized,
-                    number(row["regret"], 4),
-                    *theory,
-                ]
+            low, high = outwards(row["reporting_worth_low"], row["reporting_worth_high"], 4)
+            worth = (
+                number(row["reporting_worth"], 4)
+                if row["reporting_worth_label"] == "exact"
+                else f"[{low}, {high}]"
             )
-        header = [*labels, "mean", "95% interval", "regret", "menu", "no_reporting"]
-        return Table(
-            "Results", header, rows, len(labels), "results.csv has every row and column."
-        ).trimmed(_REPORT_ROWS)
+            ends = [row["ci95_low"], row["ci95_high"]] if "arm" in row else None
+            realized = number(row.get("mean"), 4), interval(ends, 4), number(row.get("regret"), 4)
+            rows.append([*(str(row[label]) for label in labels), *realized, *theory, worth])
+        header = [*labels, "mean", "95% interval", "regret", "menu", "no_reporting", "worth"]
+        note = "`results`, and results.csv, have every row and column."
+        return Table("Results", header, rows, len(labels), note).trimmed(limit, len(self.results))
+
+
+def _grid(about: dict[str, Any]) -> Grid:
+    return Grid(about["grid"], about.get("tied", {}))
 
 
 def _cells(values: list[Any]) -> list[Any]:
@@ -184,11 +251,12 @@ def _rows(summary: dict[str, Any]) -> list[dict[str, Any]]:
             f"{name}_{key}": flat[key]
             for key in ("upper_bound", "upper_bound_95", "exact", "ci95_low", "ci95_high")
         }
+    theory |= {"reporting_worth": worth.value, "reporting_worth_label": worth.label}
+    if "arms" not in summary:
+        return [theory]
     came = summary if summary["stated_types"] else summary.get("came")
     actual = Worth.of(came["benchmarks"]) if came else None
     theory |= {
-        "reporting_worth": worth.value,
-        "reporting_worth_label": worth.label,
         "came_worth_low": actual.low if actual else math.nan,
         "came_worth_high": actual.high if actual else math.nan,
         "stated_types": summary["stated_types"],

@@ -2,39 +2,43 @@
 
 import hashlib
 import json
-import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Executor
 from contextlib import ExitStack
-from itertools import islice, product
+from dataclasses import dataclass
+from itertools import islice
 from os import PathLike
 from pathlib import Path, PureWindowsPath
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from mechanisms import InputError
-from mechanisms.basics import announce, checks, under
-from scenarios.paths import changed, with_files
+import cloudpickle
+
+from mechanisms import Game, InputError, MultiGame
+from mechanisms.basics import announce, displayed, under
+from mechanisms.playing import game_data
+from scenarios.grids import Grid
+from scenarios.paths import changed, plain_data, with_files
 from scenarios.points import Point, run_points
 from scenarios.scenario import Scenario, load, readable_json
 from scenarios.schema import FORMAT, UnknownKeyError
 from scenarios.sweep_results import MANIFEST, Sweep, point_path
 from sim.engine.workers import checked_workers
 from sim.results.folder import claimed, contents, located, read_json, to_json, write_whole
+from sim.results.identity import digest
 from sim.run import drawing
 from sim.simulation import versions
-
-MAX_POINTS = 100_000
 
 _TRIED_FIRST = 20
 """Points that are checked before any runs. If so many fail, the grid itself is wrong."""
 
 
 def sweep(
-    scenario: Scenario | str | PathLike[str],
+    scenario: Scenario | str | PathLike[str] | Game | MultiGame | Callable[..., Game | MultiGame],
     out: str | PathLike[str] | None = None,
     *,
-    grid: Mapping[str, Any] | None = None,
+    grid: Mapping[Any, Any] | None = None,
+    solve_only: bool = False,
     workers: int = 1,
     executor: Executor | None = None,
     pdf: bool = False,
@@ -42,25 +46,24 @@ def sweep(
     """Simulate every combination of the swept values. A failing point costs no other.
 
     Args:
+        scenario: or a game; or a function that takes the swept values as keywords, and returns one.
         out: the folder for results, plots and report. Given again, the sweep resumes.
-        grid: dotted paths and their values (lists, arrays or Series), in place of `[sweep]`.
+        grid: dotted paths and their values (lists, arrays, Series or ranges), in place of
+            `[sweep]`. A tuple of paths moves together.
+        solve_only: give each point's benchmarks, and simulate nothing.
         workers: local processes.
         executor: any `concurrent.futures` executor instead. It needs no shared disk.
     """
-    scenario = scenario if isinstance(scenario, Scenario) else load(scenario)
-    if grid is not None:
-        scenario = scenario.changed({"sweep": grid})
+    plan = _plan(scenario, grid, solve_only)
     checked_workers(workers, executor)
-    with under(f"{scenario.source}: "):
-        axes = _axes(scenario.document.get("sweep"))
-    _try_first_points(scenario, axes)
-    with ExitStack() as stack:
+    _try_first_points(plan)
+    with ExitStack() as stack, displayed():
         folder = located(stack.enter_context(TemporaryDirectory()) if out is None else out)
         stack.enter_context(claimed(folder))
-        _begin(folder, scenario, axes)
-        total = math.prod(map(len, axes.values()))
+        _begin(folder, plan, "" if out is None else _fingerprint(plan))
+        total = len(plan.grid)
         waiting = {index for index in range(total) if not point_path(folder, index).exists()}
-        points = (point for point in _points(scenario, axes) if point.index in waiting)
+        points = (point for point in plan.points() if point.index in waiting)
         failures = {}
         announce("points", total - len(waiting), total)
         if waiting:
@@ -83,85 +86,111 @@ def sweep(
     return results
 
 
-def _axes(section: Mapping[str, Any] | None) -> dict[str, list[Any]]:
-    if not section:
-        raise InputError(
-            'sweep: is missing; add [sweep] with a line such as "simulation.seed" = [1, 2]'
-        )
-    axes = dict(_flatten(section, ""))
-    for path, values in axes.items():
-        if not isinstance(values, list) or not values:
-            raise InputError(f"sweep: {path!r} needs a list with at least one value")
-        if path.partition(".")[0] == "sweep":
-            raise InputError(f"sweep: {path!r} cannot be swept; name a key outside [sweep]")
+@dataclass(frozen=True)
+class _Plan:
+    """With a `maker`, the document has no game, and swept names without a dot are its keywords."""
+
+    name: str
+    document: dict[str, Any]
+    source: Path
+    files: Mapping[str, bytes]
+    grid: Grid
+    solve_only: bool
+    maker: Callable[..., Game | MultiGame] | None = None
+
+    def points(self) -> Iterator[Point]:
+        base = {key: value for key, value in self.document.items() if key != "sweep"}
+        for index, values in enumerate(self.grid.points()):
+            keywords = {
+                key: values.pop(key) for key in list(values) if self.maker and "." not in key
+            }
+            with under(f"{self.source}: sweep: "):
+                document = changed(base, values)
+            game = None if self.maker is None else _made(self.maker, keywords)
+            yield Point(index, document, self.source.name, self.files, self.solve_only, game)
+
+
+def _made(maker: Callable[..., object], keywords: Mapping[str, Any]) -> bytes | str:
+    """The game, pickled with any function in it; or why there is none."""
+    try:
+        if isinstance(game := maker(**keywords), Game | MultiGame):
+            return bytes(cloudpickle.dumps(game))
+    except Exception as error:
+        return f"{type(error).__name__}: {error}"
+    return f"the function returned a {type(game).__name__}; return a Game or a MultiGame"
+
+
+def _plan(given: Any, grid: Mapping[Any, Any] | None, solve_only: bool) -> _Plan:
+    if callable(given):
+        made = Grid.of(plain_data({"sweep": grid})["sweep"], keywords=True)
+        name = getattr(given, "__name__", "sweep").strip("<>")
+        return _Plan(name, {"game": {}}, Path("sweep"), {}, made, solve_only, given)
+    if isinstance(given, Game | MultiGame):
         try:
-            json.dumps(values, allow_nan=False)
-        except (TypeError, ValueError):
-            raise InputError(
-                f"sweep: {path!r} has NaN, infinity or a date; give finite numbers or text"
-            ) from None
-    checks.whole("sweep: the number of points", math.prod(map(len, axes.values())), most=MAX_POINTS)
-    return axes
+            given = {"name": "sweep", "game": game_data(given)}
+        except InputError as error:
+            raise InputError(f"{error}; sweep a function that returns the game") from None
+    own = given if isinstance(given, Scenario) else load(given)
+    own = own if grid is None else own.changed({"sweep": grid})
+    with under(f"{own.source}: "):
+        axes = Grid.of(own.document.get("sweep"))
+    return _Plan(own.name, own.document, own.source, own.files, axes, solve_only)
 
 
-def _flatten(table: Mapping[str, Any], prefix: str) -> Iterator[tuple[str, Any]]:
-    """TOML reads a dotted path without quotes as nested tables."""
-    for key, value in table.items():
-        if isinstance(value, dict) and value:
-            yield from _flatten(value, f"{prefix}{key}.")
-        else:
-            yield f"{prefix}{key}", value
-
-
-def _points(scenario: Scenario, axes: Mapping[str, list[Any]]) -> Iterator[Point]:
-    base = {key: value for key, value in scenario.document.items() if key != "sweep"}
-    for index, values in enumerate(product(*axes.values())):
-        with under(f"{scenario.source}: sweep: "):
-            document = changed(base, dict(zip(axes, values, strict=True)))
-        yield Point(index, document, scenario.source.name, scenario.files)
-
-
-def _try_first_points(scenario: Scenario, axes: Mapping[str, list[Any]]) -> None:
+def _try_first_points(plan: _Plan) -> None:
     """A bad value fails only its own points, but a wrong path or no good point is refused."""
-    faults, points = [], _points(scenario, axes)
+    faults, points = [], plan.points()
     for point in islice(points, _TRIED_FIRST):
         try:
-            Scenario(point.document, scenario.source, scenario.files)
+            point.scenario(plan.source)
         except InputError as error:
             faults.append(error)
         else:
             return
     if next(points, None) is None or all(isinstance(fault, UnknownKeyError) for fault in faults):
-        raise InputError(f"{faults[0]} (as set by [sweep]: {', '.join(axes)})")
+        raise InputError(f"{faults[0]} (as set by [sweep]: {', '.join(plan.grid.axes)})")
 
 
-def _begin(folder: Path, scenario: Scenario, axes: Mapping[str, list[Any]]) -> None:
-    """Mark a new folder with the scenario's fingerprint, or check that an old one has it."""
+def _fingerprint(plan: _Plan) -> str:
+    """A function may read anything, so it counts by the games that it makes."""
+    digests = {name: hashlib.sha256(data).hexdigest() for name, data in plan.files.items()}
+    content = with_files(plan.document | {"sweep": plan.grid.axes}, digests.__getitem__)
+    parts = [content, list(plan.grid.axes), *["solve only"] * plan.solve_only]
+    if plan.maker:
+        parts += [
+            isinstance(own.game, bytes) and digest(cloudpickle.loads(own.game))
+            for own in plan.points()
+        ]
+    return hashlib.sha256(json.dumps(parts, sort_keys=True, default=str).encode()).hexdigest()
+
+
+def _begin(folder: Path, plan: _Plan, fingerprint: str) -> None:
+    """Mark a new folder with the fingerprint, or check that an old one has it."""
     copies = {
         name: f"inputs/{i}-{PureWindowsPath(name).name}"
-        for i, name in enumerate(sorted(scenario.files))
+        for i, name in enumerate(sorted(plan.files))
     }
-    digests = {name: hashlib.sha256(data).hexdigest() for name, data in scenario.files.items()}
-    content = with_files(scenario.document | {"sweep": axes}, digests.__getitem__)
-    text = json.dumps([content, list(axes)], sort_keys=True, default=str)
-    fingerprint = hashlib.sha256(text.encode()).hexdigest()
     if (folder / MANIFEST).exists():
-        if read_json(folder / MANIFEST).get("fingerprint") != fingerprint:
+        if (before := read_json(folder / MANIFEST)).get("solve_only", False) != plan.solve_only:
+            raise InputError(f"{folder}: differs in --solve-only; name a new folder")
+        if before.get("fingerprint") != fingerprint:
             raise InputError(
-                f"{folder}: holds a sweep of a different scenario ({scenario.source} or its data "
+                f"{folder}: holds a sweep of a different scenario ({plan.source} or its data "
                 "has changed); name a new folder, or restore the scenario"
             )
     elif contents(folder):
         raise InputError(f"{folder}: is not empty, and is not a sweep; name a new folder")
     else:
-        about = {"name": scenario.name, "description": scenario.document.get("description", "")}
-        manifest = {"format": FORMAT, **about, "fingerprint": fingerprint, "grid": axes}
-        write_whole(folder / MANIFEST, to_json(manifest | {"versions": versions()}))
+        about = {"name": plan.name, "description": plan.document.get("description", "")}
+        manifest = {"format": FORMAT, **about, "fingerprint": fingerprint, "grid": plan.grid.axes}
+        manifest |= {"tied": plan.grid.tied, "solve_only": plan.solve_only, "versions": versions()}
+        write_whole(folder / MANIFEST, to_json(manifest))
     (folder / "points").mkdir(exist_ok=True)
     for name, copy in copies.items():
         (folder / copy).parent.mkdir(exist_ok=True)
-        write_whole(folder / copy, scenario.files[name])
-    kept = with_files(
-        scenario.document | {"name": scenario.name, "sweep": axes}, copies.__getitem__
-    )
-    write_whole(folder / "scenario.json", readable_json(kept))
+        write_whole(folder / copy, plan.files[name])
+    if plan.maker is None:
+        kept = with_files(
+            plan.document | {"name": plan.name, "sweep": plan.grid.axes}, copies.__getitem__
+        )
+        write_whole(folder / "scenario.json", readable_json(kept))

@@ -14,8 +14,7 @@ from rich.table import Table as RichTable
 from rich.text import Text
 
 from mechanisms.basics import listening
-from sim.display.tables import Table
-from sim.display.text import printable
+from mechanisms.showing import Table, printable
 
 _PLAIN_EVERY = 5.0
 """Seconds between lines in a log file: it shows life, and stays short."""
@@ -28,8 +27,7 @@ def say(text: str) -> None:
 
 def show(table: Table) -> None:
     grid = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for index, heading in enumerate(table.header):
-        words = index < table.labels or heading in ("status", "method")
+    for heading, words in zip(table.header, table.wordy, strict=True):
         grid.add_column(
             Text(printable(heading)), justify="left" if words else "right", overflow="fold"
         )

@@ -8,10 +8,11 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
-import numpy as np
-
 from mechanisms import InputError, Worth
 from mechanisms.basics import announce, suggestion
+from mechanisms.playing import AnyGame, AnyMenu
+from mechanisms.showing import Shown, Table, entry_frame
+from sim.display.tables import arm_table, benchmark_arms, theory_tables
 from sim.engine.watching import COLUMNS
 from sim.results.folder import (
     PARTIAL,
@@ -25,10 +26,12 @@ from sim.results.folder import (
 )
 from sim.results.log import RECEIVERS, ROUNDS
 from sim.results.outcomes import finished
+from sim.results.setting import Setting
 from sim.results.staging import is_moving, move_up
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 FORMAT = 1
@@ -43,7 +46,7 @@ _TABLES = {
 """Each is a Parquet file unless it is empty. These are its columns then."""
 
 
-class Run:
+class Run(Shown):
     """What `simulate` returns, and `Run.open` reads back.
 
     Attributes:
@@ -57,8 +60,11 @@ class Run:
         details: dict[str, Any],
         tables: Mapping[str, Sequence[Any]],
         home: str | PathLike[str] | Scratch | None,
+        setting: Setting | None = None,
     ) -> None:
-        self.summary, self._details, self._tables, self._home = summary, details, tables, home
+        if setting is not None:
+            self._setting = setting
+        self.summary, self._details, self._parts, self._home = summary, details, tables, home
         self.folder = None if home is None or isinstance(home, Scratch) else located(home)
 
     @classmethod
@@ -90,12 +96,47 @@ class Run:
         return cls(summary, read_json(path / _DETAILS), tables, path)
 
     def __repr__(self) -> str:
-        return f"{self.benchmarks[['value', 'upper_bound']]}\n\n{self.arms.iloc[:, :6]}"
+        return "\n\n".join(map(str, self._tables()))
+
+    def _tables(self) -> list[Table]:
+        summary = self.summary
+        return [*theory_tables(summary, benchmark_arms(summary)), arm_table(summary)]
+
+    def to_latex(self, table: str = "arms") -> str:
+        """The "arms", or the "benchmarks" beside what was realized, as a `tabular`."""
+        if table not in (names := ("benchmarks", "arms")):
+            raise InputError(f"table: there is no {table!r}; {suggestion(table, names)}")
+        return self._tables()[-1 if table == "arms" else -2].latex()
+
+    @cached_property
+    def _setting(self) -> Setting:
+        assert self.folder is not None
+        return Setting.read(self.folder)
+
+    @property
+    def game(self) -> AnyGame:
+        """Raises `InputError` for a folder that could not keep it, and says why."""
+        return self._setting.game
+
+    @property
+    def menus(self) -> dict[str, AnyMenu]:
+        """Each arm's menu. A learner's is its last in replication 0."""
+        return self._setting.menus
+
+    @property
+    def actions(self) -> "pd.DataFrame":
+        """A row per arm, with the share of each action. Empty for a folder that kept none."""
+        import pandas as pd
+
+        shares = self._details.get("action_shares", {})
+        return pd.DataFrame(
+            list(shares.values()), pd.Index(list(shares), name="arm"), self._details["actions"]
+        )
 
     @property
     def benchmarks(self) -> "pd.DataFrame":
         """A row per benchmark: its value, bound and gap, and how it was solved."""
-        return _entries(self.summary["benchmarks"], "benchmark")
+        return entry_frame(self.summary["benchmarks"], "benchmark")
 
     @property
     def worth(self) -> Worth:
@@ -105,7 +146,7 @@ class Run:
     @property
     def arms(self) -> "pd.DataFrame":
         """A row per arm: its mean and interval, what theory expects, its regret and rates."""
-        return _entries(self.summary["arms"], "arm")
+        return entry_frame(self.summary["arms"], "arm")
 
     @cached_property
     def curves(self) -> "pd.DataFrame":
@@ -133,7 +174,7 @@ class Run:
     def _table(self, name: str) -> "pd.DataFrame":
         import pandas as pd
 
-        parts = list(map(pd.DataFrame, self._tables[name]))
+        parts = list(map(pd.DataFrame, self._parts[name]))
         return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=_TABLES[name])
 
     @property
@@ -153,15 +194,21 @@ class Run:
             raise InputError("log: this run kept none; simulate with log=True")
         return pd.read_parquet(home / name)
 
-    def plot(self, kind: str = "utility", *, log_axes: bool = False) -> "Figure":
-        """Draw "utility", "window", "regret", "behaviour", "menu", "learning" or "types"; or, with
-        two states, "concavification".
+    def plot(
+        self, kind: str = "utility", *, log_axes: bool = False, ax: "Axes | None" = None
+    ) -> "Figure":
+        """Draw "utility", "window", "regret", "behaviour", "menu", "margins", "learning",
+        "reports", "actions", "types", "posteriors" or "concavification", if this run has it.
 
-        `log_axes` makes the rounds logarithmic, and for regret both axes.
+        Args:
+            log_axes: make the rounds logarithmic, and for regret both axes.
+            ax: axes to draw on, if the plot has one panel.
         """
         if kind not in (plots := self._plots(log_axes)):
             raise InputError(f"plot: this run has no {kind!r}; {suggestion(kind, plots)}")
-        return plots[kind]()
+        if ax is not None and kind in ("behaviour", "learning"):
+            raise InputError(f"ax: {kind!r} has several panels, and needs a figure of its own")
+        return plots[kind]() if ax is None else plots[kind](ax=ax)
 
     def report(
         self,
@@ -178,15 +225,13 @@ class Run:
         target.mkdir(parents=True, exist_ok=True)
         return run_report(target, self.summary, self._details, self._plots(log_axes), pdf=pdf)
 
-    def _plots(self, log_axes: bool) -> dict[str, Callable[[], "Figure"]]:
+    def _plots(self, log_axes: bool) -> dict[str, Callable[..., "Figure"]]:
         """Those that this run has the data for."""
-        from sim.display.plots import game, learning, rounds
+        from sim.display.plots import beliefs, learning, menus, outcomes, rounds
 
-        summary, details, windows, menus = (
-            self.summary,
-            self._details,
-            self.windows,
-            self.menu_history,
+        summary, details, windows = self.summary, self._details, self.windows
+        best = (
+            "The optimal menu" if summary["benchmarks"]["menu"]["exact"] else "The best menu found"
         )
         plots: dict[str, Any] = {
             "utility": partial(rounds.utility, summary, self.curves, log_axes=log_axes),
@@ -194,12 +239,16 @@ class Run:
             "regret": partial(rounds.regret, summary, self.curves, log_axes=log_axes),
             "behaviour": len(windows)
             and partial(rounds.behaviour, summary, windows, log_axes=log_axes),
-            "menu": partial(game.menu, summary, details),
-            "learning": learning.movers(menus)
-            and partial(learning.menus, summary, menus, log_axes=log_axes),
-            "types": partial(game.types, summary, details),
+            "menu": partial(menus.menu, details, details["menu"], best),
+            "margins": details.get("margin_menus") and partial(menus.margin_menus, details),
+            "posteriors": details.get("posteriors") and partial(beliefs.posteriors, details),
+            "learning": learning.movers(self.menu_history)
+            and partial(learning.menus, summary, self.menu_history),
+            "reports": outcomes.liars(details) and partial(outcomes.reports, details),
+            "actions": details.get("action_shares") and partial(outcomes.actions, details),
+            "types": partial(outcomes.types, summary, details),
             "concavification": details["concavification"]
-            and partial(game.concavification, summary, details),
+            and partial(beliefs.concavification, summary["benchmarks"], details),
         }
         return {kind: draw for kind, draw in plots.items() if draw}
 
@@ -211,6 +260,7 @@ def save(run: Run, folder: Path, attachments: Mapping[str, str]) -> None:
     for name in _TABLES:
         if len(table := run._table(name)):
             write_whole(folder / f"{name}.parquet", table.to_parquet(index=False))
+    run._setting.write(folder)
     write_whole(folder / _DETAILS, to_json(run._details, indent=None))
     write_whole(folder / SUMMARY, to_json(run.summary))
 
@@ -227,20 +277,3 @@ def drawing(folder: Path | None) -> Iterator[None]:
             f"when that is mended, run: menusim report {folder}",
             stacklevel=4,
         )
-
-
-def _entries(entries: dict[str, dict[str, Any]], index: str) -> "pd.DataFrame":
-    import pandas as pd
-
-    return pd.DataFrame(map(flattened, entries.values()), pd.Index(list(entries), name=index))
-
-
-def flattened(entry: dict[str, Any]) -> dict[str, Any]:
-    """An entry of the summary with each interval as two numbers, and NaN for what is missing."""
-    row: dict[str, Any] = {}
-    for key, value in entry.items():
-        if key.endswith("ci95"):
-            row[f"{key}_low"], row[f"{key}_high"] = value or (np.nan, np.nan)
-        else:
-            row[key] = np.nan if value is None else value
-    return row

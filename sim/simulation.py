@@ -14,7 +14,7 @@ import numpy as np
 
 from agents import Iid, Population, Replay, Sender, boundary
 from mechanisms import Benchmarks, Game, InputError, MultiGame
-from mechanisms.basics import checks, under
+from mechanisms.basics import checks, displayed, under
 from mechanisms.playing import AnyGame
 from sim.engine.arms import Arm, checked_arms, prepare
 from sim.engine.protocol import Rules
@@ -96,7 +96,10 @@ def simulate(
 
     identity = {} if out is None else _identity(benchmarks, rules, named, seed, log)
     scratch = Scratch() if log and out is None else None
-    with nullcontext() if out is None else staged(located(out), identity, resume=resume) as stage:
+    with (
+        displayed(),
+        nullcontext() if out is None else staged(located(out), identity, resume=resume) as stage,
+    ):
         folder = stage.path if stage else scratch.path if scratch else None
         experiment, results = _solve(benchmarks, rules, named, seed, folder, log)
         if stage:
@@ -105,7 +108,7 @@ def simulate(
         play(experiment, replications, stage.done if stage else {}, results.add, workers, executor)
         about = {"format": FORMAT, "name": name, "description": description}
         summary = about | results.summary() | {"versions": versions()}
-        run = Run(summary, results.details(), results.tables(), scratch or out)
+        run = Run(summary, results.details(), results.tables(), scratch or out, results.setting())
         if stage:
             save(run, stage.path, attachments or {})
     if run.folder is not None:

@@ -14,7 +14,7 @@ from mechanisms.basics.arrays import (
     upper_hull,
 )
 from mechanisms.basics.errors import InputError, suggestion, under
-from mechanisms.basics.progress import Listener, announce, current_listener, listening
+from mechanisms.basics.progress import Listener, announce, current_listener, displayed, listening
 
 __all__ = [
     "NOISE",
@@ -28,6 +28,7 @@ __all__ = [
     "chunks",
     "clock",
     "current_listener",
+    "displayed",
     "labels",
     "listening",
     "padded",

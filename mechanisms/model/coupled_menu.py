@@ -41,6 +41,11 @@ class CoupledMenu(JointMenu):
         self._cached_bytes = 0
 
     @property
+    def parts(self) -> tuple[SenderUtility, Ints, dict[tuple[int, bytes], Coupling]]:
+        """What it is coupled for, and the couplings that it adopted, by state and seats."""
+        return self._utility, self._twins, self._solved
+
+    @property
     def is_nested(self) -> bool:
         return isinstance(self.coupler, Nested) and not self._solved
 

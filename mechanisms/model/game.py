@@ -20,7 +20,7 @@ from mechanisms.model.response import Strategy, recommended
 from mechanisms.model.viewpoint import Viewpoint
 
 
-@dataclass(frozen=True, eq=False, init=False)
+@dataclass(frozen=True, eq=False, init=False, repr=False)
 class Game(GameBase):
     """A sender, and one receiver whose type is private.
 

@@ -54,6 +54,9 @@ class JointMenu(ABC):
     marginals: tuple[Menu, ...]
     reporting: bool
 
+    def __repr__(self) -> str:
+        return f"<JointMenu: receivers={len(self.marginals)}, reporting={self.reporting}>"
+
     @staticmethod
     def of(game: Crowd, chances: Numbers) -> "JointMenu":
         """Check `[receiver][type][state]` chances of being told to act, and couple them."""

@@ -73,6 +73,11 @@ class JointScheme(JointMenu):
     def coupling(self, reports: Sequence[int] | Ints, state: int) -> Coupling:
         return self._turned(state).merged()
 
+    @property
+    def parts(self) -> tuple[list[Coupling], Ints]:
+        """The couplings and classes that make it."""
+        return self._couplings, self._classes.of
+
     def _turned(self, state: int) -> Coupling:
         """With each turn written out."""
         own = self._couplings[state]

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from copy import copy
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from operator import getitem
 from typing import Any, ClassVar, Self, TypeAlias, cast
@@ -38,7 +38,7 @@ from mechanisms.utilities.utility import Roster, SenderUtility
 _ACTIONS = "pass", "act"
 
 
-@dataclass(frozen=True, eq=False, init=False)
+@dataclass(frozen=True, eq=False, init=False, repr=False)
 class MultiGame(GameBase):
     """A sender who signals in private to receivers that each act or not, with no externalities.
 
@@ -60,8 +60,8 @@ class MultiGame(GameBase):
     viewpoints: tuple[Viewpoint, ...]
     type_chances: Floats
     profiles: Profiles | None
-    _roster: Roster = field(repr=False)
-    _profile_names: tuple[str, ...] = field(repr=False)
+    _roster: Roster
+    _profile_names: tuple[str, ...]
 
     def __init__(
         self,
@@ -75,7 +75,9 @@ class MultiGame(GameBase):
         actions: Sequence[str] = (),
     ) -> None:
         if not isinstance(sender_utility, SenderUtility):
-            raise InputError("sender_utility: give an Anonymous, AllOf, AnyOf or SetFunction")
+            raise InputError(
+                "sender_utility: give an Anonymous, AllOf, AnyOf, Districts or SetFunction"
+            )
         cases, acts = labels.Axis("state", states), labels.Axis("action", actions)
         prior = checks.chances("prior", cases.chances("prior", prior), states=None)
         members = enrol(receivers, prior, cases, acts)
@@ -263,6 +265,9 @@ class MultiGame(GameBase):
                     else [(self.receiver_names[r], [r]) for r in members]
                 )
         return found
+
+    def fit_utility(self, utility: SenderUtility) -> SenderUtility:
+        return utility.fitted(self._roster)
 
     def list_profiles(self, limit: int) -> Profiles | None:
         """The profiles up to `classes`, or `None` if they are independent and over `limit`."""

@@ -1,16 +1,24 @@
 """What a solver returns."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
+from mechanisms.basics import checks
+from mechanisms.basics.errors import InputError
 from mechanisms.basics.settings import Settings
+from mechanisms.basics.tables import Shown, Table
+from mechanisms.basics.text import number
+from mechanisms.model import frames, prices, summaries
 from mechanisms.model.game_base import AnyMenu, GameBase
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @dataclass(frozen=True, eq=False)
-class Solution:
+class Solution(Shown):
     """A strategy for the sender, what it earns, and what no strategy of its kind can beat.
 
     Attributes:
@@ -22,6 +30,7 @@ class Solution:
         seconds: the time that it took.
         upper_bound_95: a bound below `upper_bound` that holds with 95% confidence, if the
             solver sampled type profiles and has one.
+        game, benchmark: what was solved. A menu with a margin is the benchmark "robust".
     """
 
     value: float
@@ -31,6 +40,8 @@ class Solution:
     ci95: tuple[float, float] | None = None
     seconds: float = 0.0
     upper_bound_95: float | None = None
+    game: GameBase | None = field(default=None, repr=False)
+    benchmark: str = field(default="", repr=False)
 
     @property
     def exact(self) -> bool:
@@ -84,6 +95,66 @@ class Solution:
             "method": self.method,
             "seconds": self.seconds,
         }
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each type and state, and a column with the chance of each signal."""
+        return frames.schemes(self._solved, self.menu)
+
+    def posteriors(self) -> "pd.DataFrame":
+        """A row for each type and each signal that it gets: `chance`, `action` and `P(state)`."""
+        return frames.posteriors(self._solved, self.menu)
+
+    def shadow_prices(self, effort: float = 1) -> "pd.DataFrame":
+        """What each lie and each disobedience costs the sender, in a one-receiver game.
+
+        A price is the sender's gain per unit of the receiver's payoff by which that deviation is
+        allowed to pay. `low` is that rate when the constraint is loosened, and `high` when it is
+        tightened; they differ if the price is not `unique`. `price` is one consistent choice.
+        `slack` is what the deviation now loses, and `rent` what the type gains over no information.
+
+        Args:
+            effort: scales the work spent on `low` and `high`, which are NaN where it ran out.
+        """
+        game, effort = self._solved, checks.amount("effort", effort)
+        if game.many or self.benchmark not in ("menu", "known_types") or not self.exact:
+            raise InputError(
+                "shadow_prices: needs an exact `menu` or `known_types` of a game with one receiver"
+            )
+        return prices.table(
+            game, self.menu.marginals[0], self.value, self.benchmark == "menu", effort
+        )
+
+    @property
+    def _solved(self) -> GameBase:
+        if self.game is None:
+            raise InputError("this solution has no game; get one from `solve`")
+        return self.game
+
+    def _tables(self) -> list[Table]:
+        entry, game = self.to_dict(), self.game
+        row = [self.benchmark, number(self.value), summaries.status(entry), self.method]
+        head = Table(
+            "The sender's expected utility per round",
+            ["benchmark", "value", "status", "method"],
+            [row],
+        )
+        if game is None:
+            return [head]
+        chances = summaries.action_chances(game, self.menu)
+        rows = summaries.merged_rows(
+            game.receiver_names,
+            game.type_names,
+            [c[..., 1] for c in chances] if game.many else chances,
+        )
+        title = (
+            f"The chance of {game.actions[1]!r}, by state"
+            if game.many
+            else "The chance of each action"
+        )
+        return [
+            head,
+            summaries.scheme_table(title, rows, game.states, None if game.many else game.actions),
+        ]
 
 
 def evaluated(

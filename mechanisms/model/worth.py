@@ -22,9 +22,14 @@ class Worth:
     label: Literal["exact", "bounded", "estimate"]
 
     @classmethod
-    def of(cls, benchmarks: Mapping[str, Mapping[str, Any]]) -> Self:
+    def of(
+        cls,
+        benchmarks: Mapping[str, Mapping[str, Any]],
+        strong: str = "menu",
+        weak: str = "no_reporting",
+    ) -> Self:
         """From benchmarks as plain data. Each end misses with a chance of at most 2.5%."""
-        menu, without = benchmarks["menu"], benchmarks["no_reporting"]
+        menu, without = benchmarks[strong], benchmarks[weak]
         menu_low, without_low = ((own["ci95"] or [own["value"]])[0] for own in (menu, without))
         likely = None if without["estimate"] else menu.get("upper_bound_95")
         low, high = (

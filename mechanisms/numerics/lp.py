@@ -201,6 +201,10 @@ class LinearProgram:
         return np.array(self._highs.getSolution().row_dual)
 
     @property
+    def reduced_costs(self) -> Floats:
+        return np.array(self._highs.getSolution().col_dual)
+
+    @property
     def activities(self) -> Floats:
         return np.array(self._highs.getSolution().row_value)
 

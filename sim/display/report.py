@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from mechanisms.showing import MAX_ROWS, Table
 from sim.display import tables
 from sim.display.plots.style import plain_settings, rendered
 
@@ -23,7 +24,12 @@ _CAPTIONS = {
     "regret": "The comparator's expected utility for the types that came, less the arm's, summed "
     "over rounds. Bands are 95% intervals across replications.",
     "menu": "What the sender commits to, before anyone reports.",
-    "types": "The share of each type's rounds in which it made each report, and its mean payoff.",
+    "margins": "What the arms with a margin commit to, beside the optimal menu.",
+    "posteriors": "Under the menu, each type's prior splits into posteriors. A dot's area is its "
+    "chance, and its colour the action taken.",
+    "reports": "The share of each type's rounds in which it made each report, where any lied.",
+    "actions": "Over all rounds and replications.",
+    "types": "Each type's mean payoff. Intervals are across replications, and need two or more.",
     "concavification": "Without reports, the sender splits the prior into posteriors on the "
     "concave envelope. A menu can only do better by giving types different splits.",
 }
@@ -40,19 +46,23 @@ def run_report(
     arms = summary["arms"].values()
     # Fixed agents against one distribution never change, and rates of 100% are in the table.
     idle = {
+        "regret": all(arm["regret"] == 0 for arm in arms),
         "window": all(arm["expected"] is not None for arm in arms),
         "behaviour": all(
             arm[key] in (1, None) for arm in arms for key in ("truthful_rate", "obedience_rate")
         ),
     }
     figures = {name: draw for name, draw in figures.items() if not idle.get(name)}
+    game = [Table(**own) for own in details.get("game", ())]
+    small = sum(len(own.rows) for own in game) <= MAX_ROWS // 2  # else it would bury the figures
     return write_report(
         folder,
         summary,
-        finding=tables.headline(summary),
-        before=[*tables.theory_tables(summary), tables.arm_table(summary)],
+        finding=tables.finding(summary, details),
+        before=[tables.arm_table(summary), *tables.theory_tables(summary), *game * small],
         figures={name: (figure, _CAPTIONS[name]) for name, figure in figures.items()},
-        after=[tables.menu_table(details)],
+        after=game * (not small)
+        + [tables.menu_table(details, own) for own in (None, *details.get("margin_menus", ()))],
         pdf=pdf,
     )
 
@@ -62,9 +72,9 @@ def write_report(
     about: Mapping[str, Any],
     *,
     finding: str,
-    before: Sequence[tables.Table],
+    before: Sequence[Table],
     figures: Mapping[str, tuple[Callable[[], "Figure"], str]],
-    after: Sequence[tables.Table],
+    after: Sequence[Table],
     pdf: bool,
 ) -> Path:
     """`figures` maps a file's stem to what draws it, and its caption.

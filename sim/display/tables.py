@@ -1,78 +1,30 @@
 """The tables and sentences that the terminal and the report both show."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from mechanisms import Worth
-from sim.display.text import digits_for, interval, number, outwards
-
-Entries = Mapping[str, Mapping[str, Any]]
+from mechanisms.showing import (
+    Entries,
+    Table,
+    benchmark_table,
+    digits_for,
+    interval,
+    merged_rows,
+    number,
+    outwards,
+    scheme_table,
+)
 
 _STATED = "for the types that the game states"
-MAX_ROWS = 60
-"""About one screen."""
-
-
-@dataclass(frozen=True)
-class Table:
-    """The first `labels` columns hold names, and the others numbers."""
-
-    title: str
-    header: list[str]
-    rows: list[list[str]]
-    labels: int = 1
-    note: str = ""
-
-    def trimmed(self, limit: int = MAX_ROWS) -> "Table":
-        """Without the columns that are empty, and the rows past `limit`."""
-        used = [i for i in range(len(self.header)) if any(row[i] != "-" for row in self.rows)]
-        used = sorted({*range(self.labels), *used})
-        more = f"First {limit} of {len(self.rows):,} rows. " if len(self.rows) > limit else ""
-        rows = [[row[i] for i in used] for row in self.rows[:limit]]
-        return Table(
-            self.title, [self.header[i] for i in used], rows, self.labels, more + self.note
-        )
-
-
-def status(entry: Mapping[str, Any], digits: int = 6) -> str:
-    """What a benchmark's value is, if it is not the optimum."""
-    if entry["exact"]:
-        return "exact"
-    bound = f"at most {number(entry['upper_bound'], digits)} (gap {number(entry['gap'], 3)})"
-    if (likely := entry.get("upper_bound_95")) is not None:
-        proven = number(entry["upper_bound"], digits - 2)
-        bound = f"at most {number(likely, digits - 2)} (95%), {proven} (proven)"
-    if entry["estimate"]:
-        return f"estimate {interval(entry['ci95'], digits - 2)}; {bound}"
-    return f"best found; {bound}"
-
-
-def benchmark_table(benchmarks: Entries, arms: Entries | None = None, types: str = "") -> Table:
-    """Theory, beside what the arm of the same name realized."""
-    digits, rows = digits_for(entry["value"] for entry in benchmarks.values()), []
-    for name, entry in benchmarks.items():
-        row = [name, number(entry["value"], digits), status(entry, digits)]
-        if arms is None:
-            row += [entry["method"], f"{entry['seconds']:.2f}"]
-        else:
-            arm = arms.get(name, {})
-            row += [number(arm.get("mean"), digits - 2), interval(arm.get("ci95"), digits - 2)]
-        rows.append(row)
-    if {"menu", "no_reporting"} <= benchmarks.keys():
-        worth = Worth.of(benchmarks)
-        ends = f" [{', '.join(outwards(worth.low, worth.high, 4))}]" * (worth.label != "exact")
-        rows.append(
-            ["worth of reporting", number(worth.value, digits), worth.label + ends, "-", "-"]
-        )
-    last = ["method", "seconds"] if arms is None else ["realized", "95% interval"]
-    header = ["benchmark", "value", "status", *last]
-    return Table(f"The sender's expected utility per round{types}", header, rows).trimmed()
+_ARMS_NAMED = 5
+"""In one sentence. Of more, the best and the worst are."""
 
 
 def benchmark_arms(summary: Mapping[str, Any]) -> Entries:
     """The arms that play the benchmark that they are named for."""
-    benchmarks = summary["benchmarks"]
+    benchmarks = with_public(summary)
     return {
         name: arm
         for name, arm in summary["arms"].items()
@@ -125,28 +77,44 @@ def _percent(rate: float) -> str:
     return "100%" if rate == 1 else f"{min(rate, 0.999):.1%}"
 
 
-def menu_table(details: Mapping[str, Any]) -> Table:
-    states, actions = details["states"], details["actions"]
-    if details["many"]:
-        rows = [
-            [receiver, kind, *(number(chance, 4) for chance in chances[:12])]
-            for receiver, types, menu in zip(
-                details["receivers"], details["types"], details["menu"], strict=True
-            )
-            for kind, chances in zip(types, menu, strict=True)
-        ]
-        title = f"The menu: the chance of being told {actions[1]!r}, by state"
-        header, columns = ["receiver", "report", *states[:12]], len(states)
-    else:
-        rows = [
-            [kind, state, *(number(chance, 4) for chance in chances[:12])]
-            for kind, scheme in zip(details["types"][0], details["menu"], strict=True)
-            for state, chances in zip(states, scheme, strict=True)
-        ]
-        title = "The menu: the chance of each recommendation"
-        header, columns = ["report", "state", *actions[:12]], len(actions)
-    note = f"First 12 of {columns} columns." if columns > 12 else ""
-    return Table(title, header, rows, labels=2, note=note).trimmed()
+def menu_table(details: Mapping[str, Any], margin: str | None = None) -> Table:
+    """Copies, and types with the same scheme, share their rows."""
+    many, actions = details["many"], details["actions"]
+    menu = details["margin_menus"][margin] if margin else details["menu"]
+    rows = merged_rows(details["receivers"], details["types"], menu if many else [menu])
+    what = f"being told {actions[1]!r}, by state" if many else "each recommendation"
+    title = f"The menu{f' with {margin}' * bool(margin)}: the chance of {what}"
+    return scheme_table(title, rows, details["states"], None if many else actions)
+
+
+def with_public(summary: Mapping[str, Any]) -> Entries:
+    """The five benchmarks, and `public` if an arm played it."""
+    return {**summary["benchmarks"], **({"public": own} if (own := summary.get("public")) else {})}
+
+
+def finding(summary: Mapping[str, Any], details: Mapping[str, Any]) -> str:
+    """What the arms earned; then what reporting is worth, if there is anything to report."""
+    arms, digits = (
+        summary["arms"],
+        digits_for(own["value"] for own in summary["benchmarks"].values()) - 2,
+    )
+    ranked = sorted(arms, key=lambda name: -arms[name]["mean"])
+    shown = ranked if len(ranked) <= _ARMS_NAMED else [ranked[0], ranked[-1]]
+    *first, last = (f"{number(arms[name]['mean'], digits)} in {name!r}" for name in shown)
+    earned = f"{', '.join(first)} and {last}" if first else last
+    sentences = [f"Per round, the sender earned {'between ' * (shown != ranked)}{earned}."]
+    if any(len(names) > 1 for names in details["types"]):
+        sentences.append(headline(summary))
+    if summary.get("public"):
+        worth = Worth.of(with_public(summary), "no_reporting", "public")
+        low, high = outwards(worth.low, worth.high, 4)
+        adds = number(worth.value, 4) if worth.label == "exact" else f"between {low} and {high}"
+        surety = " (95% confidence)" * (worth.label == "estimate")
+        stated = f", {_STATED}" * (not summary["stated_types"])
+        sentences.append(
+            f"Privacy adds {adds} per round to the best public signal{stated}{surety}."
+        )
+    return " ".join(sentences)
 
 
 def worth_of_reporting(benchmarks: Entries, where: str = "in this game") -> str:
@@ -178,13 +146,14 @@ def headline(summary: Mapping[str, Any]) -> str:
 
 
 def theory_tables(summary: Mapping[str, Any], arms: Entries | None = None) -> list[Table]:
-    """The benchmarks, in the order of the `headline`."""
+    """The benchmarks, in the order of the `headline`: beside `arms`, or with their meanings."""
+    table = partial(benchmark_table, meanings=arms is None)
     if summary["stated_types"]:
-        return [benchmark_table(summary["benchmarks"], arms)]
-    stated = benchmark_table(summary["benchmarks"], types=f", {_STATED}")
+        return [table(with_public(summary), arms)]
+    stated = table(with_public(summary), {}, f", {_STATED}")
     if (came := summary.get("came")) is None:
         return [stated]
-    return [benchmark_table(came["benchmarks"], types=f", {_who_came(came)}"), stated]
+    return [table(came["benchmarks"], {}, f", {_who_came(came)}"), stated]
 
 
 def _who_came(came: Mapping[str, Any]) -> str:

@@ -1,42 +1,88 @@
 """What the plots need to know of a game, as plain data that a run folder can keep."""
 
+from collections.abc import Sequence
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
-from mechanisms import Benchmarks
-from mechanisms.basics import Floats, chunks
+from mechanisms import Benchmarks, InputError, Solution
+from mechanisms.basics import Floats, chunks, suggestion
 from mechanisms.planning import vertices
+from mechanisms.showing import action_chances, game_tables, merged, splits
+from sim.engine.arms import ReadyArm
+
+_TYPES_KEPT = 24
+"""As many as the plot of posteriors shows."""
 
 
-def describe(benchmarks: Benchmarks) -> dict[str, Any]:
-    game = benchmarks.game
-    two_states = not game.many and len(game.prior) == 2 and game.prior.all()
-    return menu_details(benchmarks) | {
-        "concavification": _concavification(benchmarks) if two_states else None
+def describe(benchmarks: Benchmarks, arms: Sequence[ReadyArm]) -> dict[str, Any]:
+    game, best = benchmarks.game, benchmarks["menu"]
+    return menu_details(best) | {
+        "game": list(map(asdict, game_tables(game))),
+        "margin_menus": {
+            f"margin {arm.margin:g}": menu_details(arm.planned)["menu"]
+            for arm in arms
+            if arm.margin and arm.planned
+        },
+        "concavification": concavification(benchmarks),
+        "posteriors": posterior_details(best) if len(game.states) in (2, 3) else None,
     }
 
 
-def menu_details(benchmarks: Benchmarks) -> dict[str, Any]:
+def menu_details(solution: Solution) -> dict[str, Any]:
     """The menu is `[type][state][action]`, or `[receiver][type][state]` chances of acting."""
-    game, marginals = benchmarks.game, benchmarks["menu"].menu.marginals
-    many = game.many
+    game = solution.game
+    assert game is not None
+    chances = action_chances(game, solution.menu)
     return {
-        "many": many,
+        "many": game.many,
         "states": list(game.states),
         "prior": game.prior.tolist(),
         "actions": list(game.actions),
         "receivers": list(game.receiver_names),
         "types": [list(names) for names in game.type_names],
-        "menu": [own.schemes[..., 1].tolist() for own in marginals]
-        if many
-        else marginals[0].schemes.tolist(),
+        "menu": [own[..., 1].tolist() for own in chances] if game.many else chances[0].tolist(),
     }
 
 
-def _concavification(benchmarks: Benchmarks) -> dict[str, Any]:
+def posterior_details(solution: Solution, types: Sequence[str] | None = None) -> dict[str, Any]:
+    """Of the first few of these types, with copies merged; and how many there are in all."""
+    game = solution.game
+    assert game is not None
+    known = list(dict.fromkeys(kind for names in game.type_names for kind in names))
+    for name in set(types or ()) - set(known):
+        raise InputError(f"types: the game has no {name!r}; {suggestion(str(name), known)}")
+    groups = merged(game.receiver_names, zip(game.viewpoints, solution.menu.marginals, strict=True))
+    wanted = [
+        (r, k)
+        for r in groups
+        for k, name in enumerate(game.type_names[r])
+        if name in (types or [name])
+    ]
+    found = []
+    for receiver, kind, _, chances, actions, beliefs in splits(
+        game, solution.menu, wanted[:_TYPES_KEPT]
+    ):
+        view, held = game.viewpoints[receiver], ~np.isnan(beliefs[:, 0])
+        found.append(
+            {
+                "name": f"{groups[receiver]}: " * game.many + game.type_names[receiver][kind],
+                "payoffs": view.payoffs[kind].tolist(),
+                "prior": view.beliefs[kind % len(view.beliefs)].tolist(),
+                "chances": chances[held].tolist(),
+                "actions": actions[held].tolist(),
+                "beliefs": beliefs[held].tolist(),
+            }
+        )
+    return {"count": len(wanted), "types": found}
+
+
+def concavification(benchmarks: Benchmarks) -> dict[str, Any] | None:
     """The sender's utility at each belief in the second state, which jumps at indifferences."""
     game = benchmarks.game
+    if game.many or len(game.prior) != 2 or not game.prior.all():
+        return None
     (view,) = game.viewpoints
 
     def belief(signals: Floats) -> Floats:

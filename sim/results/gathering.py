@@ -8,11 +8,13 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from agents.fixed import Fixed
 from mechanisms import Benchmarks, InputError, SolverError
 from mechanisms.playing import Profiles
 from sim.results.details import describe
 from sim.results.outcomes import Outcome
 from sim.results.replication import Experiment
+from sim.results.setting import Setting
 from sim.results.statistics import ArmStatistics
 from sim.results.tally import checkpoints
 
@@ -26,10 +28,11 @@ class Results:
         self._experiment, self._benchmarks, self._actual = experiment, benchmarks, actual
         game, marks = benchmarks.game, checkpoints(experiment.rules.rounds)
         self._arms = [ArmStatistics(game, arm, marks) for arm in experiment.arms]
-        self._described, self._replications = describe(benchmarks), 0
+        self._described, self._replications = describe(benchmarks, experiment.arms), 0
         self._counted: Profiles | None = None
         self._traces: list[dict[str, Any]] = []
         self._menus: list[dict[str, Any]] = []
+        self._last_menus: dict[str, Any] = {}
 
     def add(self, outcomes: Sequence[Outcome]) -> None:
         """Take the replications in their order."""
@@ -37,6 +40,8 @@ class Results:
             own.add(outcome)
             about = {"arm": own.arm.name, "replication": self._replications}
             self._traces += [about | row for row in json.loads(outcome["traces"].tobytes())]
+            if "last_menu" in outcome:
+                self._last_menus[own.arm.name] = json.loads(outcome["last_menu"].tobytes())
             if menus := {
                 k.removeprefix("menu_"): v for k, v in outcome.items() if k.startswith("menu_")
             }:
@@ -69,7 +74,18 @@ class Results:
         }
 
     def details(self) -> dict[str, Any]:
-        return self._described | {"outcomes": [row for own in self._arms for row in own.types()]}
+        return self._described | {
+            "outcomes": [row for own in self._arms for row in own.types()],
+            "earnings": [row for own in self._arms for row in own.earnings()],
+            "action_shares": {own.arm.name: own.action_shares() for own in self._arms},
+        }
+
+    def setting(self) -> Setting:
+        menus = {
+            arm.name: arm.sender.menu if type(arm.sender) is Fixed else self._last_menus[arm.name]
+            for arm in self._experiment.arms
+        }
+        return Setting(self._benchmarks.game, menus)
 
     def tables(self) -> dict[str, list[dict[str, Any]]]:
         """Each table of a run in parts, which are dicts of columns."""

@@ -20,7 +20,8 @@ Outcome: TypeAlias = dict[str, NDArray[Any]]
 
 It has the `Tally`'s arrays; `regret` at each checkpoint, and the `gap` by which the last may be
 more; and `traces` as JSON. The first arm has `came_types` and `came_weights` if its comparator
-counted them, and the first replication has the columns of the menus' `history`, after "menu_".
+counted them, and the first replication has the columns of the menus' `history`, after "menu_",
+and a learner's `last_menu` as JSON.
 """
 
 

@@ -10,9 +10,10 @@ from pathlib import Path
 
 import numpy as np
 
+from agents.fixed import Fixed
 from mechanisms import Settings
 from mechanisms.basics import Ints, Listener, listening
-from mechanisms.playing import Play
+from mechanisms.playing import Play, menu_data
 from sim.engine.arms import ReadyArm
 from sim.engine.block import Batcher, Block
 from sim.engine.protocol import Engine, Rules
@@ -72,13 +73,21 @@ class Experiment:
                 Engine(self.rules, arm.sender, arm.receiver, streams, record, watch).run()
                 batcher.flush()
                 writer.flush()
-                outcomes.append(self._outcome(tally, comparator, watch, first=not index))
+                outcomes.append(
+                    self._outcome(
+                        tally,
+                        comparator,
+                        watch,
+                        first=not index,
+                        learns=type(arm.sender) is not Fixed,
+                    )
+                )
         if self.folder:
             save_outcomes(self.folder, replication, outcomes)
         return outcomes
 
     def _outcome(
-        self, tally: Tally, comparator: Comparator, watch: Watch, *, first: bool
+        self, tally: Tally, comparator: Comparator, watch: Watch, *, first: bool, learns: bool
     ) -> Outcome:
         regret = comparator.totals - tally.expected.cumsum()
         regret[np.abs(regret) <= 1e-14 * np.abs(comparator.totals)] = 0  # rounding
@@ -91,6 +100,9 @@ class Experiment:
         if first and (came := comparator.came) is not None:
             outcome |= {"came_types": came.types, "came_weights": came.weights}
         menus = history(self.rules.game, watch.menus) if watch.menus else {}
+        if watch.menus and learns:
+            last = json.dumps(menu_data(self.rules.game, watch.menus[-1][1]))
+            outcome["last_menu"] = np.frombuffer(last.encode(), np.uint8)
         return outcome | {f"menu_{name}": column for name, column in menus.items()}
 
     def attempt(self, replications: Sequence[int], *, apart: bool) -> list[Delivery]:

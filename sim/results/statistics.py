@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from scipy.special import stdtrit
 
-from mechanisms.basics import Floats, Ints
+from mechanisms.basics import Floats, Ints, padded, totals
 from mechanisms.playing import AnyGame, mean_interval
 from sim.engine.arms import ReadyArm
 from sim.results.outcomes import Outcome
 from sim.results.tally import bin_ends
 
-_WINDOW_ROUNDS = 250
+_WINDOW_ROUNDS = 500
 """Over all replications. A window with fewer is too noisy to show anything."""
 
 
@@ -23,6 +23,29 @@ def half_width(samples: Floats) -> Floats:
         return np.full(samples.shape[1:], np.nan)
     half: Floats = stdtrit(count - 1, 0.975) * samples.std(axis=0, ddof=1) / np.sqrt(count)
     return half
+
+
+class _Ratios:
+    """Means as totals over counts, with Student's interval for a ratio across replications."""
+
+    def __init__(self, *shape: int) -> None:
+        self._origin, self._sums = np.zeros(shape), np.zeros((6, *shape))
+
+    def add(self, totals: Floats, counts: Floats) -> None:
+        """Totals count from the first mean that was seen, so that their squares stay accurate."""
+        self._origin = np.where(self._sums[0] > 0, self._origin, totals / np.maximum(counts, 1))
+        excess = totals - self._origin * counts
+        self._sums += counts > 0, counts, excess, excess**2, excess * counts, counts**2
+
+    def result(self) -> tuple[Floats, Floats]:
+        """The means and half-widths. A half-width is NaN unless two replications had a count."""
+        seen, counts, excess, squares, mixed, count_squares = self._sums
+        shift, seen = excess / np.maximum(counts, 1), np.where(seen > 1, seen, np.nan)
+        scatter = np.maximum(squares - 2 * shift * mixed + shift**2 * count_squares, 0)
+        half = (
+            stdtrit(seen - 1, 0.975) * np.sqrt(scatter * seen / (seen - 1)) / np.maximum(counts, 1)
+        )
+        return self._origin + shift, half
 
 
 @dataclass
@@ -37,7 +60,25 @@ class ArmStatistics:
     _binned: list[Floats] = field(default_factory=list)
     _sums: dict[str, Any] = field(default_factory=dict)
 
+    def __post_init__(self) -> None:
+        names = self.game.type_names
+        self._names = {
+            name: i for i, name in enumerate(dict.fromkeys(k for own in names for k in own))
+        }
+        self._name_of = (
+            padded([np.array([self._names[k] for k in own]) for own in names]).astype(int).ravel()
+        )
+        self._by_type, self._by_name = (
+            _Ratios(*self.game.type_chances.shape),
+            _Ratios(len(self._names)),
+        )
+
     def add(self, outcome: Outcome) -> None:
+        earnings = outcome["earned"], outcome["reports"].sum(axis=2).astype(float)
+        self._by_type.add(*earnings)
+        self._by_name.add(
+            *(totals(self._name_of, own.ravel(), len(self._names)) for own in earnings)
+        )
         distance, origin = outcome["distance"].cumsum(), outcome["origin"]
         self._means.append(origin + distance / self.marks)
         self._regrets.append(outcome["regret"])
@@ -47,7 +88,7 @@ class ArmStatistics:
         parts = {
             "scatter": np.maximum(outcome["squares"].cumsum() - distance**2 / self.marks, 0),
             "rates": outcome["binned"][1:],
-            **{name: outcome[name] for name in ("gap", "earned", "reports")},
+            **{name: outcome[name] for name in ("gap", "earned", "reports", "actions")},
         }
         self._sums = {name: self._sums.get(name, 0) + part for name, part in parts.items()}
 
@@ -128,7 +169,9 @@ class ArmStatistics:
     def types(self) -> list[dict[str, Any]]:
         """A row for each type that came: how often, what it earned, and what it reported."""
         counts, earned, rows = self._sums["reports"], self._sums["earned"], []
+        means, halves = self._by_type.result()
         for receiver, kind in np.argwhere(counts.any(axis=2)):
+            ends = means[receiver, kind] + np.array([-1, 1]) * halves[receiver, kind]
             names, said = self.game.type_names[receiver], counts[receiver, kind]
             rows.append(
                 {
@@ -137,10 +180,32 @@ class ArmStatistics:
                     "type": names[kind],
                     "rounds": int(said.sum()),
                     "receiver_mean": float(earned[receiver, kind] / said.sum()),
+                    "ci95_low": _known(ends[0]),
+                    "ci95_high": _known(ends[1]),
                     "reports": {names[j]: int(said[j]) for j in np.flatnonzero(said[:-1])},
                 }
             )
         return rows
+
+    def earnings(self) -> list[dict[str, Any]]:
+        """The same by a type's name, pooled over the receivers."""
+        came = (
+            totals(self._name_of, self._sums["reports"].sum(axis=2).ravel(), len(self._names)) > 0
+        )
+        return [
+            {"arm": self.arm.name, "type": name, "mean": float(mean), "half_width": _known(half)}
+            for name, mean, half, seen in zip(
+                self._names, *self._by_name.result(), came, strict=True
+            )
+            if seen
+        ]
+
+    def action_shares(self) -> list[float]:
+        return list((self._sums["actions"] / self._sums["actions"].sum()).tolist())
+
+
+def _known(value: float) -> float | None:
+    return None if np.isnan(value) else float(value)
 
 
 def _rate(happened: float, chances: float) -> float | None:

@@ -54,6 +54,7 @@ class Tally(Segments):
         reports = widest if receivers * widest**2 <= _MAX_REPORT_CELLS else 0
         self.reports = np.zeros((receivers, widest, reports + 1), np.int64)
         """`[receiver, type, report]` counts. The last report stands for none, or not kept."""
+        self.actions = np.zeros(len(game.actions), np.int64)
         self._bins = Segments(bin_ends(int(marks[-1])))
         self.binned = np.zeros((5, len(self._bins.marks)))
         """By bin: the distance; the true reports, and all; the advice followed, and all."""
@@ -77,13 +78,27 @@ class Tally(Segments):
         said = block.reports if block.menu.reporting and width > 1 else width - 1
         counts = np.bincount((who * width + said).ravel(), minlength=self.reports.size)
         self.reports += counts.reshape(self.reports.shape)
+        if len(self.actions) == 2:
+            acting = np.count_nonzero(block.actions)
+            self.actions += block.actions.size - acting, acting
+        else:
+            self.actions += np.bincount(block.actions[0], minlength=len(self.actions))
         if block.menu.reporting:
             self.binned[1:3, bins] += _matches(block.reports, block.types, bin_starts)
         if all(menu.direct for menu in block.menu.marginals):
             self.binned[3:, bins] += _matches(block.actions, block.signals, bin_starts)
 
     def arrays(self) -> dict[str, NDArray[Any]]:
-        names = "origin", "distance", "squares", "expected", "earned", "reports", "binned"
+        names = (
+            "origin",
+            "distance",
+            "squares",
+            "expected",
+            "earned",
+            "reports",
+            "actions",
+            "binned",
+        )
         return {name: np.asarray(getattr(self, name)) for name in names}
 
 

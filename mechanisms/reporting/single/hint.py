@@ -12,16 +12,22 @@ _LEEWAY = 1e-5
 """Obedience and truth together leave no interior, so the hint's truth rows give this much."""
 _GAP = 1e-6
 """Small enough that a row's price and its slack tell clearly whether it binds."""
+_MAX_CELLS = 10**7
+"""Of one array. A step holds about twenty."""
+_CALLS, _PER_ROW, _PER_PRODUCT = 1e8, 1.5e4, 10
+"""Measured costs of a whole hint: of its calls, of each row, and of its dense algebra."""
 
 
-def worth_a_hint(types: int, states: int, actions: int) -> bool:
-    """Small or narrow programs are quicker without one, and huge ones lack the memory."""
-    fits = (
-        12 <= states * actions <= 400
-        and (types * actions) ** 2 <= 10**7
-        and types**2 * actions * states <= 10**7
+def hint_cost(types: int, states: int, actions: int) -> float:
+    """What a hint would take, in the unit of `LinearProgram.work`; infinite if it would not fit."""
+    cells = states * actions
+    if max((types * actions) ** 2, types**2 * cells, types * (cells + states) ** 2) > _MAX_CELLS:
+        return np.inf
+    rows, algebra = (
+        (types * actions) ** 2,
+        types * (cells + states) ** 3 + types**2 * cells * (cells + types),
     )
-    return fits and types >= 12 and types * states * actions >= 1_200
+    return _CALLS + _PER_ROW * rows + _PER_PRODUCT * algebra
 
 
 class _Liars:

@@ -15,7 +15,6 @@ from mechanisms.model.game import Game
 from mechanisms.model.response import obeyed, revealed
 from mechanisms.model.solution import Solution, evaluated
 from mechanisms.reporting.single.full_lp import full_lp
-from mechanisms.reporting.single.hint import seed, worth_a_hint
 from mechanisms.reporting.single.margin import report_margins, robust_program
 from mechanisms.reporting.single.program import MenuProgram
 
@@ -53,8 +52,6 @@ def menu_with_margin(game: Game, settings: Settings, margin: float) -> Solution:
 
 def _lazy(game: Game, *, truth: bool) -> tuple[Floats, float]:
     program = MenuProgram(game.viewpoints[0], truth=truth)
-    if truth and worth_a_hint(*game.receiver_payoffs.shape):
-        seed(program, game.type_probabilities)
     return _maximize(game, program)
 
 

@@ -20,8 +20,8 @@ def movers(history: pd.DataFrame) -> list[str]:
     return list(counts.index[counts > 1])
 
 
-def menus(summary: Mapping[str, Any], history: pd.DataFrame, *, log_axes: bool) -> Figure:
-    """A panel for each such arm, with the chances that vary most."""
+def menus(summary: Mapping[str, Any], history: pd.DataFrame) -> Figure:
+    """A panel for each such arm, with the chances that vary most. Most learning comes early."""
     arms, many = movers(history), history["receiver"].nunique() > 1
     shown = arms[:_PANELS]
     figure = new_figure(8.6, 0.5 + 2.1 * len(shown))
@@ -40,8 +40,8 @@ def menus(summary: Mapping[str, Any], history: pd.DataFrame, *, log_axes: bool) 
             )
         axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, fontsize=8.5)
         axes.set_ylim(-0.04, 1.04)
-        round_axis(axes, summary["rounds"], log_axes)
+        round_axis(axes, summary["rounds"], log_axes=True)
         dress(axes, "round" * (axes is panels[-1]), "chance", title)
     some = f" (the first {_PANELS} of {len(arms)} arms)" * (len(arms) > _PANELS)
     figure.suptitle(f"The chances that move most, as report, state → signal{some}", fontsize=11)
-    return finish(figure)
+    return finish(axes)

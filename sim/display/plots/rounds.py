@@ -9,14 +9,21 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from sim.display.plots.style import GREY, distinct, dress, finish, looks, new_figure
-from sim.display.text import digits_for, number
+from mechanisms.showing import digits_for, number
+from sim.display.plots.style import GREY, distinct, dress, finish, looks, new_figure, panel
+from sim.display.tables import with_public
+
+_RULER = 1.05
+"""In widths of the axes: clear of the markers in which the arms end."""
+_BANDED = 5
+"""Replications. With fewer, a window's Student band is so wide that it hides the lines."""
 
 
-def utility(summary: Mapping[str, Any], curves: pd.DataFrame, *, log_axes: bool) -> Figure:
+def utility(
+    summary: Mapping[str, Any], curves: pd.DataFrame, *, log_axes: bool, ax: Axes | None = None
+) -> Figure:
     """Each arm's running mean with its 95% band, against the theoretical values."""
-    figure = new_figure(7.6)
-    axes, arms, benchmarks = figure.subplots(), summary["arms"], summary["benchmarks"]
+    axes, arms, benchmarks = panel(ax, 8.2), summary["arms"], with_public(summary)
     handles, labels = _draw_arms(axes, curves, "mean"), distinct(arms)
     levels = [level for entry in benchmarks.values() for level in (entry["value"], _ceiling(entry))]
     theory = {
@@ -35,17 +42,18 @@ def utility(summary: Mapping[str, Any], curves: pd.DataFrame, *, log_axes: bool)
     shown = np.concatenate([settled, levels, list(theory.values())])
     pad = 0.08 * (np.ptp(shown) or abs(shown[0]) or 1)
     axes.set_ylim(shown.min() - pad, shown.max() + pad)
-    _draw_benchmarks(axes, benchmarks)
     round_axis(axes, summary["rounds"], log_axes)
-    stated = "" if summary["stated_types"] else "; lines are for the stated type distribution"
+    stated = "" if summary["stated_types"] else "; lines are for the stated types"
     dress(axes, "round", "sender's running mean utility", f"Utility over rounds{stated}")
-    return finish(figure, handles, labels)
+    _draw_benchmarks(axes, benchmarks)
+    return finish(axes, handles, labels, ax)
 
 
-def regret(summary: Mapping[str, Any], curves: pd.DataFrame, *, log_axes: bool) -> Figure:
+def regret(
+    summary: Mapping[str, Any], curves: pd.DataFrame, *, log_axes: bool, ax: Axes | None = None
+) -> Figure:
     """Each arm's cumulative regret with its 95% band, and the square-root rate."""
-    figure = new_figure()
-    axes, (least, most) = figure.subplots(), summary["sender_range"]
+    axes, (least, most) = panel(ax), summary["sender_range"]
     scale, labels = most - least or 1.0, distinct(summary["arms"])
     curves = curves.dropna(subset="regret")
     if log_axes:
@@ -74,20 +82,23 @@ def regret(summary: Mapping[str, Any], curves: pd.DataFrame, *, log_axes: bool) 
     if any(arm["regret_upper_bound"] != arm["regret"] for arm in summary["arms"].values()):
         against = "best menu found (not proven optimal)"
     dress(axes, "round T", "cumulative regret", f"Regret against the {against}")
-    return finish(figure, handles, labels)
+    return finish(axes, handles, labels, ax)
 
 
-def window(summary: Mapping[str, Any], windows: pd.DataFrame, *, log_axes: bool) -> Figure:
+def window(
+    summary: Mapping[str, Any], windows: pd.DataFrame, *, log_axes: bool, ax: Axes | None = None
+) -> Figure:
     """Each arm's mean over a moving window."""
-    figure = new_figure(7.6)
-    axes, width = figure.subplots(), windows["rounds"].max()
+    axes, width = panel(ax, 7.6), windows["rounds"].max()
+    if summary["replications"] < _BANDED:
+        windows = windows.assign(mean_low=np.nan, mean_high=np.nan)
     handles = _draw_arms(axes, windows, "mean", width=1.0)
     full = windows.loc[windows["round"] >= width, "mean"]
     pad = 0.1 * (np.ptp(full) or abs(full.iloc[0]) or 1)
     axes.set_ylim(full.min() - pad, full.max() + pad)
     round_axis(axes, summary["rounds"], log_axes)
     dress(axes, "round", "sender's mean utility", f"Utility over the last {_rounds(width)}")
-    return finish(figure, handles, distinct(summary["arms"]))
+    return finish(axes, handles, distinct(summary["arms"]), ax)
 
 
 def behaviour(summary: Mapping[str, Any], windows: pd.DataFrame, *, log_axes: bool) -> Figure:
@@ -95,9 +106,9 @@ def behaviour(summary: Mapping[str, Any], windows: pd.DataFrame, *, log_axes: bo
     figure, handles = new_figure(8.4, 3.6), {}
     titles = {"truthful_rate": "True reports", "obedience_rate": "Advice followed"}
     styles, last = looks(summary["arms"]), f"share in the last {_rounds(windows['rounds'].max())}"
-    for axes, (column, title) in zip(
-        figure.subplots(1, 2, sharey=True), titles.items(), strict=True
-    ):
+    titles = {key: title for key, title in titles.items() if (windows[key] < 1).any()} or titles
+    drawn = figure.subplots(1, len(titles), sharey=True, squeeze=False)[0]
+    for axes, (column, title) in zip(drawn, titles.items(), strict=True):
         for name, own in windows.dropna(subset=column).groupby("arm", sort=False):
             look = styles[str(name)]
             (handles[name],) = axes.plot(
@@ -105,8 +116,8 @@ def behaviour(summary: Mapping[str, Any], windows: pd.DataFrame, *, log_axes: bo
             )
         axes.set_ylim(-0.03, 1.03)
         round_axis(axes, summary["rounds"], log_axes)
-        dress(axes, "round", last if column == "truthful_rate" else "", title)
-    return finish(figure, list(handles.values()), distinct(handles))
+        dress(axes, "round", last * (axes is drawn[0]), title)
+    return finish(axes, list(handles.values()), distinct(handles))
 
 
 def _rounds(count: int) -> str:
@@ -131,9 +142,13 @@ def round_axis(axes: Axes, rounds: int, log_axes: bool) -> None:
 
 
 def _draw_benchmarks(axes: Axes, benchmarks: Mapping[str, Any]) -> None:
-    """A dashed line for each, shaded up to its bound, and labelled in the right margin."""
+    """A dashed line for each, shaded up to its bound, and named on a ruler apart from the arms."""
     bottom, top = axes.get_ylim()
     digits, floor = digits_for(entry["value"] for entry in benchmarks.values()) - 2, -1.0
+    axes.spines["right"].set(visible=True, color=GREY, position=("axes", _RULER))
+    axes.text(
+        _RULER, 1.04, "benchmarks", transform=axes.transAxes, color=GREY, weight="bold", size=9
+    )
     rising = list(benchmarks.items())[::-1]  # equal values keep the benchmarks' order
     rising.sort(key=lambda item: round((item[1]["value"] - bottom) / (top - bottom), 9))
     for index, (name, entry) in enumerate(rising):
@@ -150,10 +165,11 @@ def _draw_benchmarks(axes: Axes, benchmarks: Mapping[str, Any]) -> None:
         floor = min(max(height, floor + 0.05), 1 - 0.05 * (len(rising) - 1 - index))
         axes.annotate(
             label,
-            (1, height),
-            (1.04, floor),
+            (_RULER, height),
+            (_RULER + 0.03, floor),
             xycoords="axes fraction",
             fontsize=8.5,
+            fontstyle="italic",
             color=GREY,
             va="center",
             arrowprops={

@@ -10,13 +10,15 @@ from functools import cache
 from typing import Any
 
 import matplotlib as mpl
+import numpy as np
 from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ft2font import FT2Font
 from matplotlib.text import Text
 
-from sim.display.text import printable
+from mechanisms import InputError
+from mechanisms.showing import printable
 
 GREY = "#555555"
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
@@ -26,8 +28,50 @@ _DASHES = ["-", (0, (5, 1.5)), (0, (3, 1, 1, 1)), (0, (1, 1))]
 _MARKERS = "os^Dv<>PX*phd+x"
 
 
+class Plot(Figure):
+    """Shows in a notebook even if pyplot has never been loaded."""
+
+    def _repr_png_(self) -> tuple[bytes, dict[str, int]]:
+        return rendered(self, "png"), {"width": round(100 * self.get_figwidth())}
+
+
 def new_figure(width: float = 7.0, height: float = 4.2) -> Figure:
-    return Figure(figsize=(width, height), layout="constrained")
+    return Plot(figsize=(width, height), layout="constrained")
+
+
+def panel(ax: Axes | None, width: float = 7.0, height: float = 4.2) -> Axes:
+    """The user's axes, or those of a new figure."""
+    if ax is not None and not isinstance(ax, Axes):
+        raise InputError(f"ax: is a {type(ax).__name__}; give one Matplotlib Axes")
+    return new_figure(width, height).subplots() if ax is None else ax
+
+
+def panels(ax: Axes | None, count: int, across: int, width: float, height: float) -> list[Axes]:
+    """`count` panels of this size. Only one can go on the user's axes."""
+    if count == 1:
+        return [panel(ax, 7.0, height + 0.5)]
+    if ax is not None:
+        raise InputError(f"ax: this plot has {count} panels, and needs a figure of its own")
+    across = min(count, across)
+    down = -(-count // across)
+    figure = new_figure(max(7.0, width * across), 0.5 + down * height)
+    return [figure.add_subplot(down, across, place + 1) for place in range(count)]
+
+
+def entitle(drawn: Sequence[Axes], title: str) -> None:
+    """Over all the panels."""
+    if len(drawn) > 1:
+        drawn[0].figure.suptitle(title, fontsize=11)
+    else:
+        drawn[0].set_title("\n".join(filter(None, [title, drawn[0].get_title()])), fontsize=11)
+
+
+def palette(count: int) -> list[Any]:
+    return (
+        COLOURS[:count]
+        if count < len(COLOURS)
+        else list(mpl.colormaps["viridis"](np.linspace(0, 1, count)))
+    )
 
 
 def plain(name: object, longest: int = 32) -> str:
@@ -83,9 +127,18 @@ def dress(axes: Axes, xlabel: str, ylabel: str, title: str = "") -> None:
     axes.tick_params(labelsize=9)
 
 
-def finish(figure: Figure, handles: Sequence[Any] = (), labels: Sequence[str] = ()) -> Figure:
-    """Add the legend, and installed fonts for any script that the default one lacks."""
-    if handles:
+def finish(
+    axes: Axes, handles: Sequence[Any] = (), labels: Sequence[str] = (), ax: Axes | None = None
+) -> Figure:
+    """Add the legend, and installed fonts for any script that the default one lacks.
+
+    `axes` is any of the figure's panels. If the user gave `ax`, nothing outside it is touched.
+    """
+    figure = axes.get_figure(root=True)
+    assert figure is not None
+    if handles and ax is not None:
+        ax.legend(handles, labels, fontsize=8)
+    elif handles:
         lines = [label.split("\n") for label in labels]
         widest = max(len(line) for own in lines for line in own)
         columns = max(1, min(len(labels), int(figure.get_figwidth() * 13.5 / (widest + 7))))
@@ -94,7 +147,7 @@ def finish(figure: Figure, handles: Sequence[Any] = (), labels: Sequence[str] = 
             handles, labels, loc="outside lower center", ncols=columns, frameon=False, fontsize=9
         )
         figure.set_figheight(figure.get_figheight() + 0.2 * (rows - 1))
-    for text in figure.findobj(Text):
+    for text in (ax or figure).findobj(Text):
         text.set(usetex=False, parse_math=True)  # LaTeX would read names as commands
         if not text.get_text().isascii():
             extra = dict.fromkeys(filter(None, map(_font_with, text.get_text())))

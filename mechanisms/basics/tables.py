@@ -1,0 +1,141 @@
+"""A table of text, as HTML, LaTeX or plain lines; and the one place where pandas is loaded."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from html import escape
+from typing import TYPE_CHECKING, Any
+
+from mechanisms.basics.text import printable
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MAX_ROWS = 60
+"""About one screen."""
+MAX_COLUMNS = 10
+"""Of numbers, across a page."""
+
+_LATEX = str.maketrans(
+    {char: f"\\{char}" for char in "&%$#_{}"}
+    | {char: f"{{{char}}}" for char in "[]*"}  # after a line break they would be its options
+    | {
+        "\\": r"\textbackslash{}",
+        "~": r"\textasciitilde{}",
+        "^": r"\textasciicircum{}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "|": r"\textbar{}",
+    }
+)
+_WORDS = "status", "method", "meaning"
+
+
+@dataclass(frozen=True)
+class Table:
+    """The first `labels` columns hold names, and most others numbers. A dash is an empty cell."""
+
+    title: str
+    header: list[str]
+    rows: list[list[str]]
+    labels: int = 1
+    note: str = ""
+
+    def trimmed(self, limit: int = MAX_ROWS, total: int | None = None) -> "Table":
+        """Without the columns that are empty, and the rows past `limit`.
+
+        `total` is the number of rows in all, if only the first were given.
+        """
+        used = [i for i in range(len(self.header)) if any(row[i] != "-" for row in self.rows)]
+        used, total = sorted({*range(self.labels), *used}), total or len(self.rows)
+        more = f"First {limit} of {total:,} rows. " if total > limit else ""
+        rows = [[row[i] for i in used] for row in self.rows[:limit]]
+        return replace(
+            self, header=[self.header[i] for i in used], rows=rows, note=more + self.note
+        )
+
+    @property
+    def wordy(self) -> list[bool]:
+        """`[column]`: whether it is set flush left."""
+        return [index < self.labels or name in _WORDS for index, name in enumerate(self.header)]
+
+    def html(self) -> str:
+        """Each cell carries its heading, for narrow screens. The classes keep MathJax off names."""
+
+        def line(tag: str, cells: Sequence[str]) -> Iterator[str]:
+            for cell, heading, wordy in zip(cells, self.header, self.wordy, strict=True):
+                style = ' class="name" style="text-align: left"' * wordy
+                yield f'<{tag}{style} data-label="{_safe(heading)}">{_safe(cell)}</{tag}>'
+
+        wide = len(self.header) > 4 or "status" in self.header
+        body = "\n".join(f"<tr>{''.join(line('td', row))}</tr>" for row in self.rows)
+        note = f'<p class="note">{_safe(self.note)}</p>' * bool(self.note)
+        return (
+            f'<div class="tex2jax_ignore mathjax_ignore{" wide" * wide}">'
+            f'<p class="title"><strong>{_safe(self.title)}</strong></p><table>\n'
+            f"<thead><tr>{''.join(line('th', self.header))}</tr></thead>\n"
+            f"<tbody>{body}</tbody></table>{note}</div>\n"
+        )
+
+    def latex(self) -> str:
+        """A `tabular` that needs no package. The note is a paragraph in its last row."""
+        head, *body = (" & ".join(map(_latex, row)) + r" \\" for row in (self.header, *self.rows))
+        layout = "".join("l" if wordy else "r" for wordy in self.wordy)
+        span = rf"\multicolumn{{{len(layout)}}}{{p{{0.8\linewidth}}}}"
+        note = rf"{span}{{\footnotesize {_latex(self.note)}}}"
+        lines = rf"\begin{{tabular}}{{{layout}}}", r"\hline", head, r"\hline", *body, r"\hline"
+        return "\n".join([*lines, *[note] * bool(self.note), "\\end{tabular}\n"])
+
+    def __str__(self) -> str:
+        rows = [list(map(printable, row)) for row in (self.header, *self.rows)]
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        forms = [f"{'<' if wordy else '>'}{n}" for wordy, n in zip(self.wordy, widths, strict=True)]
+        lines = ("  ".join(map(format, row, forms)).rstrip() for row in rows)
+        return "\n".join(filter(None, [printable(self.title), *lines, printable(self.note)]))
+
+
+def _safe(text: str) -> str:
+    return escape(printable(text))
+
+
+def _latex(text: str) -> str:
+    return printable(text).translate(_LATEX)
+
+
+class Shown:
+    """Shows in a notebook as its tables."""
+
+    def _tables(self) -> Sequence[Table]:
+        raise NotImplementedError
+
+    def _repr_html_(self) -> str:
+        return "".join(table.html() for table in self._tables())
+
+
+def frame(
+    data: Any, index: Mapping[str, Sequence[Any]] | None = None, columns: Any = None
+) -> "pd.DataFrame":
+    """`index` has the labels of each level, by its name."""
+    import pandas as pd
+
+    table = pd.DataFrame(data, columns=columns)
+    return (
+        table.set_index([pd.Index(own, name=name) for name, own in index.items()])
+        if index
+        else table
+    )
+
+
+def entry_frame(entries: Mapping[str, Mapping[str, Any]], index: str) -> "pd.DataFrame":
+    return frame(list(map(flattened, entries.values())), {index: list(entries)})
+
+
+def flattened(entry: Mapping[str, Any]) -> dict[str, Any]:
+    """An entry of the summary with each interval as two numbers, and NaN for what is missing."""
+    row: dict[str, Any] = {}
+    for key, value in entry.items():
+        if key.endswith("ci95"):
+            row[f"{key}_low"], row[f"{key}_high"] = value or (math.nan, math.nan)
+        else:
+            row[key] = math.nan if value is None else value
+    return row

@@ -1,0 +1,99 @@
+"""Menus as plain data, and back, with the couplings that a solver chose."""
+
+from collections.abc import Mapping
+from copy import copy
+from typing import Any
+
+import numpy as np
+
+from mechanisms.basics.errors import InputError
+from mechanisms.couplings.couplers import LocalSearch, Nested, Optimal
+from mechanisms.couplings.coupling import Coupling
+from mechanisms.model.coupled_menu import CoupledMenu
+from mechanisms.model.game_base import AnyMenu
+from mechanisms.model.joint_scheme import JointScheme, PublicScheme
+from mechanisms.model.menu import FullInformation, Menu
+from mechanisms.model.multi_game import AnyGame, MultiGame
+from mechanisms.model.records import utility_from
+
+_COUPLERS = {"nested": Nested, "optimal": Optimal}
+
+
+def menu_data(game: AnyGame, menu: AnyMenu) -> dict[str, Any] | None:
+    """`None` for a class of the user's own."""
+    if isinstance(menu, FullInformation):
+        return {"kind": "full_information"}
+    if isinstance(menu, Menu):
+        return {
+            "kind": "menu",
+            "schemes": np.asarray(menu).tolist(),
+            "direct": menu.direct,
+            "signals": menu.signals,
+        }
+    if isinstance(menu, PublicScheme):
+        return {"kind": "public", "menu": menu_data(game, menu.marginals[0])}
+    if isinstance(menu, JointScheme):
+        couplings, classes = menu.parts
+        signals = [own.signals for own in menu.marginals]
+        return {
+            "kind": "joint",
+            "couplings": list(map(_data, couplings)),
+            "signals": signals,
+            "classes": classes.tolist(),
+        }
+    if not isinstance(menu, CoupledMenu):
+        return None
+    utility, twins, solved = menu.parts
+    return {
+        "kind": "coupled",
+        "schemes": [own.schemes.tolist() for own in menu.marginals],
+        "utility": utility.data(game.receiver_names),
+        "twins": twins.tolist(),
+        "coupler": next(
+            (name for name, kind in _COUPLERS.items() if type(menu.coupler) is kind), None
+        ),
+        "sweeps": getattr(menu.coupler, "sweeps", None),
+        "solved": [
+            {"state": int(state), "seats": seats.hex()} | _data(own)
+            for (state, seats), own in solved.items()
+        ],
+    }
+
+
+def menu_from(game: AnyGame, data: Mapping[str, Any] | None) -> AnyMenu:
+    if data is None:
+        raise InputError("menus: one is of a class of your own, which no file can hold")
+    if data["kind"] == "full_information":
+        return FullInformation(game.states)
+    if data["kind"] == "menu":
+        return Menu(data["schemes"], direct=data["direct"], signals=data["signals"])
+    if data["kind"] == "public":
+        return game.fit_menu(menu_from(game, data["menu"]))
+    if data["kind"] == "joint":
+        couplings = [_coupling(own, np.intp) for own in data["couplings"]]
+        return JointScheme(couplings, list(map(tuple, data["signals"])), np.array(data["classes"]))
+    assert isinstance(game, MultiGame)
+    utility, crowd = game.sender_utility, copy(game)
+    if data["utility"] not in (None, utility.data(game.receiver_names)):  # it was a stand-in's
+        utility = game.fit_utility(utility_from(data["utility"]))
+    vars(crowd).update(sender_utility=utility, twins=np.array(data["twins"]))
+    coupler = utility.coupler() if data["coupler"] is None else _COUPLERS[data["coupler"]](utility)
+    coupler = coupler if data["sweeps"] is None else LocalSearch(utility, data["sweeps"])
+    shared: dict[str, Menu] = {}
+    marginals = [shared.setdefault(str(own), Menu(own)) for own in data["schemes"]]
+    menu = CoupledMenu(crowd, marginals, coupler)
+    menu.parts[2].update(
+        {
+            (own["state"], bytes.fromhex(own["seats"])): _coupling(own, bool)
+            for own in data["solved"]
+        }
+    )
+    return menu
+
+
+def _data(coupling: Coupling) -> dict[str, Any]:
+    return {"weights": coupling.weights.tolist(), "signals": coupling.signals.astype(int).tolist()}
+
+
+def _coupling(data: Mapping[str, Any], kind: type) -> Coupling:
+    return Coupling(np.array(data["weights"]), np.array(data["signals"], kind))

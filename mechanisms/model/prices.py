@@ -1,0 +1,179 @@
+"""Shadow prices: the multipliers of the menu's linear program, and how far each can move."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from mechanisms.basics import checks
+from mechanisms.basics.arrays import Bools, Floats, Ints
+from mechanisms.basics.errors import SolverError
+from mechanisms.basics.progress import announce, displayed
+from mechanisms.basics.tables import frame
+from mechanisms.model.game_base import GameBase
+from mechanisms.model.menu import Menu
+from mechanisms.model.viewpoint import Viewpoint
+from mechanisms.numerics.lp import LinearProgram
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_TIGHT = 1e-7
+"""A constraint with more slack has no price. It is wider than a tie, so none that binds is lost."""
+_ZERO = 1e-9
+"""Ten times the LP's tolerance."""
+_ENDLESS = 1e7
+"""A multiplier that can grow so large has no limit: its constraint cannot be tightened."""
+_WORK = 1e10
+"""Spent on ranges: about ten seconds."""
+_MAX_ENTRIES = 10_000_000
+"""A gigabyte or two in HiGHS."""
+
+
+class _Dual:
+    """The dual of `full_lp`, with only the multipliers that the optimal menu x leaves free:
+
+        minimize    sum_js y[j, s]
+        x[j, s, a]  y[j, s] >= weight[j] gain[j, s, a] - sum_i lie[j, i] L[j, s, a]
+                               + sum_kb plan[k, j, a, b] L[k, s, b]
+                               - sum_b defy[j, a, b] (L[j, s, a] - L[j, s, b])
+        lying       sum_b plan[k, j, a, b] = lie[k, j]
+
+    Attributes:
+        columns: the multipliers of `lies`, and then of `defiances`.
+    """
+
+    def __init__(
+        self, view: Viewpoint, weights: Floats, menu: Floats, lies: Ints, defiances: Ints
+    ) -> None:
+        losses, (liar, report), (kind, advice, other) = view.losses, lies.T, defiances.T
+        _, states, actions = menu.shape
+        checks.whole(
+            "shadow_prices: binding lies x states x actions^2",
+            max(1, len(lies) * states * actions**2),
+            most=_MAX_ENTRIES,
+        )
+        self.lp = lp = LinearProgram(presolve="off", simplex_strategy=0)
+        costs = np.broadcast_to(weights[:, None, None] * view.gains, menu.shape)
+        cells = lp.add_empty_rows(menu.size, 0, 0).reshape(menu.shape)
+        sums = lp.add_empty_rows(len(lies) * actions, 0, 0).reshape(-1, actions)
+
+        def columns(rows: Any, values: Any, **terms: Any) -> Ints:
+            return (
+                lp.add_columns(len(rows), entries=(rows, values), **terms)
+                if len(rows)
+                else np.zeros(0, np.intp)
+            )
+
+        lp.add_columns(1, lower=1, upper=1, entries=(cells.reshape(1, -1), -costs.reshape(1, -1)))
+        self._y = columns(cells.reshape(-1, actions), 1.0, cost=-1, lower=-np.inf)
+        surplus = columns(cells.reshape(-1, 1), -1.0)
+        own = (table[liar].reshape(-1, states * actions) for table in (cells, losses))
+        lie = columns(*map(np.hstack, zip(own, (sums, -np.ones(sums.shape)), strict=True)))
+        expected = menu[report].transpose(0, 2, 1) @ losses[liar]
+        pair, signal, act = np.nonzero(expected <= expected.min(axis=2, keepdims=True) + _TIGHT)
+        plan = columns(
+            np.column_stack([cells[report[pair], :, signal], sums[pair, signal]]),
+            np.column_stack([-losses[liar[pair], :, act], np.ones(len(pair))]),
+        )
+        defy = columns(cells[kind, :, advice], losses[kind, :, advice] - losses[kind, :, other])
+        self.columns, self._signed = (
+            np.append(lie, defy),
+            np.concatenate([surplus, lie, plan, defy]),
+        )
+
+    def optimum(self) -> float:
+        """Solve, and from then on keep to the optimal face: the columns with no reduced cost."""
+        self.lp.solve()
+        value, dear = -self.lp.objective, np.abs(self.lp.reduced_costs[self._signed]) > _ZERO
+        self.lp.set_bounds(self._signed[dear], 0, 0)
+        self.lp.set_costs(self._y, 0)
+        self.free: Bools = ~np.isin(self.columns, self._signed[dear])
+        return value
+
+    def extreme(self, places: Any, sign: int) -> Floats:
+        """All multipliers, where the sum of those at `places` is largest (1) or least (-1)."""
+        chosen = self.columns[places]
+        self.lp.set_costs(chosen, sign)
+        if sign > 0:
+            self.lp.set_bounds(chosen, 0, _ENDLESS)
+        values = self.lp.solve()[self.columns]
+        self.work = self.lp.work
+        self.lp.set_costs(chosen, 0)
+        if sign > 0:
+            self.lp.set_bounds(chosen, 0, np.inf)
+        return np.where(values > _ZERO, values, 0)
+
+    def ranges(self, budget: float) -> Floats:
+        """`[multiplier, 3]`: a choice with the least sum, and each one's least and largest."""
+        found = np.where(self.free[:, None], np.nan, np.zeros(3))
+        found[:, 0] = seen = self.extreme(slice(None), -1)
+        open_, spent = np.flatnonzero(self.free), 0.0
+        for done, place in enumerate(open_[np.argsort(seen[open_] == 0, kind="stable")]):
+            if spent > budget:
+                break
+            announce("shadow prices", done, len(open_))
+            if seen[place] > 0:
+                seen, spent = np.minimum(seen, self.extreme([place], -1)), spent + self.work
+            most = self.extreme([place], 1)[place]
+            found[place, 1:], spent = (
+                (seen[place], most if most < _ENDLESS / 2 else np.inf),
+                spent + self.work,
+            )
+        found[seen == 0, 1] = 0
+        return found
+
+
+def table(game: GameBase, menu: Menu, value: float, truth: bool, effort: float) -> "pd.DataFrame":
+    (view,), schemes = game.viewpoints, menu.schemes
+    count, _, actions = schemes.shape
+    reported = np.vstack([losses for _, losses in view.report_losses(schemes)])
+    acted = schemes.transpose(0, 2, 1) @ view.losses
+    lies = np.argwhere(~np.eye(count, dtype=bool) & truth)
+    defiances = np.argwhere(np.broadcast_to(~np.eye(actions, dtype=bool), acted.shape))
+    (liar, report), (kind, advice, other) = lies.T, defiances.T
+    slack = np.append(
+        reported[liar, report] - reported[liar, liar],
+        acted[kind, advice, other] - acted[kind, advice, advice],
+    )
+    tight, who = slack <= _TIGHT, np.append(liar, kind)
+    # Weights that average 1 keep a rare type's costs above the solver's tolerance.
+    dual = _Dual(
+        view,
+        count * game.type_chances[0],
+        schemes,
+        lies[tight[: len(lies)]],
+        defiances[tight[len(lies) :]],
+    )
+    if (
+        abs(view.sender_utility(dual.optimum() / count) - value)
+        > 100 * game.tolerance(value) + 1e-7 * game.sender_step
+    ):
+        raise SolverError(
+            "no prices support this menu. The payoffs may span too many powers of ten"
+        )
+    found = np.zeros((len(who), 3))
+    with displayed():
+        found[tight] = dual.ranges(effort * _WORK)
+    unique = found[:, 2] <= found[:, 1] * (1 + 1e-6) + 100 * _ZERO
+    found[unique] = found[unique, :1]
+    price, low, high = found.T * view.sender_unit / (count * view.stakes[who])
+    types, moves = np.array(game.type_names[0], object), np.array(game.actions, object)
+    blind = view.losses.sum(axis=1).min(axis=1)
+    rents = (
+        np.where(blind - reported.diagonal() > _ZERO, blind - reported.diagonal(), 0) * view.stakes
+    )
+    no_lie, no_defiance = [None] * len(defiances), [None] * len(lies)
+    columns = {
+        "deviation": ["lie"] * len(lies) + ["disobedience"] * len(defiances),
+        "type": types[who],
+        "report": [*types[report], *no_lie],
+        "signal": [*no_defiance, *moves[advice]],
+        "action": [*no_defiance, *moves[other]],
+        "slack": np.where(np.abs(slack) > _ZERO, slack, 0) * view.stakes[who],
+        "price": price,
+        "low": low,
+        "high": high,
+        "unique": np.where(np.isnan(high), np.nan, unique),
+        "rent": rents[who],
+    }
+    return frame(columns).astype({"unique": "boolean"})

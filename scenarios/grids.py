@@ -1,0 +1,134 @@
+"""A sweep's grid: its axes, each of which moves one path or several together."""
+
+import json
+import math
+import re
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import product
+from typing import Any, Self
+
+import numpy as np
+
+from mechanisms import InputError
+from mechanisms.basics import checks
+from scenarios.schema import parse_number
+
+MAX_POINTS = 100_000
+
+_NEXT_PATH = re.compile(r",\s*(?=(?:game|simulation|solver|prior|types|receivers|profiles)\.)")
+"""Any other comma is part of a name."""
+
+
+@dataclass(frozen=True)
+class Grid:
+    """`axes` has each axis's values, and `tied` the paths of those that have several."""
+
+    axes: dict[str, list[Any]]
+    tied: dict[str, list[str]]
+
+    @classmethod
+    def of(cls, section: Mapping[str, Any] | None, *, keywords: bool = False) -> Self:
+        """From `[sweep]`. `keywords` are a function's arguments, which hold no commas."""
+        if not section:
+            raise InputError(
+                'sweep: is missing; add [sweep] with a line such as "simulation.seed" = [1, 2]'
+            )
+        axes = {path: _checked(path, values) for path, values in _flatten(section, "")}
+        parts = {key: re.split(r",\s*" if keywords else _NEXT_PATH, key) for key in axes}
+        grid = cls(axes, {key: paths for key, paths in parts.items() if len(paths) > 1})
+        checks.whole("sweep: the number of points", len(grid), most=MAX_POINTS)
+        for path in {path for path in grid.paths if grid.paths.count(path) > 1}:
+            raise InputError(f"sweep: {path!r} is swept twice; keep one")
+        return grid
+
+    def __len__(self) -> int:
+        return math.prod(map(len, self.axes.values()))
+
+    @property
+    def paths(self) -> list[str]:
+        return [path for key in self.axes for path in self.tied.get(key, [key])]
+
+    def columns(self, key: str) -> dict[str, list[Any]]:
+        """Each path's values on an axis. Tied paths share a value, unless it lists one each."""
+        if (paths := self.tied.get(key)) is None:
+            return {key: self.axes[key]}
+        rows = (
+            own if isinstance(own, list) and len(own) == len(paths) else [own] * len(paths)
+            for own in self.axes[key]
+        )
+        return dict(zip(paths, map(list, zip(*rows, strict=True)), strict=True))
+
+    def points(self, shown: Callable[[list[Any]], list[Any]] = list) -> Iterator[dict[str, Any]]:
+        """Each point's values by path, after each path's values have passed through `shown`."""
+        rows = (zip(*map(shown, self.columns(key).values()), strict=True) for key in self.axes)
+        paths = self.paths
+        for parts in product(*rows):
+            yield dict(zip(paths, (value for part in parts for value in part), strict=True))
+
+
+def positions(path: str, values: list[Any]) -> tuple[str, list[float]] | None:
+    """A label and a number for each value, if they are numbers, or lists that lie on a line."""
+    try:
+        entries = [dict(_leaves(value, path)) for value in values]
+        table = np.array([[own[key] for key in entries[0]] for own in entries])
+    except (ValueError, KeyError):
+        return None
+    spans = np.ptp(table, axis=0)
+    if (
+        not table.size
+        or len(set(map(len, entries))) > 1
+        or np.linalg.matrix_rank(table - table[0], 1e-6 * spans.max()) > 1
+    ):
+        return None
+    column = int(np.flatnonzero(spans >= spans.max() * (1 - 1e-9))[-1])
+    return list(entries[0])[column], table[:, column].tolist()
+
+
+def _leaves(value: Any, path: str) -> Iterator[tuple[str, float]]:
+    if isinstance(value, list | dict):
+        for key, part in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from _leaves(part, f"{path}.{key}")
+    else:
+        yield path, parse_number(value)
+
+
+def _checked(path: str, values: Any) -> list[Any]:
+    if not isinstance(values, list) or not values:
+        raise InputError(f"sweep: {path!r} needs a list with at least one value")
+    if path.partition(".")[0] == "sweep":
+        raise InputError(f"sweep: {path!r} cannot be swept; name a key outside [sweep]")
+    try:
+        json.dumps(values, allow_nan=False)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"sweep: {path!r} has NaN, infinity or a date; give finite numbers or text"
+        ) from None
+    return values
+
+
+def _flatten(table: Mapping[str, Any], prefix: str) -> Iterator[tuple[str, Any]]:
+    """TOML reads a dotted path without quotes as nested tables."""
+    for key, value in table.items():
+        if not isinstance(value, dict) or not value:
+            yield f"{prefix}{key}", value
+        elif any(
+            not isinstance(value.get(end, []), list | dict) for end in ("from", "to", "points")
+        ):
+            yield f"{prefix}{key}", _range(f"sweep: {prefix + key!r}", value)
+        else:
+            yield from _flatten(value, f"{prefix}{key}.")
+
+
+def _range(key: str, given: Mapping[str, Any]) -> list[Any]:
+    """Equal steps, taken in fractions so that 0.3 is 0.3. Whole numbers stay whole."""
+    if set(given) != {"from", "to", "points"}:
+        raise InputError(f"{key}: a range is {{ from = 0, to = 1, points = 11 }}; give those keys")
+    try:
+        first, last = (Fraction(repr(parse_number(given[end]))) for end in ("from", "to"))
+    except ValueError as error:
+        raise InputError(f"{key}: an end {error}") from None
+    count = checks.whole(f"{key}: points", given["points"], 2, MAX_POINTS)
+    values = [first + (last - first) * step / (count - 1) for step in range(count)]
+    return list(map(int if all(value.denominator == 1 for value in values) else float, values))

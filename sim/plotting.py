@@ -1,0 +1,64 @@
+"""Figures of a game or a solution, with no simulation."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from mechanisms import Benchmarks, Game, InputError, MultiGame, Solution
+from mechanisms.basics import suggestion
+from sim.results.details import concavification, menu_details, posterior_details
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_KINDS = "menu", "posteriors", "temptation", "benchmarks", "concavification"
+
+
+def plot(
+    what: Game | MultiGame | Benchmarks | Solution,
+    kind: str = "menu",
+    *,
+    ax: "Axes | None" = None,
+    types: Sequence[str] | str | None = None,
+) -> "Figure":
+    """Draw "menu", "posteriors", "temptation", "benchmarks" or "concavification".
+
+    Args:
+        what: a solution; or a game or its benchmarks, which stand for the optimal menu.
+        ax: axes to draw on, if the plot has one panel.
+        types: the names of the types whose posteriors are drawn, if not all.
+    """
+    from sim.display.plots import beliefs, menus, theory
+
+    if kind not in _KINDS:
+        raise InputError(f"plot: there is no {kind!r}; {suggestion(kind, _KINDS)}")
+    source = what.game if isinstance(what, Solution) else what
+    if not isinstance(source, Game | MultiGame | Benchmarks):
+        raise InputError(
+            f"plot: got a {type(what).__name__}; give a game, its Benchmarks or a Solution"
+        )
+    solved = source if isinstance(source, Benchmarks) else Benchmarks(source)
+    game = solved.game
+    if kind == "benchmarks":
+        return theory.benchmarks(solved.to_dict(), ax)
+    if kind == "concavification":
+        if (data := concavification(solved)) is None:
+            raise InputError(
+                "plot: concavification needs one receiver, and two states that can come"
+            )
+        return beliefs.concavification(
+            solved.to_dict(), menu_details(solved["menu"]) | {kind: data}, ax
+        )
+    if kind == "posteriors" and len(game.states) not in (2, 3):
+        raise InputError("plot: posteriors are drawn for 2 or 3 states; see Solution.posteriors()")
+    solution = what if isinstance(what, Solution) else solved["menu"]
+    if kind == "temptation":
+        return theory.temptation(solution.shadow_prices(), game.type_names[0], ax)
+    details = menu_details(solution)
+    if kind == "posteriors":
+        chosen = [types] if isinstance(types, str) else types
+        return beliefs.posteriors(details | {kind: posterior_details(solution, chosen)}, ax)
+    name = "the menu" if solution.benchmark == "menu" else solution.benchmark
+    return menus.menu(
+        details, details["menu"], f"Under {name}{' (best found)' * (not solution.exact)}", ax
+    )
