@@ -7,7 +7,7 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from benchmarks import baselines, families, learning, workloads, worth
+from benchmarks import baselines, families, learning, structured, workloads, worth
 from benchmarks.measuring import Measured, measure
 from mechanisms import Game, solve
 
@@ -150,6 +150,7 @@ JOBS: dict[str, Callable[[], None]] = {
     for job in (
         menu,
         no_reporting,
+        structured.structured,
         worth.worth,
         learning.learning,
         many,

@@ -1,7 +1,7 @@
 """How much of the worth of reporting is left open in games of real size, and how long it takes."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import cache, partial
 
 from benchmarks import baselines, families
 from benchmarks.measuring import measure
@@ -53,11 +53,17 @@ def open_share(game: AnyGame) -> tuple[float, float]:
     return share, max(menu.seconds, benchmarks["no_reporting"].seconds)
 
 
+@cache
+def paper_lp_seconds() -> float:
+    seconds = measure(baselines.full_lp, Game.random(30, 10, 10)).seconds
+    print(f"\nB, the paper's LP on 30 x 10 x 10, takes {seconds:.0f} s.\n")
+    return seconds
+
+
 def worth() -> None:
-    baseline = measure(baselines.full_lp, Game.random(30, 10, 10)).seconds
+    baseline = paper_lp_seconds()
     for warming in (families.uniform(20, 5, 5), electorate(9), families.voters(10, listed=True)):
         measure(open_share, warming)  # so that no kernel is compiled on the clock
-    print(f"\nB, the paper's LP on 30 x 10 x 10, takes {baseline:.0f} s.\n")
     print("| games | open share | target | slower solve, in B | |\n| --- | --- | --- | --- | --- |")
     for name, games, target in _JOBS:
         found = [measure(open_share, game) for game in games()]

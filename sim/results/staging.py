@@ -92,7 +92,6 @@ def staged(folder: Path, identity: Mapping[str, str], *, resume: bool = False) -
                 shutil.rmtree(stage.path, ignore_errors=True)
             raise
         move_up(folder)
-        shutil.rmtree(stage.path, ignore_errors=True)
 
 
 def is_moving(folder: Path) -> bool:

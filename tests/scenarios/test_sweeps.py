@@ -39,7 +39,10 @@ def test_results_are_tidy_and_right(tmp_path):
         assert row["menu"] == pytest.approx(solve(game).value)
         assert row["mean"] == pytest.approx(row["menu"], abs=0.01)
     pd.testing.assert_frame_equal(pd.read_parquet(tmp_path / "results.parquet"), done.results)
-    assert len(list(tmp_path.glob("by-*.png"))) == 2
+    assert {path.stem for path in tmp_path.glob("*.png")} == {
+        "by-1-game-random-types",
+        "worth-1-game-random-types",
+    }
     assert Sweep.open(tmp_path).results.equals(done.results)
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from mechanisms.basics.arrays import Floats
 from mechanisms.numerics.interior import near_optimum
@@ -16,6 +17,12 @@ _MAX_CELLS = 10**7
 """Of one array. A step holds about twenty."""
 _CALLS, _PER_ROW, _PER_PRODUCT = 1e8, 1.5e4, 10
 """Measured costs of a whole hint: of its calls, of each row, and of its dense algebra."""
+_LEAST_COST = 4.5e9
+"""A hint saves little on a lazy solve that is forecast to take less."""
+_PER_ACTION = 2.1
+"""A lazy solve costs about this times its work up to the first lies, for each action past two."""
+_PATIENT = 1 / 3
+"""If that forecast was wrong, a hint is still tried once three times its cost is spent."""
 
 
 def hint_cost(types: int, states: int, actions: int) -> float:
@@ -28,6 +35,26 @@ def hint_cost(types: int, states: int, actions: int) -> float:
         types * (cells + states) ** 3 + types**2 * cells * (cells + types),
     )
     return _CALLS + _PER_ROW * rows + _PER_PRODUCT * algebra
+
+
+class HintWantedError(Exception):
+    """Breaks off a lazy solve that a hinted one will beat."""
+
+
+class Referee:
+    """Watches a lazy solve. A hint pays only if lies are scattered, and so need many rows."""
+
+    def __init__(self, program: MenuProgram) -> None:
+        self._program, self._spent = program, 0.0
+        self._cost = max(hint_cost(*program.menu.shape), _LEAST_COST)
+        self._forecast = _PER_ACTION * (program.menu.shape[2] - 2)
+
+    def __call__(self) -> None:
+        self._spent += self._program.lp.work
+        if lies := self._program.lies:
+            factor, self._forecast = max(self._forecast, _PATIENT), 0
+            if factor * self._spent > self._cost and lies.scattered:
+                raise HintWantedError
 
 
 class _Liars:
@@ -168,7 +195,9 @@ def seed(program: MenuProgram, weights: Floats) -> None:
     types, _, actions = losses.shape
     costs = weights[:, None, None] * program.view.gains
     structure = _MenuStructure(losses, costs)
-    if (hint := near_optimum(structure, _GAP)) is None:
+    with threadpool_limits(1):  # on matrices so small, threads only wait for each other
+        hint = near_optimum(structure, _GAP)
+    if hint is None:
         return
     # At the optimum a row has a price or a slack. Prices are smaller by about the types' number.
     binds = structure.families(hint.prices * types - hint.slacks)

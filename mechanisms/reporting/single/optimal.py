@@ -15,6 +15,7 @@ from mechanisms.model.game import Game
 from mechanisms.model.response import obeyed, revealed
 from mechanisms.model.solution import Solution, evaluated
 from mechanisms.reporting.single.full_lp import full_lp
+from mechanisms.reporting.single.hint import HintWantedError, Referee, seed
 from mechanisms.reporting.single.margin import report_margins, robust_program
 from mechanisms.reporting.single.program import MenuProgram
 
@@ -52,13 +53,21 @@ def menu_with_margin(game: Game, settings: Settings, margin: float) -> Solution:
 
 def _lazy(game: Game, *, truth: bool) -> tuple[Floats, float]:
     program = MenuProgram(game.viewpoints[0], truth=truth)
-    return _maximize(game, program)
+    program.on_pass = Referee(program)
+    try:
+        return _maximize(game, program)
+    except HintWantedError:
+        hinted = MenuProgram(game.viewpoints[0])
+        hinted.latest = program.latest
+        return _maximize(game, hinted, hint=True)
 
 
-def _maximize(game: Game, program: MenuProgram) -> tuple[Floats, float]:
+def _maximize(game: Game, program: MenuProgram, *, hint: bool = False) -> tuple[Floats, float]:
     # Weights that average 1 keep a rare type's costs above the solver's tolerance.
     count = len(game.types)
     try:
+        if hint:
+            seed(program, game.type_probabilities)
         schemes, bound = (
             program.maximize(count * game.type_probabilities),
             program.lp.proven_bound(),

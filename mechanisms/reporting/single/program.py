@@ -1,18 +1,19 @@
 """The polytope of truthful, obedient menus (Theorem 1), with its rows added lazily."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
-from itertools import count
+from itertools import compress, count
 
 import numpy as np
 
 from mechanisms.basics import checks, clock
-from mechanisms.basics.arrays import Floats, Ints, chunks
+from mechanisms.basics.arrays import Bools, Floats, Ints, chunks
 from mechanisms.basics.errors import InputError, SolverError
 from mechanisms.basics.progress import announce
 from mechanisms.model.viewpoint import OBEDIENCE_SCALE, TOLERANCE, Viewpoint, leeway
 from mechanisms.numerics.cuts import Cuts
 from mechanisms.numerics.lp import LinearProgram
+from mechanisms.reporting.single.lies import Lies
 
 _OBEDIENCE_FIRST = 6
 """Most obedience rows that will bind are in after so many passes."""
@@ -22,6 +23,8 @@ _MAX_WORK = 2 * 10**9
 """Multiplications in one check of all lies, which then takes seconds."""
 _MAX_COLUMNS = 2_000_000
 """HiGHS takes about a gigabyte for so many."""
+_BROKEN = 1e-10
+"""A signal's row that is broken by less is met, to the LP's tolerance."""
 _NOISE = 1e-15
 """A row that is broken by less is broken by rounding, and adding it changes nothing."""
 
@@ -36,7 +39,8 @@ class MenuProgram:
         truth       own[k] + gap[k, j] <= sum_sa x[j, s, a] L[k, s, plan(a)]     for all j, plan
 
     A plan says what a liar does on each recommendation. There are exponentially many, but
-    the best is found signal by signal, and few ever bind. Gaps are columns, which exist only
+    the best is found signal by signal, and few ever bind. A pair that keeps finding new
+    plans gets the paper's column for each signal instead. Gaps are columns, which exist only
     if asked for. Without `truth` rows this is the program of a sender who sees types.
     """
 
@@ -60,6 +64,10 @@ class MenuProgram:
         self.lp.add_rows((self.menu, 1.0), lower=1, upper=1)
         own_loss = self.menu.reshape(types, -1), view.losses.reshape(types, -1)
         self.lp.add_rows(own_loss, (self._own, -1.0), lower=0, upper=0)
+        self.lies = Lies(view.losses)
+        self._lying: dict[tuple[int, int], Ints] = {}
+        self.on_pass: Callable[[], None] | None = None
+        """Called after each pass of a solve, which it may end by raising."""
         self._feasible: Floats | None = None
         self.latest: tuple[Floats, float] | None = None
         """The last menu and objective of a `solve` that ran out of time. It may break rows."""
@@ -92,6 +100,7 @@ class MenuProgram:
         if self._feasible is not None and np.array_equal(values, self._feasible):
             return values
         lies_from, self._obedience_first = self._obedience_first, 0
+        self.lies.forget()
         for passes in count():
             self.latest = values[self.menu], self.lp.objective
             self.cuts.review()
@@ -102,7 +111,9 @@ class MenuProgram:
                 break
             announce("menu", passes)
             previous, values = values, self.lp.solve()
-            if np.abs(values - previous).max() < 1e-14:
+            if self.on_pass:
+                self.on_pass()
+            if len(values) == len(previous) and np.abs(values - previous).max() < 1e-14:
                 # The new rows are broken only within the solver's precision.
                 if passes >= lies_from:
                     break
@@ -119,8 +130,7 @@ class MenuProgram:
         """Rows against lies, where `planned[row, state, signal]` is the loss of a liar's plan."""
         width = self.menu[0].size
         lie = self.menu[reports].reshape(-1, width), -planned.reshape(-1, width)
-        gap = [] if self.gaps is None else [(self.gaps[types, reports, None], 1.0)]
-        return self.cuts.add((self._own[types], 1.0), lie, *gap)
+        return self.cuts.add((self._own[types], 1.0), lie, *self._gap(types, reports))
 
     def _cut_disobedience(self, menu: Floats) -> int:
         added, same = 0, np.eye(menu.shape[2], dtype=bool)
@@ -143,17 +153,50 @@ class MenuProgram:
         if not (pairs := list(self._tempted(values))):
             return 0
         types, reports = np.concatenate(pairs, axis=1)
+        stubborn = self.lies.note(types, reports)
         for part in chunks(len(types), menu[0].size):
-            losses = self.view.losses[types[part]]
+            kinds, said, losses = types[part], reports[part], self.view.losses[types[part]]
             # On a signal never sent, plan for the states in which it could be sent for free.
-            likely = menu[reports[part]] + 1e-13 * (self.view.losses[reports[part]] == 0)
+            likely = menu[said] + 1e-13 * (self.view.losses[said] == 0)
             plans = (losses.transpose(0, 2, 1) @ likely).argmin(axis=1)
-            planned = np.take_along_axis(losses, plans[:, None, :], axis=2)
-            self.add_truth(types[part], reports[part], planned)
+            planned, whole = np.take_along_axis(losses, plans[:, None, :], axis=2), ~stubborn[part]
+            if not whole.all():
+                whole[~whole] = ~self._cut_signals(
+                    kinds[~whole], said[~whole], planned[~whole], values
+                )
+            self.add_truth(kinds[whole], said[whole], planned[whole])
         return len(types)
 
+    def _cut_signals(self, types: Ints, reports: Ints, planned: Floats, values: Floats) -> Bools:
+        """Bound what these lies lose on each signal apart. Mark those that got a row."""
+        pairs = list(zip(types.tolist(), reports.tolist(), strict=True))
+        if (new := np.array([pair not in self._lying for pair in pairs])).any():
+            columns = self.lp.add_columns((int(new.sum()), self.menu.shape[2]))
+            self._lying.update(zip(compress(pairs, new), columns, strict=True))
+            kinds, said = types[new], reports[new]
+            self.lp.add_rows(
+                (self._own[kinds], 1.0), (columns, -1.0), *self._gap(kinds, said), upper=0
+            )
+            obeying = self.menu[said].swapaxes(1, 2), -self.view.losses[kinds].swapaxes(1, 2)
+            self.cuts.add((columns[..., None], 1.0), obeying)
+        lying, schemes = np.array([self._lying[pair] for pair in pairs]), self.menu[reports]
+        broken = np.ones(lying.shape, bool)
+        broken[~new] = values[lying[~new]] > (values[schemes] * planned).sum(axis=1)[~new] + _BROKEN
+        self.cuts.add(
+            (lying[broken, None], 1.0),
+            (schemes.swapaxes(1, 2)[broken], -planned.swapaxes(1, 2)[broken]),
+        )
+        return np.asarray(broken.any(axis=1))
+
+    def _gap(self, types: Ints, reports: Ints) -> list[tuple[Ints, float]]:
+        return [] if self.gaps is None else [(self.gaps[types, reports, None], 1.0)]
+
     def _tempted(self, values: Floats) -> Iterator[Ints]:
-        """`[2, pair]` types and reports: each type's best lies, and each report's keenest liars."""
+        """`[2, pair]` types and reports: each type's best lies, and each report's keenest liars.
+
+        A gain counts over the distance between the two types, since rows between neighbours often
+        imply those between others.
+        """
         for types, losses in self.view.report_losses(values[self.menu]):
             clock.check()
             gains = values[self._own[types]] - losses
@@ -161,6 +204,7 @@ class MenuProgram:
                 gains += values[self.gaps[types]]
             gains[types - types[0], types] = 0
             if (tempted := gains > TOLERANCE / 10).any():
+                gains = np.where(tempted, gains / self.lies.distances(types), 0)
                 keenest = len(types) == len(self.menu) and _largest(gains, 0)
                 rows, reports = np.nonzero(tempted & (_largest(gains, 1) | keenest))
                 yield np.array([types[rows], reports])

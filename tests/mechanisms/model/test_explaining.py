@@ -39,7 +39,13 @@ def loosened(game, row=None, by=0.0):
     sums = np.pad(np.kron(np.eye(types * states), np.ones(actions)), ((0, 0), (0, lying.size)))
     bounds = [(0, None)] * paid.size + [(None, None)] * lying.size
     done = linprog(
-        -np.pad(gains.ravel(), (0, lying.size)), rows, limits, sums, np.ones(len(sums)), bounds
+        -np.pad(gains.ravel(), (0, lying.size)),
+        rows,
+        limits,
+        sums,
+        np.ones(len(sums)),
+        bounds,
+        options={"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10},
     )
     return -done.fun if done.success else -np.inf
 
@@ -58,7 +64,7 @@ def rescaled(game):
     ],
 )
 def test_shadow_prices_are_the_finite_differences(game):
-    value, step = loosened(game), 1e-6
+    value, step = loosened(game), 1e-7
     for row in solve(game).shadow_prices().itertuples():
         key = (
             (row.type, row.report) if row.deviation == "lie" else (row.type, row.signal, row.action)

@@ -1,25 +1,53 @@
 """The menu for one receiver."""
 
 import pytest
+import reference
 from games import whole_number_game
 
+from benchmarks import families
 from mechanisms import (
     Game,
     SolverError,
     audit,
     benchmarks,
+    robust_menu,
     solve,
 )
-from mechanisms.reporting.single import hint, optimal
+from mechanisms.reporting.single import hint, lies, optimal
 from mechanisms.reporting.single.program import MenuProgram
 
 
 @pytest.mark.parametrize("game", [Game.random(14, 10, 9, 3), whole_number_game(1, 25, 8, 6)])
-def test_the_hinted_path_agrees_with_the_full_lp(game):
-    assert hint.worth_a_hint(*game.receiver_payoffs.shape)
+def test_the_hinted_path_agrees_with_the_full_lp(game, monkeypatch):
+    hints, near_optimum = [], hint.near_optimum
+    monkeypatch.setattr(hint, "_PER_ACTION", 1e9)
+    monkeypatch.setattr(
+        hint, "near_optimum", lambda *given: hints.append(1) or near_optimum(*given)
+    )
     fast, full = solve(game), solve(game, method="full_lp")
     assert (fast.method, fast.exact, full.method) == ("lazy_lp", True, "full_lp")
     assert fast.value == pytest.approx(full.value, abs=1e-8)
+    assert hints
+
+
+@pytest.mark.parametrize(
+    "game", [families.quadratic(8, 12), families.commuters(25), families.thresholds(20, 15)]
+)
+def test_structured_games_agree_with_the_full_lp(game):
+    fast = solve(game)
+    assert (fast.method, fast.exact) == ("lazy_lp", True)
+    assert fast.value == pytest.approx(solve(game, method="full_lp").value, abs=1e-8)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_rows_for_each_signal_give_the_same_optimum(seed, monkeypatch):
+    game = Game.random(5, 4, 4, seed) if seed % 2 else whole_number_game(seed, 5, 4, 4)
+    robust = seed % 2 and robust_menu(game, 1e-4).value
+    for name, value in (("_STUBBORN", 0), ("_REPEATS", 0), ("_SCATTERED", 9)):
+        monkeypatch.setattr(lies, name, value)
+    found = solve(game)
+    assert (found.method, found.value) == ("lazy_lp", pytest.approx(reference.menu(game), abs=1e-8))
+    assert (seed % 2 and robust_menu(game, 1e-4).value) == pytest.approx(robust, abs=1e-8)
 
 
 def test_the_dual_bound_meets_the_objective_after_rows_are_dropped():

@@ -1,0 +1,51 @@
+"""The lies that a solve has had to forbid, and what they show about the game."""
+
+from collections import Counter
+from functools import cached_property
+
+import numpy as np
+
+from mechanisms.basics.arrays import Bools, Floats, Ints
+
+_STUBBORN, _REPEATS = 3, 2.0
+"""A pair is stubborn once it has had more rows than the first, and the average pair the second."""
+_SCATTERED = 0.85
+"""Lies span about 1 of the usual distance in random games, and 0.4 to 0.8 in structured ones."""
+_NEAREST = 1e-6
+"""Rounding hides any smaller distance."""
+
+
+class Lies:
+    def __init__(self, losses: Floats) -> None:
+        self._losses = losses
+        self._rows: Counter[tuple[int, int]] = Counter()
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def forget(self) -> None:
+        self._rows.clear()
+
+    def note(self, types: Ints, reports: Ints) -> Bools:
+        """Count a row for each pair, and mark the stubborn ones."""
+        self._rows.update(pairs := list(zip(types.tolist(), reports.tolist(), strict=True)))
+        repeating = self._rows.total() > _REPEATS * len(self._rows) and not self.scattered
+        return np.array([repeating and self._rows[pair] > _STUBBORN for pair in pairs])
+
+    def distances(self, types: Ints) -> Floats:
+        """`[type, any type]`: how unlike their preferences are, from 0 to 2."""
+        return np.asarray(np.sqrt((2 - 2 * self._tastes[types] @ self._tastes.T).clip(_NEAREST**2)))
+
+    @property
+    def scattered(self) -> bool:
+        """Whether liars pose as types that are hardly more like them than any other is."""
+        tastes, (types, reports) = self._tastes, np.array(list(self._rows)).T
+        spanned = np.square(tastes[types] - tastes[reports]).sum(axis=1).mean()
+        return bool(spanned > _SCATTERED**2 * 2 * tastes.var(axis=0).sum())
+
+    @cached_property
+    def _tastes(self) -> Floats:
+        losses = self._losses
+        tastes = (losses - losses.mean(axis=2, keepdims=True)).reshape(len(losses), -1)
+        sizes = np.linalg.norm(tastes, axis=1, keepdims=True)
+        return np.asarray(tastes / np.where(sizes > 0, sizes, 1))
