@@ -69,6 +69,8 @@ def many() -> None:
             _all_subsets(utility, seed),
             target,
         )
+    ours = measure(workloads.exact, families.voters(10_000, listed=True))
+    row("10,000 listed voters, against 15", ours, _all_subsets("majority", 0), 1 / 3)
 
 
 def rounds() -> None:

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
+from mechanisms import show_progress
 from sim.engine.workers import local_workers
 
 
@@ -23,6 +24,7 @@ def measure(job: Callable[..., tuple[float, float]], *arguments: object) -> Meas
 
 
 def _inside(job: Callable[..., tuple[float, float]], arguments: tuple[object, ...]) -> Measured:
+    show_progress(False)
     if sys.platform != "linux":
         return Measured(
             *job(*arguments), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20

@@ -9,7 +9,7 @@ def structured() -> None:
     seeds, baseline = (1, 2, 3), paper_lp_seconds()
     jobs = [
         ("commuters (200)", [families.commuters(200, seed) for seed in seeds], 0.04),
-        ("commuters (1000)", [families.commuters(1000)], 1),
+        ("commuters (500)", [families.commuters(500)], 0.5),
         ("thresholds (200, 100)", [families.thresholds(200, 100)], 0.2),
         ("quadratic (20, 20)", [families.quadratic(20, 20)], 0.05),
         ("uniform (30, 10, 10)", [families.uniform(30, 10, 10, seed) for seed in seeds], 0.02),

@@ -1,11 +1,10 @@
-"""A rough interior-point solve that tells the simplex method which rows will bind.
+"""An interior-point method for programs whose block structure makes a Newton step cheap.
 
-The menu program has a block structure that a general solver cannot see, and that
-makes a Newton step cheap. The result is only ever a hint: HiGHS still solves the program, and
-every row is still checked, so a poor hint costs time and nothing else.
+A general solver cannot see that structure. Nothing rests on this one's precision: its result is a
+hint for HiGHS, or is certified by the audit and by weak duality.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -15,8 +14,8 @@ from mechanisms.basics import clock
 from mechanisms.basics.arrays import Floats
 from mechanisms.basics.progress import announce
 
-_ITERATIONS = 200
-"""Several times what a hint takes. It only ends one that is getting nowhere."""
+_ITERATIONS = 500
+"""Twice what 10,000 receivers take. It only ends one that is getting nowhere."""
 _DAMPING = 0.95
 """Of the step to the boundary. Degenerate programs stall if they go nearer."""
 
@@ -45,27 +44,36 @@ class Hint:
     slacks: Floats
     prices: Floats
 
+    @property
+    def gap(self) -> float:
+        return float(self.slacks @ self.prices)
 
-def near_optimum(program: Structure, gap: float) -> Hint | None:
-    """Mehrotra's predictor-corrector method, until the duality gap is `gap`; `None` if far off."""
+
+def iterates(program: Structure) -> Iterator[Hint]:
+    """Mehrotra's predictor-corrector method, for as long as it can go on."""
     point = program.start.copy()
     slacks = np.maximum(program.limits - program.rows(point), 0) + 0.1
     prices = program.emphasis / (program.emphasis.sum() * slacks) * np.abs(program.cost).sum()
-    best: Hint | None = None
-    with np.errstate(all="ignore"):
-        for iteration in range(_ITERATIONS):
-            clock.check()
-            announce("menu", iteration)
-            try:
+    for iteration in range(_ITERATIONS):
+        clock.check()
+        announce("menu", iteration)
+        try:
+            with np.errstate(all="ignore"):
                 point, slacks, prices = _step(program, point, slacks, prices)
-            except (np.linalg.LinAlgError, RuntimeError):
-                break
-            if not np.isfinite(left := slacks @ prices):
-                break
-            if left < 1e3 * gap:
-                best = Hint(point, slacks, prices)
-            if left < gap:
-                break
+                if not np.isfinite(slacks @ prices):
+                    return
+        except (np.linalg.LinAlgError, RuntimeError):
+            return
+        yield Hint(point, slacks, prices)
+
+
+def near_optimum(program: Structure, gap: float) -> Hint | None:
+    """The first iterate whose duality gap is `gap`, or else the last; `None` if that is far off."""
+    best = None
+    for hint in iterates(program):
+        best = hint if hint.gap < 1e3 * gap else best
+        if hint.gap < gap:
+            break
     return best
 
 
@@ -98,3 +106,14 @@ def _step(
 def _reach(values: Floats, move: Floats) -> float:
     """The longest step, up to 1, that keeps `values` positive."""
     return 1 / max(1.0, -float((move / values).min()))
+
+
+def joined(*parts: Floats) -> Floats:
+    return np.concatenate([part.ravel() for part in parts])
+
+
+def parts(values: Floats, *shapes: tuple[int, ...]) -> list[Floats]:
+    ends = np.cumsum([np.prod(shape) for shape in shapes])
+    return [
+        part.reshape(shape) for part, shape in zip(np.split(values, ends[:-1]), shapes, strict=True)
+    ]

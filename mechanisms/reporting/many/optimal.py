@@ -15,6 +15,7 @@ from mechanisms.model.coupled_menu import CoupledMenu
 from mechanisms.model.multi_game import MultiGame
 from mechanisms.model.profiles import Profiles, equally_likely, list_independent
 from mechanisms.model.solution import Solution, evaluated
+from mechanisms.reporting.many import quorum_interior
 from mechanisms.reporting.many.continuous_greedy import continuous_greedy
 from mechanisms.reporting.many.marginal_cuts import MarginalCuts
 from mechanisms.reporting.many.polytope import Incentives
@@ -69,6 +70,8 @@ class JointSolver:
             return self._by_cuts()
         if profiles is None:
             return self._sampled(closures[0])
+        if not method and (found := self._by_interior_point(profiles)):
+            return found
         best = self._listed(closures[0], profiles)
         with suppress(OutOfTimeError):
             for closure in closures[1:] if not best.exact else []:
@@ -104,6 +107,21 @@ class JointSolver:
                 self._program(self._utility.closures()[0]).maximize_mean(), game
             )
         return solution
+
+    def _by_interior_point(self, profiles: Profiles) -> Solution | None:
+        """`None` unless it suits the game, and proves its result exact."""
+        game, incentives = self._game, self._incentives
+        if (
+            self._programs is not None
+            or incentives.margin
+            or not quorum_interior.suits(game, profiles)
+        ):
+            return None
+        if (found := quorum_interior.solve(game, profiles, incentives.truth)) is None:
+            return None
+        menu = CoupledMenu(game, settled_menus(game, found[0], incentives), self._utility.coupler())
+        solution = self._evaluated(menu, found[1], "quorum_interior")
+        return solution if solution.exact else None
 
     def _listed(self, closure: type[Closure], profiles: Profiles) -> Solution:
         kept = {} if self._programs is None else self._programs

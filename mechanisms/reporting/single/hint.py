@@ -6,7 +6,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from mechanisms.basics.arrays import Floats
-from mechanisms.numerics.interior import near_optimum
+from mechanisms.numerics.interior import joined, near_optimum, parts
 from mechanisms.reporting.single.program import MenuProgram
 
 _LEEWAY = 1e-5
@@ -114,34 +114,32 @@ class _MenuStructure:
         self._by_plan = np.ascontiguousarray(losses.transpose(2, 1, 0))  # [b, s, k]
         self._squares = np.einsum("ksb,ktb->bkst", losses, losses).reshape(a, m, d * d)
         self._own = losses.transpose(0, 2, 1).reshape(m, a * d)
-        self.cost = _joined(-costs.transpose(0, 2, 1), np.zeros(m * a * m + m))
-        self.limits = _joined(
-            np.zeros((a * m) ** 2), np.full(m * m, _LEEWAY), np.zeros(losses.size)
-        )
-        self.emphasis = _joined(np.ones((a * m) ** 2 + m * m), np.full(losses.size, 10.0))
-        self.start = _joined(
+        self.cost = joined(-costs.transpose(0, 2, 1), np.zeros(m * a * m + m))
+        self.limits = joined(np.zeros((a * m) ** 2), np.full(m * m, _LEEWAY), np.zeros(losses.size))
+        self.emphasis = joined(np.ones((a * m) ** 2 + m * m), np.full(losses.size, 10.0))
+        self.start = joined(
             np.full(losses.size, 1 / a), np.zeros(m * a * m), self._own.sum(axis=1) / a
         )
 
     def variables(self, point: Floats) -> list[Floats]:
         m, d, a = self._shape
-        return _parts(point, (m, a, d), (m, a, m), (m,))
+        return parts(point, (m, a, d), (m, a, m), (m,))
 
     def families(self, values: Floats) -> list[Floats]:
         m, d, a = self._shape
-        return _parts(values, (a, m * a, m), (m, m), (m, a, d))
+        return parts(values, (a, m * a, m), (m, m), (m, a, d))
 
     def rows(self, point: Floats) -> Floats:
         menu, lying, own = self.variables(point)
         plans = lying.reshape(-1, len(own)) - menu.reshape(-1, menu.shape[2]) @ self._by_plan
-        return _joined(plans, own - lying.sum(axis=1), -menu)
+        return joined(plans, own - lying.sum(axis=1), -menu)
 
     def columns(self, prices: Floats) -> Floats:
         plans, truth, signs = self.families(prices)
         menu = -(plans @ self._by_plan.transpose(0, 2, 1)).sum(axis=0) - signs.reshape(
             len(plans[0]), -1
         )
-        return _joined(
+        return joined(
             menu,
             plans.sum(axis=0).reshape(len(truth), -1, len(truth)) - truth[:, None],
             truth.sum(axis=0),
@@ -160,9 +158,9 @@ class _MenuStructure:
             to_menu, to_own = liars.passed_on(for_lying)
             alone = (inverse @ (for_menu + to_menu).reshape(len(inverse), -1, 1))[..., 0]
             pulled = for_own + to_own + (liars.link @ alone[..., None]).sum(axis=(0, 2))
-            own, price = np.split(top @ _joined(pulled, -(self._own * alone).sum(axis=1)), 2)
+            own, price = np.split(top @ joined(pulled, -(self._own * alone).sum(axis=1)), 2)
             menu = (alone + own @ by_link - price[:, None] * by_own).reshape(for_menu.shape)
-            return _joined(menu, liars.step(for_lying, menu, own), own)
+            return joined(menu, liars.step(for_lying, menu, own), own)
 
         return solve
 
@@ -231,14 +229,3 @@ def _plans(losses: Floats, shares: Floats, unused: np.ndarray) -> Floats:
     plans = (cuts <= (edges[:-1] + edges[1:])[:, None, None] / 2).sum(axis=2)
     planned: Floats = np.where(unused, losses @ shares.T, losses[:, plans].swapaxes(0, 1))
     return planned
-
-
-def _joined(*parts: Floats) -> Floats:
-    return np.concatenate([part.ravel() for part in parts])
-
-
-def _parts(values: Floats, *shapes: tuple[int, ...]) -> list[Floats]:
-    ends = np.cumsum([np.prod(shape) for shape in shapes])
-    return [
-        part.reshape(shape) for part, shape in zip(np.split(values, ends[:-1]), shapes, strict=True)
-    ]
