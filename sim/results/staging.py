@@ -3,7 +3,7 @@
 import shutil
 import warnings
 from collections.abc import Container, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from mechanisms import InputError
@@ -92,6 +92,8 @@ def staged(folder: Path, identity: Mapping[str, str], *, resume: bool = False) -
                 shutil.rmtree(stage.path, ignore_errors=True)
             raise
         move_up(folder)
+        with suppress(OSError):  # if nothing was written
+            stage.path.rmdir()
 
 
 def is_moving(folder: Path) -> bool:
