@@ -1,4 +1,4 @@
-"""Redraw the manual's pictures, with `make figures`. `growth.png` comes from `make bench`."""
+"""Redraw the manual's pictures, with `make figures`."""
 
 import pkgutil
 from importlib import import_module

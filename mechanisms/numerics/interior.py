@@ -15,7 +15,7 @@ from mechanisms.basics.arrays import Floats
 from mechanisms.basics.progress import announce
 
 _ITERATIONS = 500
-"""Twice what 10,000 receivers take. It only ends one that is getting nowhere."""
+"""Well over what 5,000 receivers take. It only ends one that is getting nowhere."""
 _DAMPING = 0.95
 """Of the step to the boundary. Degenerate programs stall if they go nearer."""
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from mechanisms.basics.arrays import Floats, padded
+from mechanisms.basics.arrays import Bools, Floats, padded
 from mechanisms.model.multi_game import MultiGame
 from mechanisms.model.profiles import Profiles
 from mechanisms.numerics.interior import iterates, joined, parts
@@ -22,6 +22,8 @@ _LOCAL, _SHARED = 7.0, 10.0
 """Barrier weights of a receiver's own rows, and of the shared ones: these took fewest steps."""
 _STIFF = 1e4
 """A weight past which a step has lost enough digits to be worth refining."""
+_LATE = 8
+"""Steps from near the optimum. By then it is reached, or rounding has taken over."""
 _CLOSE = 1e-8
 """The gap to stop at, as a share of the value. Exact is ten times that."""
 
@@ -146,10 +148,12 @@ class _Quorum:
 
         return solve
 
+    def met(self, x: Floats) -> Bools:
+        """`[receiver]`: whether its menu is truthful and obedient."""
+        return np.asarray(((self._own(x) - self._limit) * self._sizes).max(axis=1) <= _MET)
+
     def value(self, x: Floats) -> float:
-        """As a share of `worth`, under the best coupling; -inf if x breaks a row."""
-        if ((self._own(x) - self._limit) * self._sizes).max() > _MET:
-            return -np.inf
+        """As a share of `worth`, under the best coupling."""
         rising, wins = np.sort(self._is @ x, axis=0).cumsum(axis=0), np.empty(self.worth.shape)
         for state, quorum in enumerate(self._quorum):
             wins[:, state] = (rising[-quorum:, :, state].T / np.arange(1, quorum + 1)).min(axis=1)
@@ -190,15 +194,20 @@ def _local_rows(game: MultiGame, truth: bool) -> tuple[Floats, Floats]:
 def solve(game: MultiGame, profiles: Profiles, truth: bool) -> tuple[Floats, float] | None:
     """The best `[receiver, type, state]` chances found near the optimum, and a proven bound."""
     program, value, best, bound = _Quorum(game, profiles, truth), -np.inf, None, np.inf
+    sound = program.variables(program.start)[0].round()  # full information
+    late = 0
     with threadpool_limits(1):
         for hint in iterates(program):
-            if hint.gap < 10 * _CLOSE:
+            if hint.gap < 1e3 * _CLOSE:
+                # Rounding may break a receiver's rows in the last steps. It then keeps its menu.
                 chances = program.variables(hint.point)[0].clip(0, 1)
-                if (found := program.value(chances)) > value:
-                    value, best = found, chances
+                met = program.met(chances)
+                sound[met] = chances[met]
+                if (found := program.value(sound)) > value:
+                    value, best = found, sound.copy()
                 bound = min(bound, program.bound(hint.prices))
-            lost = hint.gap < _CLOSE**2 or (bound < np.inf and hint.gap > 1e3 * _CLOSE)
-            if lost or (best is not None and bound - value <= _CLOSE * max(value, 1e-3)):
+            late += bool(late or hint.gap < 10 * _CLOSE)
+            if late > _LATE or (best is not None and bound - value <= _CLOSE * max(value, 1e-3)):
                 break
     if best is None:
         return None
