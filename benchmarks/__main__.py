@@ -3,11 +3,8 @@
 import sys
 from collections.abc import Callable
 from functools import cache
-from pathlib import Path
 
-from matplotlib.figure import Figure
-
-from benchmarks import baselines, families, learning, structured, workloads, worth
+from benchmarks import baselines, families, growth, learning, structured, workloads, worth
 from benchmarks.measuring import Measured, measure
 from mechanisms import Game, solve
 
@@ -59,7 +56,9 @@ def _all_subsets(utility: str, seed: int) -> Measured:
 
 
 def many() -> None:
+    solve(families.crowd("majority", 100))  # so that no side pays for compiling
     jobs = [("majority", 1000, seed, 0.5) for seed in range(3)]
+    jobs += [("S-shaped", 1000, seed, 1 / 3) for seed in range(3)]
     jobs += [("S-shaped", 50, 0, 1), ("random steps", 50, 0, 1), ("all_of", 500, 0, 1)]
     for utility, size, seed, target in jobs:
         ours = measure(workloads.exact, families.crowd(utility, size, seed))
@@ -69,8 +68,10 @@ def many() -> None:
             _all_subsets(utility, seed),
             target,
         )
-    ours = measure(workloads.exact, families.voters(10_000, listed=True))
-    row("10,000 listed voters, against 15", ours, _all_subsets("majority", 0), 1 / 3)
+    for seed in range(3):
+        ours = measure(workloads.exact, families.voters(10_000, listed=True, seed=5 + seed))
+        name = f"10,000 listed voters, seed {5 + seed}, against 15"
+        row(name, ours, _all_subsets("majority", seed), 1 / 3)
 
 
 def rounds() -> None:
@@ -102,7 +103,7 @@ def sweep() -> None:
     row("a sweep on two workers, against one", two, one, 1.7)
 
 
-def growth() -> None:
+def limits() -> None:
     print()
     for count, log in ((10**7, False), (10**8, False), (10**7, True), (10**8, True)):
         ours = measure(workloads.rounds, Game.random(4, 4, 3), "menu", count, log)
@@ -115,36 +116,6 @@ def growth() -> None:
     print(f"- any_of, 100 receivers, 5 seeds: gap at most {gap:.3%}, in {slowest:.1f} s")
     for argument in ("--help", "list"):
         print(f"- menusim {argument}: {workloads.command(argument):.2f} s")
-    _plot_solve_times()
-
-
-def _plot_solve_times() -> None:
-    figure = Figure(figsize=(9, 3.6), layout="constrained")
-    left, right = figure.subplots(1, 2, sharey=True)
-    types, sizes = [5, 10, 20, 40, 80], [10, 30, 100, 300, 1000]
-    seconds = [measure(workloads.exact, Game.random(m, 10, 10)).seconds for m in types]
-    left.loglog(types, seconds, "o-", color="#0072B2")
-    left.set(
-        title="one receiver, 10 states, 10 actions",
-        xlabel="types",
-        ylabel="seconds for the optimal menu",
-    )
-    for utility, colour, style in (
-        ("majority", "#0072B2", "o-"),
-        ("S-shaped", "#D55E00", "s-"),
-        ("all_of", "#009E73", "^-"),
-    ):
-        tried = sizes[:-1] if utility == "S-shaped" else sizes  # its last would take many minutes
-        seconds = [measure(workloads.exact, families.crowd(utility, n)).seconds for n in tried]
-        right.loglog(tried, seconds, style, color=colour, label=utility)
-    right.set(title="many receivers, 3 types, 3 states, 10 profiles", xlabel="receivers")
-    right.legend(frameon=False)
-    for axes, ticks in ((left, types), (right, sizes)):
-        axes.set_xticks(ticks, [str(tick) for tick in ticks])
-        axes.set_xticks([], minor=True)
-    Path("runs").mkdir(exist_ok=True)
-    figure.savefig("runs/growth.png", dpi=150)
-    print("- solve times: runs/growth.png")
 
 
 JOBS: dict[str, Callable[[], None]] = {
@@ -159,7 +130,8 @@ JOBS: dict[str, Callable[[], None]] = {
         rounds,
         no_regret,
         sweep,
-        growth,
+        limits,
+        growth.growth,
     )
 }
 

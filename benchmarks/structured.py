@@ -3,22 +3,41 @@
 from benchmarks import families, workloads
 from benchmarks.measuring import measure
 from benchmarks.worth import paper_lp_seconds
+from mechanisms.reporting.single.optimal import METHODS
+
+_PATIENCE = 2.0
+"""Another method is given up after this many times the default's time."""
 
 
 def structured() -> None:
     seeds, baseline = (1, 2, 3), paper_lp_seconds()
     jobs = [
         ("commuters (200)", [families.commuters(200, seed) for seed in seeds], 0.04),
-        ("commuters (500)", [families.commuters(500)], 0.5),
+        ("commuters (1000)", [families.commuters(1000, seed) for seed in seeds], 1),
         ("thresholds (200, 100)", [families.thresholds(200, 100)], 0.2),
         ("quadratic (20, 20)", [families.quadratic(20, 20)], 0.05),
         ("uniform (30, 10, 10)", [families.uniform(30, 10, 10, seed) for seed in seeds], 0.02),
+        ("uniform (300, 10, 10)", [families.uniform(300, 10, 10, seed) for seed in seeds], 2),
     ]
-    print("| menu for | time, in B | memory | target | |\n| --- | --- | --- | --- | --- |")
+    print(f"\nB is {baseline:.1f} s.\n")
+    print("| menu for | time, in B | memory | target | | over the best method's | at most 1.5 |")
+    print("| --- " * 7 + "|")
     for name, games, target in jobs:
         found = [measure(workloads.exact, game) for game in games]
         times = ", ".join(f"{own.seconds / baseline:.2g}" for own in found)
-        verdict = "met" if max(own.seconds for own in found) <= target * baseline else "MISSED"
-        memory = max(own.megabytes for own in found)
-        print(f"| {name} | {times} | {memory:.0f} MB | {target} | {verdict} |", flush=True)
+        met = max(own.seconds for own in found) <= target * baseline
+        memory, usual = max(own.megabytes for own in found), found[0].seconds
+        seconds, best = min(
+            (measure(workloads.by_method, games[0], method, _PATIENCE * usual).seconds, method)
+            for method in METHODS
+        )
+        print(
+            f"| {name} | {times} | {memory:.0f} MB | {target} | {_verdict(met)} "
+            f"| {usual / seconds:.2f}, {best} | {_verdict(usual <= 1.5 * seconds)} |",
+            flush=True,
+        )
     print()
+
+
+def _verdict(met: bool) -> str:
+    return "met" if met else "MISSED"

@@ -1,10 +1,11 @@
 """The games, and menusim's side of each job. Each returns its answer and its seconds."""
 
+import math
 import subprocess
 import sys
 import time
 
-from mechanisms import Benchmarks, Game, solve
+from mechanisms import Benchmarks, Game, InputError, Settings, solve
 from mechanisms.model.multi_game import AnyGame
 from scenarios import sweep
 from sim import simulate
@@ -16,6 +17,17 @@ def exact(game: AnyGame, benchmark: str = "menu") -> tuple[float, float]:
     solution = solve(game, benchmark)
     assert solution.exact, solution
     return solution.value, time.perf_counter() - start
+
+
+def by_method(game: Game, method: str, limit: float) -> tuple[float, float]:
+    """Infinite seconds if the method cannot solve it exactly within the `limit`."""
+    start = time.perf_counter()
+    try:
+        solution = solve(game, method=method, settings=Settings(seconds=limit))
+    except InputError:
+        return math.nan, math.inf
+    solved = solution.exact and solution.method == method
+    return solution.value, time.perf_counter() - start if solved else math.inf
 
 
 def relative_gap(game: AnyGame) -> tuple[float, float]:

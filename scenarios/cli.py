@@ -70,7 +70,7 @@ def solve(
         str | None,
         typer.Option(
             metavar="NAME",
-            help="One receiver: lazy_lp or full_lp (menu); vertices, profile_lp or "
+            help="One receiver: lazy_lp, interior_point or full_lp (menu); vertices, profile_lp or "
             "column_generation (no_reporting). Many: column_generation or continuous_greedy.",
         ),
     ] = None,

@@ -202,12 +202,18 @@ def verify(game: AnyGame, menu: AnyMenu, *, truth: bool = True) -> None:
         verify_alone(view, own, truth=truth)
 
 
+def flaw(view: Viewpoint, menu: Menu, *, truth: bool = True) -> str | None:
+    """What a type gains by: lying, disobeying or nothing."""
+    if truth and any(gains.max() > 0 for _, gains in lie_gains(view, menu)):
+        return "lying"
+    return "disobeying" if any(g.max() > 0 for _, g in disobedience_gains(view, menu)) else None
+
+
 def verify_alone(view: Viewpoint, menu: Menu, *, truth: bool = True) -> None:
-    lies = truth and any(gains.max() > 0 for _, gains in lie_gains(view, menu))
-    if lies or any(gains.max() > 0 for _, gains in disobedience_gains(view, menu)):
+    if found := flaw(view, menu, truth=truth):
         raise SolverError(
-            "the computed menu failed the audit: a type gains by "
-            f"{'lying' if lies else 'disobeying'}. The payoffs may span too many powers of ten"
+            f"the computed menu failed the audit: a type gains by {found}. "
+            "The payoffs may span too many powers of ten"
         )
 
 

@@ -99,7 +99,7 @@ class JointPlay(Play):
         for prior, pool, own in zip(
             self._game.prior, self._utility.pooling or (), marginals.T, strict=True
         ):
-            total += prior * pool(own, sizes, unweighted)[0]
+            total += prior * pool.pooled(own, sizes, unweighted)[0]
         return np.asarray(total)
 
     def expected(self, settings: Settings) -> Estimate:

@@ -50,11 +50,12 @@ def enrol(
     stems = [receiver.name or f"receiver {i}" for i, receiver in enumerate(receivers)]
     checks.names("receivers", stems, len(stems), "")
     wanted = np.tile([0.0, 1.0], (len(prior), 1))
+    anyone = Viewpoint(prior, wanted[None], wanted)
     views: dict[bytes, Viewpoint] = {}
     members = []
     for place, (stem, count, given) in enumerate(zip(stems, counts, receivers, strict=True)):
         payoffs, types, chances = _types(f"receivers[{place}]", given, len(prior), states, actions)
-        view = views.setdefault(payoffs.tobytes(), Viewpoint(prior, payoffs, wanted))
+        view = views.setdefault(payoffs.tobytes(), anyone.with_payoffs(payoffs))
         names = [stem] if count == 1 else [f"{stem} {i + 1}" for i in range(count)]
         members += [Member(name, stem, view, types, chances) for name in names]
     cells = len(members) * max(len(member.types) for member in members) * len(prior)

@@ -1,7 +1,7 @@
 """What one receiver knows, and the tie rule that solvers, audit and agents all share."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -104,6 +104,12 @@ class Viewpoint:
             _centre=self._centre[states],
         )
         return part
+
+    def with_payoffs(self, payoffs: Floats) -> "Viewpoint":
+        """Another receiver of the same sender, whose side is then worked out only once."""
+        other = replace(self, payoffs=payoffs)
+        vars(other).update(gains=self.gains, indifference=self.indifference)
+        return other
 
     @cached_property
     def stakes(self) -> Floats:

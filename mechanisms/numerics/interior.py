@@ -1,45 +1,53 @@
-"""An interior-point method for programs whose block structure makes a Newton step cheap.
+"""An interior-point step for programs whose block structure makes Newton's equations cheap.
 
-A general solver cannot see that structure. Nothing rests on this one's precision: its result is a
-hint for HiGHS, or is certified by the audit and by weak duality.
+A general solver cannot see that structure. Nothing rests on this one's precision: its result is
+certified by the audit and by weak duality.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
+from itertools import accumulate, pairwise
+from math import prod
+from typing import Protocol, TypeAlias
 
 import numpy as np
 
 from mechanisms.basics import clock
 from mechanisms.basics.arrays import Floats
-from mechanisms.basics.progress import announce
 
-_ITERATIONS = 500
-"""Well over what 5,000 receivers take. It only ends one that is getting nowhere."""
 _DAMPING = 0.95
 """Of the step to the boundary. Degenerate programs stall if they go nearer."""
+_LEAST_CENTRING = 0.02
+"""The share of the gap that a step aims to leave, at least."""
+_GIVE = 300.0
+"""Times the mean of price x slack. Rows that leave no interior give so much, which vanishes with
+the gap. Otherwise their prices would grow without limit."""
+_FURTHER, _SPREAD = 0.25, 10.0
+"""Gondzio's corrector looks so much further, and pulls each price x slack within this factor."""
+
+Newton: TypeAlias = Callable[[Floats], tuple[Floats, Floats]]
+"""Takes a pull for each row. Returns a move, and the prices, pulls + weights x rows(move), with
+which cost + prices . rows is level within any equalities."""
 
 
 class Structure(Protocol):
-    """minimize `cost` . z  such that  `rows`(z) <= `limits`, from `start`."""
+    """minimize cost . z  such that  `rows`(z) <= `limits`."""
 
-    cost: Floats
     limits: Floats
-    start: Floats
     emphasis: Floats
     """Each row's weight in the barrier. Rows that often bind get more."""
+    gives: Floats
+    """1 for the rows that may leave no interior, and 0 for the others."""
 
     def rows(self, point: Floats) -> Floats: ...
 
-    def columns(self, prices: Floats) -> Floats:
-        """The transpose of `rows`."""
-
-    def factor(self, weights: Floats) -> Callable[[Floats], Floats]:
-        """A solver of columns(weights x rows(step)) = target, within any equalities of `start`."""
+    def factor(self, weights: Floats) -> Newton: ...
 
 
 @dataclass(frozen=True)
-class Hint:
+class Iterate:
+    """Slacks and prices are positive, but need not agree with the point."""
+
     point: Floats
     slacks: Floats
     prices: Floats
@@ -49,58 +57,52 @@ class Hint:
         return float(self.slacks @ self.prices)
 
 
-def iterates(program: Structure) -> Iterator[Hint]:
-    """Mehrotra's predictor-corrector method, for as long as it can go on."""
-    point = program.start.copy()
-    slacks = np.maximum(program.limits - program.rows(point), 0) + 0.1
-    prices = program.emphasis / (program.emphasis.sum() * slacks) * np.abs(program.cost).sum()
-    for iteration in range(_ITERATIONS):
-        clock.check()
-        announce("menu", iteration)
-        try:
-            with np.errstate(all="ignore"):
-                point, slacks, prices = _step(program, point, slacks, prices)
-                if not np.isfinite(slacks @ prices):
-                    return
-        except (np.linalg.LinAlgError, RuntimeError):
-            return
-        yield Hint(point, slacks, prices)
+def step(program: Structure, here: Iterate, least: float = 0.0) -> Iterate | None:
+    """Mehrotra's predictor and corrector, and one of Gondzio's.
+
+    They aim to leave at `least` that share of the gap. `None` if rounding has taken over.
+    """
+    clock.check()
+    try:
+        with np.errstate(all="ignore"):
+            after = _step(program, here, least)
+            return after if np.isfinite(after.gap) else None
+    except np.linalg.LinAlgError:
+        return None
 
 
-def near_optimum(program: Structure, gap: float) -> Hint | None:
-    """The first iterate whose duality gap is `gap`, or else the last; `None` if that is far off."""
-    best = None
-    for hint in iterates(program):
-        best = hint if hint.gap < 1e3 * gap else best
-        if hint.gap < gap:
-            break
-    return best
-
-
-def _step(
-    program: Structure, point: Floats, slacks: Floats, prices: Floats
-) -> tuple[Floats, Floats, Floats]:
+def _step(program: Structure, here: Iterate, least: float) -> Iterate:
+    slacks, prices, gap = here.slacks, here.prices, here.gap
     weights = prices / slacks
     solve = program.factor(weights)
-    excess = program.rows(point) + slacks - program.limits
+    excess = program.rows(here.point) + slacks - program.limits
 
-    def direction(aim: Floats | float) -> tuple[Floats, Floats, Floats]:
-        """Towards feasibility, with each price x slack at `aim` x slack."""
-        move = solve(-program.cost - program.columns(weights * excess + aim))
-        slack_move = -excess - program.rows(move)
-        return move, slack_move, aim - prices - weights * slack_move
+    def towards(products: Floats | float) -> tuple[Iterate, float, float]:
+        """The move to no excess and these prices x slacks, and how far each side can follow it."""
+        wanted = products / slacks
+        move, paid = solve(weights * excess + wanted)
+        moves = Iterate(move, (wanted - paid) / weights, paid - prices)
+        return moves, _reach(slacks, moves.slacks), _reach(prices, moves.prices)
 
-    _, slack_move, price_move = direction(0.0)
-    trial = (slacks + _reach(slacks, slack_move) * slack_move) @ (
-        prices + _reach(prices, price_move) * price_move
+    move, primal, dual = towards(0.0)
+    left = (slacks + primal * move.slacks) @ (prices + dual * move.prices) / gap
+    mean = max(min(float(left), 1) ** 3, _LEAST_CENTRING, least) * gap / program.emphasis.sum()
+    centre = mean * program.emphasis
+    excess -= _GIVE * mean * program.gives
+    aim = centre - move.slacks * move.prices
+    move, primal, dual = towards(aim)
+    if min(primal, dual) < 1 - _FURTHER:
+        trial = (slacks + min(1, primal + _FURTHER) * move.slacks) * (
+            prices + min(1, dual + _FURTHER) * move.prices
+        )
+        widest = _SPREAD * centre
+        corrected = towards(aim + np.maximum(trial.clip(centre / _SPREAD, widest) - trial, -widest))
+        if corrected[1] + corrected[2] > primal + dual:
+            move, primal, dual = corrected
+    primal, dual = _DAMPING * primal, _DAMPING * dual
+    return Iterate(
+        here.point + primal * move.point, slacks + primal * move.slacks, prices + dual * move.prices
     )
-    gap = slacks @ prices
-    centre = (
-        max(min(float(trial / gap), 1) ** 3, 0.02) * gap / program.emphasis.sum() * program.emphasis
-    )
-    move, slack_move, price_move = direction((centre - slack_move * price_move) / slacks)
-    primal, dual = _DAMPING * _reach(slacks, slack_move), _DAMPING * _reach(prices, price_move)
-    return point + primal * move, slacks + primal * slack_move, prices + dual * price_move
 
 
 def _reach(values: Floats, move: Floats) -> float:
@@ -113,7 +115,5 @@ def joined(*parts: Floats) -> Floats:
 
 
 def parts(values: Floats, *shapes: tuple[int, ...]) -> list[Floats]:
-    ends = np.cumsum([np.prod(shape) for shape in shapes])
-    return [
-        part.reshape(shape) for part, shape in zip(np.split(values, ends[:-1]), shapes, strict=True)
-    ]
+    spans = pairwise(accumulate(map(prod, shapes), initial=0))
+    return [values[slice(*span)].reshape(shape) for span, shape in zip(spans, shapes, strict=True)]

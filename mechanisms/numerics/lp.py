@@ -17,10 +17,13 @@ _LARGE = 8_000
 _CALL, _SETUP, _PIVOT, _STEP = 1e6, 100, 3, 1_000
 """Measured costs, in multiplications of a kernel: of a call, and for each entry of the matrix, of
 setting up, of a pivot and of an interior-point step."""
+_PIVOTS = 10
+"""For each row and column. A sound run takes one or two, and one past this is going in circles."""
 _Indices = NDArray[np.int32]
 _OPTIONS: dict[str, bool | int | float | str] = {
     "output_flag": False,
     "threads": 1,
+    "ipm_iteration_limit": 1_000,
     "primal_feasibility_tolerance": FEASIBILITY,
     "dual_feasibility_tolerance": FEASIBILITY,
     "small_matrix_value": 1e-12,
@@ -130,6 +133,8 @@ class LinearProgram:
         repeated from cold with each of the others before it counts as a failure.
         """
         large, self._fresh_rows = self._fresh_rows > _LARGE, 0
+        size = self.row_count + self._highs.getNumCol()
+        self.configure(simplex_iteration_limit=min(_PIVOTS * (size + 100), 2**31 - 1))
         status = self._run_cold({"solver": self._restart}) if large else run(self._highs)
         infeasible = status == Status.kInfeasible
         for options in _RESCUES:

@@ -1,10 +1,10 @@
 """What every sender utility offers, and how one with no special structure is solved."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Protocol, Self, TypeAlias
+from typing import Any, Protocol, Self
 
 import numpy as np
 
@@ -18,10 +18,6 @@ from mechanisms.couplings.oracles import ListingOracle, SupermodularOracle
 from mechanisms.couplings.planes import Ceiling, LovaszClosure, TangentBound
 from mechanisms.couplings.valuation import ENUMERABLE, SetOracle, Valuation, chain
 from mechanisms.numerics.lp import LinearProgram
-
-Pooling: TypeAlias = Callable[[Floats, Ints, Floats], tuple[Floats, float, Floats]]
-"""Takes `[cell]` marginals, how many receivers of each `[profile, cell]` have them, and weights.
-Returns each profile's value, and the height and slopes of a plane over their weighted sum."""
 
 CROWD = 16
 """From so many receivers on, a kernel soon repays the time that it takes to load."""
@@ -63,6 +59,17 @@ class Grouping(Protocol):
     def paid(self, lp: LinearProgram, members: Ints) -> Ints:
         """For each row of columns that hold the chance that a part of a group would pay if it
         were a group, a column under the chance that the group does."""
+
+
+class Pooling(Protocol):
+    """The value of the best coupling in one state, where it has a closed form."""
+
+    def pooled(self, chances: Floats, sizes: Ints, weights: Floats) -> tuple[Floats, float, Floats]:
+        """For `[cell]` marginals, and `[profile, cell]` numbers of receivers who have them:
+        each profile's value, and the height and slopes of a plane over their weighted sum."""
+
+    def proximal(self, marginals: Floats, steps: Floats) -> Floats:
+        """For each row of `marginals`, the x with the most step x value(x) - |x - row|^2 / 2."""
 
 
 class Shortcut(Protocol):

@@ -5,92 +5,168 @@ import numpy as np
 from mechanisms.basics.arrays import Floats, Ints
 from mechanisms.basics.compiling import compiled, kernel
 
-_SLACK = 1e-13
-"""By which a point may miss a row of unit length: rounding, and far inside the tie rule."""
+_SLACK = 1e-14
+"""Times the target's size: by how much rounding may make a point miss a row of unit length."""
 _DEPENDENT = 1e-16
 """The squared length that is left of a row which the active ones span."""
+_PIVOT = 1e-10
+"""An active row's share in a new one. A smaller share is rounding."""
 
 
 @kernel
-def project(columns: Ints, values: Floats, limits: Floats, targets: Floats) -> Floats:
-    """The point nearest to each target at which sum(`values` x point[`columns`]) >= `limits`.
+def project(
+    columns: Ints,
+    widths: Ints,
+    values: Floats,
+    limits: Floats,
+    targets: Floats,
+    actives: Ints,
+    factors: Floats,
+) -> tuple[Floats, Floats]:
+    """The point nearest to each target with sum(`values` x point[`columns`]) >= `limits`, and the
+    multipliers of those rows.
 
     It is Goldfarb and Idnani's dual method: take in the most broken row, and on the way let go of
-    each active row whose multiplier reaches 0. The active rows are `triangle`' x `basis`.
+    each active row whose multiplier reaches 0. It starts from the rows that were last active, which
+    `actives` lists before their number. They are triangle' x basis, the two `factors`.
+
+    `values`, `limits`, `actives` and `factors` have an entry for each target, or one for all.
     """
     points, size = targets.copy(), targets.shape[1]
-    basis, triangle = np.zeros((size + 1, size)), np.zeros((size + 1, size + 1))
+    prices = np.zeros((len(targets), len(columns)))
     multipliers, along, change = np.zeros(size + 1), np.zeros(size + 1), np.zeros(size + 1)
-    for point in points:
-        active = 0
+    for index, point in enumerate(points):
+        value, limit = values[index % len(values)], limits[index % len(limits)]
+        kept = index % len(actives)
+        rows, basis, triangle = actives[kept], factors[kept, 0], factors[kept, 1]
+        rounding = 10.0
+        for s in range(size):
+            rounding = max(rounding, abs(point[s]))
+        active = rows[-1]
+        while True:
+            leave = _resume(point, limit, rows, active, basis, triangle, along, multipliers)
+            if leave < 0:
+                break
+            active = _drop(leave, active, rows, basis, triangle, multipliers)
         for _ in range(20 * size):
-            broken, slack = 0, 0.0
-            for row in range(len(limits)):
-                here = -limits[row]
-                for entry in range(columns.shape[1]):
-                    here += values[row, entry] * point[columns[row, entry]]
+            broken, slack = -1, -_SLACK * rounding
+            for row in range(len(limit)):
+                here = -limit[row]
+                for entry in range(widths[row]):
+                    here += value[row, entry] * point[columns[row, entry]]
                 if here < slack:
                     broken, slack = row, here
-            if slack > -_SLACK:
+            if broken < 0:
                 break
             gained = 0.0
             while slack < 0:
-                length = _rest(columns[broken], values[broken], basis, active, along)
+                length = _rest(columns[broken], value[broken], basis, active, along)
                 step, leave = -slack / length if length > _DEPENDENT else np.inf, -1
-                for i in range(active - 1, -1, -1):
-                    total = along[i]
-                    for j in range(i + 1, active):
-                        total -= triangle[i, j] * change[j]
-                    change[i] = total / triangle[i, i]
-                    if change[i] > _SLACK and multipliers[i] < step * change[i]:
+                _back_substitute(triangle, active, along, change)
+                for i in range(active):
+                    if change[i] > _PIVOT and multipliers[i] < step * change[i]:
                         step, leave = multipliers[i] / change[i], i
                 if step == np.inf:  # only rounding can make the rows disagree
                     break
-                for s in range(size):
-                    point[s] += step * basis[active, s]
+                if length > _DEPENDENT:
+                    for s in range(size):
+                        point[s] += step * basis[active, s]
+                    slack += step * length
                 for i in range(active):
                     multipliers[i] -= step * change[i]
-                gained, slack = gained + step, slack + step * length
+                gained += step
                 if leave >= 0:
-                    active = _drop(leave, active, basis, triangle, multipliers)
+                    active = _drop(leave, active, rows, basis, triangle, multipliers)
                     continue
                 along[active], multipliers[active], slack = np.sqrt(length), gained, 0.0
                 for s in range(size):
                     basis[active, s] /= along[active]
                 for i in range(active + 1):
                     triangle[i, active] = along[i]
-                active += 1
+                rows[active], active = broken, active + 1
             if slack < 0:
                 break
-    return points
+        rows[-1] = active
+        for i in range(active):
+            prices[index, rows[i]] = max(multipliers[i], 0.0)
+    return points, prices
+
+
+@compiled
+def _resume(
+    point: Floats,
+    limit: Floats,
+    rows: Ints,
+    active: int,
+    basis: Floats,
+    triangle: Floats,
+    along: Floats,
+    multipliers: Floats,
+) -> int:
+    """Move onto the active rows and return -1, unless one would have to pull: return that one."""
+    for i in range(active):
+        total = limit[rows[i]]
+        for j in range(i):
+            total -= triangle[j, i] * along[j]
+        along[i] = total / triangle[i, i]
+    for i in range(active):
+        total = along[i]
+        for s in range(len(point)):
+            total -= basis[i, s] * point[s]
+        along[i] = total
+    _back_substitute(triangle, active, along, multipliers)
+    leave, least = -1, 0.0
+    for i in range(active):
+        if multipliers[i] < least:
+            leave, least = i, multipliers[i]
+    if leave < 0:
+        for i in range(active):
+            for s in range(len(point)):
+                point[s] += along[i] * basis[i, s]
+    return leave
+
+
+@compiled
+def _back_substitute(triangle: Floats, active: int, target: Floats, solution: Floats) -> None:
+    for i in range(active - 1, -1, -1):
+        total = target[i]
+        for j in range(i + 1, active):
+            total -= triangle[i, j] * solution[j]
+        solution[i] = total / triangle[i, i]
 
 
 @compiled
 def _rest(columns: Ints, values: Floats, basis: Floats, active: int, along: Floats) -> float:
     """Put what the active rows do not span of a row in `basis[active]`. Return its square."""
-    size, length = basis.shape[1], 0.0
+    size, length = basis.shape[1] - 1, 0.0
     for s in range(size):
-        basis[active, s] = 0.0
+        basis[active, s], along[s] = 0.0, 0.0
     for entry in range(len(columns)):
         basis[active, columns[entry]] += values[entry]
-    for i in range(active):
-        share = 0.0
-        for entry in range(len(columns)):
-            share += values[entry] * basis[i, columns[entry]]
-        along[i] = share
-        if share:
+    for _ in range(2):  # what is left of a row that was nearly spanned is not orthogonal at first
+        for i in range(active):
+            share = 0.0
             for s in range(size):
-                basis[active, s] -= share * basis[i, s]
-    for s in range(size):
-        length += basis[active, s] ** 2
+                share += basis[active, s] * basis[i, s]
+            along[i] += share
+            if share:
+                for s in range(size):
+                    basis[active, s] -= share * basis[i, s]
+        length = 0.0
+        for s in range(size):
+            length += basis[active, s] ** 2
+        if length > 0.5:
+            break
     return length if active < size else 0.0
 
 
 @compiled
-def _drop(leave: int, active: int, basis: Floats, triangle: Floats, multipliers: Floats) -> int:
+def _drop(
+    leave: int, active: int, rows: Ints, basis: Floats, triangle: Floats, multipliers: Floats
+) -> int:
     """Take a row out, and make `triangle` one again by Givens rotations."""
     for j in range(leave, active - 1):
-        multipliers[j] = multipliers[j + 1]
+        rows[j], multipliers[j] = rows[j + 1], multipliers[j + 1]
         for i in range(j + 2):
             triangle[i, j] = triangle[i, j + 1]
     for j in range(leave, active - 1):

@@ -103,7 +103,7 @@ class MarginalCuts:
 
         def over_tallies(state: int, chances: Floats) -> tuple[Floats, Floats]:
             _, heights, slopes = zip(
-                *(self._pools[state](chances, *piece) for piece in pieces), strict=True
+                *(self._pools[state].pooled(chances, *piece) for piece in pieces), strict=True
             )
             return np.array(heights), np.array(slopes)
 
@@ -197,7 +197,7 @@ class MarginalCuts:
         height, slopes, weights = 0.0, np.zeros(sizes.shape[1]), np.full(len(sizes), 1 / len(sizes))
         for (point, _), part in zip(own, np.split(sizes, ends[:-1]), strict=True):
             if len(part):
-                _, above, rise = self._pools[state](point, part, weights)
+                _, above, rise = self._pools[state].pooled(point, part, weights)
                 height, slopes = height + above, slopes + rise
         return height, slopes
 

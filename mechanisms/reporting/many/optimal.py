@@ -15,7 +15,7 @@ from mechanisms.model.coupled_menu import CoupledMenu
 from mechanisms.model.multi_game import MultiGame
 from mechanisms.model.profiles import Profiles, equally_likely, list_independent
 from mechanisms.model.solution import Solution, evaluated
-from mechanisms.reporting.many import quorum_interior
+from mechanisms.reporting.many import splitting
 from mechanisms.reporting.many.continuous_greedy import continuous_greedy
 from mechanisms.reporting.many.marginal_cuts import MarginalCuts
 from mechanisms.reporting.many.polytope import Incentives
@@ -70,11 +70,11 @@ class JointSolver:
             return self._by_cuts()
         if profiles is None:
             return self._sampled(closures[0])
-        if not method and (found := self._by_interior_point(profiles)):
-            return found
-        best = self._listed(closures[0], profiles)
+        best = None if method else self._by_splitting(profiles)
+        if best is None:
+            best, closures = self._listed(closures[0], profiles), closures[1:]
         with suppress(OutOfTimeError):
-            for closure in closures[1:] if not best.exact else []:
+            for closure in closures if not best.exact else []:
                 found = self._listed(closure, profiles)
                 best = max(found, best, key=lambda own: own.value).under(
                     min(found.upper_bound, best.upper_bound), self._game
@@ -108,20 +108,16 @@ class JointSolver:
             )
         return solution
 
-    def _by_interior_point(self, profiles: Profiles) -> Solution | None:
-        """`None` unless it suits the game, and proves its result exact."""
+    def _by_splitting(self, profiles: Profiles) -> Solution | None:
+        """`None` unless it suits the game."""
         game, incentives = self._game, self._incentives
-        if (
-            self._programs is not None
-            or incentives.margin
-            or not quorum_interior.suits(game, profiles)
-        ):
+        if self._programs is not None or incentives.margin or not splitting.suits(game, profiles):
             return None
-        if (found := quorum_interior.solve(game, profiles, incentives.truth)) is None:
-            return None
-        menu = CoupledMenu(game, settled_menus(game, found[0], incentives), self._utility.coupler())
-        solution = self._evaluated(menu, found[1], "quorum_interior")
-        return solution if solution.exact else None
+        chances, bound = splitting.solve(
+            game, profiles, incentives.truth, self._settings.iterations
+        )
+        menu = CoupledMenu(game, settled_menus(game, chances, incentives), self._utility.coupler())
+        return self._evaluated(menu, bound, "splitting")
 
     def _listed(self, closure: type[Closure], profiles: Profiles) -> Solution:
         kept = {} if self._programs is None else self._programs

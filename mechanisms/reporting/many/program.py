@@ -15,7 +15,7 @@ from mechanisms.model.coupled_menu import CoupledMenu
 from mechanisms.model.menu import Menu
 from mechanisms.model.multi_game import MultiGame
 from mechanisms.model.profiles import Profiles
-from mechanisms.model.response import obeyed, revealed
+from mechanisms.model.response import all_revealed, obeyed
 from mechanisms.numerics.lp import LinearProgram
 from mechanisms.reporting.many.polytope import Incentives, add_marginals
 
@@ -142,11 +142,13 @@ class JointProgram:
 
 def settled_menus(game: MultiGame, chances: Floats, incentives: Incentives) -> list[Menu]:
     """Each receiver's menu from `[receiver, type, state]` chances, without the solver's noise."""
-    settle = revealed if incentives.truth else obeyed
     menus: dict[tuple[int, bytes], Menu] = {}
     keys = [(id(view), own.tobytes()) for view, own in zip(game.viewpoints, chances, strict=True)]
     for key, view, own in zip(keys, game.viewpoints, chances, strict=True):
         if key not in menus:
             act = own[: len(view.payoffs)]
-            menus[key] = settle(view, np.stack([1 - act, act], axis=-1))
+            schemes = np.stack([1 - act, act], axis=-1)
+            menus[key] = (
+                all_revealed(view, schemes[None])[0] if incentives.truth else obeyed(view, schemes)
+            )
     return [menus[key] for key in keys]

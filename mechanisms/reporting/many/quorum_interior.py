@@ -1,214 +1,154 @@
-"""A quorum of many distinct receivers, by interior-point steps that are linear in their number."""
+"""The last digits of a large quorum's menu, by interior-point steps that are linear in its size.
 
-from collections.abc import Callable
+Under a quorum many marginals tie with the chance of a win, and splitting is slow to settle which.
+An interior-point method is quick at that, but slow to come near the optimum.
+"""
 
 import numpy as np
-from threadpoolctl import threadpool_limits
+from scipy.linalg import lapack
 
-from mechanisms.basics.arrays import Bools, Floats, padded
-from mechanisms.model.multi_game import MultiGame
-from mechanisms.model.profiles import Profiles
-from mechanisms.numerics.interior import iterates, joined, parts
+from mechanisms.basics.arrays import Floats, Ints, totals
+from mechanisms.basics.progress import announce
+from mechanisms.numerics.interior import Iterate, Newton, joined, parts, step
+from mechanisms.reporting.many.projection import Polytopes
+from mechanisms.reporting.many.quorum_kernels import eliminate
 
-_MANY = 60
-"""Distinct receivers. With fewer, the simplex method is quick, and gives rounder menus."""
-_MAX_CELLS = 30_000_000
-"""Of the largest array. A step holds a few."""
-_LEEWAY = 1e-12
-"""Obedience and truth leave no interior, so their rows give this much: far less than a tie."""
-_MET = 1e-9
-"""How far a receiver's row may be broken: a tenth of a tie."""
 _LOCAL, _SHARED = 7.0, 10.0
 """Barrier weights of a receiver's own rows, and of the shared ones: these took fewest steps."""
-_STIFF = 1e4
-"""A weight past which a step has lost enough digits to be worth refining."""
-_LATE = 8
-"""Steps from near the optimum. By then it is reached, or rounding has taken over."""
-_CLOSE = 1e-8
-"""The gap to stop at, as a share of the value. Exact is ten times that."""
+_BACK = 20.0
+"""Start at this times the gap that was reached, which leaves room to undo wrong guesses."""
+_CLOSE = 1e-10
+"""The gap to stop at, as a share of the value."""
+_STEPS = 200
+"""Several times what it takes. It only ends a run that is getting nowhere."""
 
 
-def suits(game: MultiGame, profiles: Profiles) -> bool:
-    """Whether each state has one quorum, and the receivers far outnumber the profiles."""
-    table, (count, types) = game.sender_utility.count_table, game.type_chances.shape
-    if table is None or np.count_nonzero(np.diff(table)[game.prior > 0], axis=1).max() != 1:
-        return False
-    cells, links = types * len(game.prior), 2 * len(profiles.types) * len(game.prior)
-    fits = count * cells * max(links, 2 * (types**2 + cells)) <= _MAX_CELLS
-    return fits and int(game.classes.max()) >= max(_MANY, 2 * len(profiles.types))
+class Quorum:
+    """x[r, cell] is the chance of being told to act, and w[b] that of a win in block b:
 
-
-class _Quorum:
-    """x[r, type, s] is the chance of being told to act, and w[p, s] that of a win on profile p:
-
-        local[r] x[r] <= limit[r]         truth, obedience, and 0 <= x <= 1
-        z[r, p, s] <= x[r, its type in p, s]
-        z[r, p, s] <= w[p, s]
-        quorum[s] w[p, s] <= sum_r z[r, p, s]
+        maximize    worth . w
+        local[r] x[r] <= limit[r]         truth and obedience
+        0 <= x <= 1
+        z[r, b] <= x[r, cells[r, b]]
+        z[r, b] <= w[b]
+        quorum[b] w[b] <= sum_r z[r, b]
         0 <= w <= 1
 
     z is the chance of acting in a win. Given w and the quorum rows, receivers do not interact.
     """
 
-    def __init__(self, game: MultiGame, profiles: Profiles, truth: bool) -> None:
-        table = game.sender_utility.count_table
-        assert table is not None
-        jumps, (n, types) = np.diff(table), game.type_chances.shape
-        self._quorum, (local, limit) = jumps.argmax(axis=1) + 1, _local_rows(game, truth)
-        self._sizes = np.maximum(np.linalg.norm(local, axis=2), 1)
-        self._local, self._limit = local / self._sizes[..., None], limit / self._sizes
-        self.worth = np.outer(profiles.weights, game.prior * jumps.max(axis=1))
-        self._is = (profiles.types.T[:, :, None] == np.arange(types)).astype(float)  # [r, p, type]
-        self._x, self._z = (n, types, len(game.prior)), (n, *self.worth.shape)
-        ones, scaled = np.ones(self.worth.shape), self.worth / self.worth.sum()
-        self.cost = joined(np.zeros(self._x), np.zeros(self._z), -scaled)
-        self.limits = joined(
-            self._limit + _LEEWAY / self._sizes, np.zeros((2, *self._z)), 0 * ones, ones, 0 * ones
+    def __init__(self, polytopes: Polytopes, cells: Ints, quorums: Ints, worth: Floats) -> None:
+        """`cells` is `[receiver, block]`, and counts through all of x. `worth` sums to 1."""
+        self._quorums, self._worth, self._cells = quorums, worth, np.ascontiguousarray(cells)
+        self._local, limit, self._multipliers = polytopes.written_out()
+        x, z, w = self._shapes = (len(cells), self._local.shape[2]), cells.shape, worth.shape
+        self._kinds = limit.shape, x, x, z, z, w, w, w
+        self._cost = joined(np.zeros(x), np.zeros(z), -worth)
+        self.limits = joined(limit, self._each(0, 0, 1, 0, 0, 0, 0, 1)[limit.size :])
+        self.emphasis = self._each(*[_LOCAL] * 3, 1, 1, *[_SHARED] * 3)
+        self.gives = self._each(1, 0, 0, 0, 0, 0, 0, 0)
+
+    def polished(
+        self, menus: Floats, prices: Floats, unit: float, gap: float
+    ) -> tuple[Floats, Floats]:
+        """x and the `[receiver, block]` prices of acting, from ones within `gap` of the optimum."""
+        here = best = self._centred(menus, prices.clip(0), unit, _BACK * gap)
+        for count in range(_STEPS):
+            announce("menu", count)
+            if (after := step(self, here)) is None:
+                break
+            here = after
+            best = min(best, here, key=lambda own: own.gap)
+            if here.gap < _CLOSE * max(-self._cost @ here.point, _CLOSE**0.5):
+                break
+        return parts(best.point, *self._shapes)[0], parts(best.prices, *self._kinds)[3]
+
+    def _centred(self, menus: Floats, told: Floats, unit: float, gap: float) -> Iterate:
+        """Complete a rough solution, and raise its slacks and prices evenly to have this `gap`."""
+        marginals, n = menus.take(self._cells), len(menus)
+        needed = np.arange(1, n + 1)[:, None] + self._quorums - n
+        supply = np.sort(marginals, axis=0).cumsum(axis=0) / np.maximum(needed, 1)
+        wins, dearest = supply.min(axis=0, where=needed > 0, initial=1.0), told.max(axis=0)
+        point = joined(menus, np.minimum(marginals, wins), wins)
+        prices = joined(
+            unit * self._multipliers, 0 * menus, 0 * menus, told, dearest - told, n * dearest
         )
-        self.emphasis = joined(
-            np.full(limit.shape, _LOCAL), np.ones((2, *self._z)), np.full((3, *ones.shape), _SHARED)
-        )
-        informed = padded([view.acting_gains for view in game.viewpoints]) > 0
-        self.start = joined(0.1 + 0.8 * informed, np.zeros(self._z), ones / 10)
+        prices = joined(prices, 0 * wins, 0 * wins)
+        lacking = parts(self._cost + self._columns(prices), *self._shapes)
+        _, lowest, highest, *_, lost, won = parts(prices, *self._kinds)
+        lowest[:], highest[:] = lacking[0].clip(0), -lacking[0].clip(None, 0)
+        lost[:], won[:] = lacking[2].clip(0), -lacking[2].clip(None, 0)
 
-    def variables(self, point: Floats) -> list[Floats]:
-        return parts(point, self._x, self._z, self.worth.shape)
+        usual = 2 * (dearest + self._worth / self._quorums)
+        units = self._each(*[usual.mean()] * 3, usual, usual, *[n * usual.mean()] * 3)
+        products = gap * self.emphasis / self.emphasis.sum()
+        lead = self.limits - self.rows(point) - prices / units
+        larger = (np.sqrt(lead**2 + 4 * products / units) + np.abs(lead)) / 2
+        slacks = np.where(lead > 0, larger, products / units / larger)
+        return Iterate(point, slacks, products / slacks)
 
-    def _families(self, values: Floats) -> list[Floats]:
-        return parts(values, self._limit.shape, self._z, self._z, *[self.worth.shape] * 3)
+    def _each(self, *values: float | Floats) -> Floats:
+        """A number for each row, from one for each kind of row."""
+        return joined(*map(np.broadcast_to, values, self._kinds)).astype(float)
 
-    def _own(self, x: Floats) -> Floats:
-        return np.asarray(self._local @ x.reshape(len(x), -1, 1))[..., 0]
-
-    def _onto_x(self, local: Floats, told: Floats) -> Floats:
-        return np.asarray(
-            (local[:, None] @ self._local).reshape(self._x) - self._is.swapaxes(1, 2) @ told
-        )
+    def _onto_x(self, by_block: Floats) -> Floats:
+        n, size = self._shapes[0]
+        return totals(self._cells.ravel(), by_block.ravel(), n * size).reshape(n, size)
 
     def rows(self, point: Floats) -> Floats:
-        x, z, w = self.variables(point)
-        short = (self._quorum * w - z.sum(axis=0)) / len(x)
-        return joined(self._own(x), z - self._is @ x, z - w, short, w, -w)
+        x, z, w = parts(point, *self._shapes)
+        own, short = self._local @ x[..., None], (self._quorums * w - z.sum(axis=0)) / len(x)
+        return joined(own, -x, x, z - x.take(self._cells), z - w, short, -w, w)
 
-    def columns(self, prices: Floats) -> Floats:
-        local, told, won, short, most, least = self._families(prices)
+    def _columns(self, prices: Floats) -> Floats:
+        """The transpose of `rows`."""
+        local, lowest, highest, told, winning, short, lost, won = parts(prices, *self._kinds)
         short = short / len(local)
         return joined(
-            self._onto_x(local, told),
-            told + won - short,
-            self._quorum * short - won.sum(axis=0) + most - least,
+            (local[:, None] @ self._local)[:, 0] - lowest + highest - self._onto_x(told),
+            told + winning - short,
+            self._quorums * short - winning.sum(axis=0) - lost + won,
         )
 
-    def factor(self, weights: Floats) -> Callable[[Floats], Floats]:
-        """Eliminate z, and then each x. That leaves w, and u, the pull of the quorum rows."""
-        local, told, won, short, most, least = self._families(weights)
-        (n, types, states), total = self._x, told + won
-        both, to_x, to_w = told * won / total, told / total, won / total
-        # The triangle of a QR keeps twice the digits that the normal equations would.
-        stacked = np.concatenate(
-            [
-                np.sqrt(local)[..., None] * self._local,
-                np.sqrt(self._is.swapaxes(1, 2) @ both).reshape(n, -1, 1) * np.eye(types * states),
-            ],
-            axis=1,
+    def factor(self, weights: Floats) -> Newton:
+        """Eliminate z, and then each x. That leaves w, and u, the price of the quorum rows."""
+        local, lowest, highest, told, winning, short, lost, won = parts(weights, *self._kinds)
+        (n, size), ease = self._shapes[0], 1 / (told + winning)
+        to_x, to_w = told * ease, winning * ease
+        both = told * to_w
+        roots, through = eliminate(
+            self._local,
+            local,
+            lowest + highest + self._onto_x(both),
+            np.tile(self._cells - size * np.arange(n)[:, None], 2).astype(np.uint32),
+            np.hstack([both, to_x]),
         )
-        root = np.linalg.inv(np.linalg.qr(stacked, "r")).swapaxes(1, 2)
-        reach = (
-            (
-                root.reshape(n, -1, types, states).swapaxes(2, 3).reshape(n, -1, types)
-                @ self._is.swapaxes(1, 2)
+        mixed = np.diag(self._quorums - to_w.sum(axis=0))
+        first, last = (
+            np.diag(lost + won + both.sum(axis=0)),
+            np.diag(ease.sum(axis=0) + n**2 / short),
+        )
+        system = lapack.dgetrf(np.block([[first, mixed], [mixed, -last]]) - through)[:2]
+
+        def moved(target: Floats) -> Floats:
+            return np.asarray((roots @ target[..., None]).swapaxes(1, 2) @ roots)[:, 0]
+
+        def solve(pulls: Floats) -> tuple[Floats, Floats]:
+            # The quorum rows' prices are unknowns. Found from the move, they would lose all digits.
+            own = parts(pulls, *self._kinds)[5]
+            urged, own[:] = n * own / short, 0
+            for_x, for_z, for_w = parts(-self._cost - self._columns(pulls), *self._shapes)
+            for_x += self._onto_x(to_x * for_z)
+            alone = moved(for_x).take(self._cells)
+            shared = joined(
+                for_w + (to_w * for_z + both * alone).sum(axis=0),
+                (ease * for_z + to_x * alone).sum(axis=0) - urged,
             )
-            .reshape(n, types * states, states, -1)
-            .swapaxes(2, 3)
-        )
-        links = (reach[:, :, None] * np.stack([both, to_x], axis=1)[:, None]).reshape(
-            n * types * states, -1
-        )
-        mixed = np.diag((self._quorum - to_w.sum(axis=0)).ravel())
-        corners = most + least + both.sum(axis=0), -(1 / total).sum(axis=0) - n**2 / short
-        first, last = (np.diag(corner.ravel()) for corner in corners)
-        system = np.block([[first, mixed], [mixed, last]]) - links.T @ links
-
-        def rough(target: Floats) -> Floats:
-            for_x, for_z, for_w = self.variables(target)
-            alone = root @ (for_x + self._is.swapaxes(1, 2) @ (to_x * for_z)).reshape(n, -1, 1)
-            shared = joined(for_w + (to_w * for_z).sum(axis=0), (for_z / total).sum(axis=0))
-            top = np.linalg.solve(system, shared + alone.ravel() @ links)
-            x = (root.swapaxes(1, 2) @ (alone + (links @ top).reshape(alone.shape))).reshape(
-                self._x
-            )
-            w, u = top.reshape(2, *for_w.shape)
-            return joined(x, to_x * (self._is @ x) + to_w * w + (for_z + u) / total, w)
-
-        def solve(target: Floats) -> Floats:
-            step = rough(target)
-            if weights.max() > _STIFF:
-                step += rough(target - self.columns(weights * self.rows(step)))
-            return step
+            w, u = lapack.dgetrs(*system, shared)[0].reshape(2, -1)
+            x = moved(for_x + self._onto_x(both * w + to_x * u))
+            move = joined(x, to_x * x.take(self._cells) + to_w * w + ease * (for_z + u), w)
+            prices = pulls + weights * self.rows(move)
+            parts(prices, *self._kinds)[5][:] = n * u
+            return move, prices
 
         return solve
-
-    def met(self, x: Floats) -> Bools:
-        """`[receiver]`: whether its menu is truthful and obedient."""
-        return np.asarray(((self._own(x) - self._limit) * self._sizes).max(axis=1) <= _MET)
-
-    def value(self, x: Floats) -> float:
-        """As a share of `worth`, under the best coupling."""
-        rising, wins = np.sort(self._is @ x, axis=0).cumsum(axis=0), np.empty(self.worth.shape)
-        for state, quorum in enumerate(self._quorum):
-            wins[:, state] = (rising[-quorum:, :, state].T / np.arange(1, quorum + 1)).min(axis=1)
-        return float((self.worth * np.minimum(wins, 1)).sum() / self.worth.sum())
-
-    def bound(self, prices: Floats) -> float:
-        """Weak duality, for any prices: a win buys its cheapest quorum, and receivers sell acts."""
-        local, told, *_ = self._families(prices)
-        sold = (local * self._limit).sum() + np.maximum(-self._onto_x(local, told), 0).sum()
-        cheapest = (
-            np.sort(told, axis=0).cumsum(axis=0)[self._quorum - 1, :, range(len(self._quorum))].T
-        )
-        return float(sold + np.maximum(self.worth / self.worth.sum() - cheapest, 0).sum())
-
-
-def _local_rows(game: MultiGame, truth: bool) -> tuple[Floats, Floats]:
-    """`add_marginals` as `[receiver, row, cell]` and its limits. A row about nobody is slack."""
-    gains = padded([view.acting_gains for view in game.viewpoints])
-    n, types, states = gains.shape
-    eye, real = np.eye(types), np.arange(types) < game.type_counts[:, None]
-    kind, report = np.nonzero(~np.eye(types, dtype=bool) & truth)
-    who, other = (
-        np.concatenate([np.arange(types), kind, kind]),
-        np.concatenate([np.arange(types), report, report]),
-    )
-    signs = np.vstack([-eye, eye[report] - eye[kind], -eye[report] - eye[kind]])
-    blind = gains.sum(axis=2)
-    limits = -np.hstack([np.maximum(blind, 0), 0 * blind[:, kind], blind[:, kind]])
-    meant = real[:, other] & gains[:, who].any(axis=2)
-    rows = (signs[:, :, None] * gains[:, who, None]).reshape(n, len(who), -1) * meant[..., None]
-    box = np.broadcast_to(np.eye(types * states), (n, types * states, types * states))
-    ends = np.ones(box.shape[:2])
-    return np.concatenate([rows, box, -box], axis=1), np.hstack(
-        [np.where(meant, limits, 1), ends, 0 * ends]
-    )
-
-
-def solve(game: MultiGame, profiles: Profiles, truth: bool) -> tuple[Floats, float] | None:
-    """The best `[receiver, type, state]` chances found near the optimum, and a proven bound."""
-    program, value, best, bound = _Quorum(game, profiles, truth), -np.inf, None, np.inf
-    sound = program.variables(program.start)[0].round()  # full information
-    late = 0
-    with threadpool_limits(1):
-        for hint in iterates(program):
-            if hint.gap < 1e3 * _CLOSE:
-                # Rounding may break a receiver's rows in the last steps. It then keeps its menu.
-                chances = program.variables(hint.point)[0].clip(0, 1)
-                met = program.met(chances)
-                sound[met] = chances[met]
-                if (found := program.value(sound)) > value:
-                    value, best = found, sound.copy()
-                bound = min(bound, program.bound(hint.prices))
-            late += bool(late or hint.gap < 10 * _CLOSE)
-            if late > _LATE or (best is not None and bound - value <= _CLOSE * max(value, 1e-3)):
-                break
-    if best is None:
-        return None
-    return best, game.sender_limits[0] + bound * float(program.worth.sum())

@@ -24,7 +24,7 @@ def full_lp(game: Game) -> tuple[Floats, float]:
     (view,) = game.viewpoints
     types, states, actions = view.payoffs.shape
     if types**2 * actions**2 * states > _MAX_ENTRIES:
-        raise InputError("method: full_lp cannot hold a game this large; use the default, lazy_lp")
+        raise InputError("method: full_lp cannot hold a game this large; use the default")
     lp = LinearProgram(solver="ipx" if types * actions > 60 else "simplex")
     weights = game.type_probabilities[:, None, None]
     menu = lp.add_columns((types, states, actions), cost=weights * view.gains)

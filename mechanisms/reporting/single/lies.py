@@ -20,8 +20,10 @@ class Lies:
         self._losses = losses
         self._rows: Counter[tuple[int, int]] = Counter()
 
-    def __len__(self) -> int:
-        return len(self._rows)
+    @property
+    def counts(self) -> tuple[int, int]:
+        """Of the rows, and of the pairs that have any."""
+        return self._rows.total(), len(self._rows)
 
     def forget(self) -> None:
         self._rows.clear()
@@ -49,3 +51,13 @@ class Lies:
         tastes = (losses - losses.mean(axis=2, keepdims=True)).reshape(len(losses), -1)
         sizes = np.linalg.norm(tastes, axis=1, keepdims=True)
         return np.asarray(tastes / np.where(sizes > 0, sizes, 1))
+
+
+def largest(values: Floats, axis: int, count: int) -> Bools:
+    """Mark the `count` largest along `axis`."""
+    top = np.argsort(-values, axis=axis, kind="stable").take(
+        np.arange(min(count, values.shape[axis])), axis=axis
+    )
+    marks = np.zeros(values.shape, bool)
+    np.put_along_axis(marks, top, True, axis=axis)
+    return marks

@@ -1,6 +1,6 @@
 """The benchmarks that are linear programs over one receiver's menu."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 
@@ -11,35 +11,62 @@ from mechanisms.basics.arrays import Floats
 from mechanisms.basics.clock import OutOfTimeError
 from mechanisms.basics.errors import InputError, SolverError
 from mechanisms.basics.settings import Settings
+from mechanisms.model.auditing import verify_alone
 from mechanisms.model.game import Game
 from mechanisms.model.response import obeyed, revealed
 from mechanisms.model.solution import Solution, evaluated
+from mechanisms.reporting.single import working_set
 from mechanisms.reporting.single.full_lp import full_lp
-from mechanisms.reporting.single.hint import HintWantedError, Referee, seed
 from mechanisms.reporting.single.margin import report_margins, robust_program
 from mechanisms.reporting.single.program import MenuProgram
+from mechanisms.reporting.single.referee import Referee, interior_cost
 
-METHODS = ("lazy_lp", "full_lp")
+METHODS = ("lazy_lp", "interior_point", "full_lp")
 
 _RUIN = 1e6
 """The largest loss that leaves the LP's tolerance room to see losses of size 1."""
 _SMALL = 1_000
-"""Payoffs up to which the full LP is quick enough to be a second attempt."""
+"""Payoffs up to which the full LP is quick enough to be a further attempt."""
+_TINY = 50
+"""Types x actions up to which it is also quicker than the interior-point method."""
 
 Attempt = Callable[[], tuple[Floats, float]]
 """Returns schemes, and a proven bound on the sender's utility."""
 
 
 def optimal_menu(game: Game, settings: Settings, method: str | None = None) -> Solution:
-    attempts: list[tuple[str, Attempt]] = [("lazy_lp", partial(_lazy, game, truth=True))]
-    if method == "full_lp" or game.receiver_payoffs.size <= _SMALL:
-        attempts.insert(0 if method == "full_lp" else 1, ("full_lp", partial(full_lp, game)))
-    return _best(game, [*attempts, ("capped_lp", partial(_capped, game, truth=True))], truth=True)
+    return _best(game, _attempts(game, method), truth=True)
+
+
+def _attempts(game: Game, method: str | None) -> Iterator[tuple[str, Attempt]]:
+    """A later one is tried only if those before it were not exact."""
+    types, states, actions = game.receiver_payoffs.shape
+    fits = interior_cost(types, states, actions) < np.inf
+    interior = "interior_point", partial(working_set.solve, game)
+    full = "full_lp", partial(full_lp, game)
+    if method == "full_lp":
+        yield full
+    program = MenuProgram(game.viewpoints[0])
+    lazy = "lazy_lp", partial(_maximize, game, program)
+    if method == "interior_point" and fits:
+        yield interior
+    elif method == "interior_point" and min(types, actions) > 1:
+        raise InputError("method: interior_point cannot hold a game this large; use the default")
+    referee = program.on_pass = None if method else Referee(program)
+    yield lazy
+    if referee and referee.called_off:
+        program.on_pass = None
+        yield from (interior, lazy)
+    elif method != "interior_point" and fits and types * actions > _TINY:
+        yield interior
+    if method != "full_lp" and game.receiver_payoffs.size <= _SMALL:
+        yield full
+    yield "capped_lp", partial(_capped, game, truth=True)
 
 
 def known_types(game: Game, settings: Settings, method: str | None = None) -> Solution:
     attempts = [
-        ("lazy_lp", partial(_lazy, game, truth=False)),
+        ("lazy_lp", partial(_maximize, game, MenuProgram(game.viewpoints[0], truth=False))),
         ("capped_lp", partial(_capped, game, truth=False)),
     ]
     return _best(game, attempts, truth=False)
@@ -51,23 +78,10 @@ def menu_with_margin(game: Game, settings: Settings, margin: float) -> Solution:
     return _best(game, [("lazy_lp", partial(_maximize, game, program))], truth=True)
 
 
-def _lazy(game: Game, *, truth: bool) -> tuple[Floats, float]:
-    program = MenuProgram(game.viewpoints[0], truth=truth)
-    program.on_pass = Referee(program)
-    try:
-        return _maximize(game, program)
-    except HintWantedError:
-        hinted = MenuProgram(game.viewpoints[0])
-        hinted.latest = program.latest
-        return _maximize(game, hinted, hint=True)
-
-
-def _maximize(game: Game, program: MenuProgram, *, hint: bool = False) -> tuple[Floats, float]:
+def _maximize(game: Game, program: MenuProgram) -> tuple[Floats, float]:
     # Weights that average 1 keep a rare type's costs above the solver's tolerance.
     count = len(game.types)
     try:
-        if hint:
-            seed(program, game.type_probabilities)
         schemes, bound = (
             program.maximize(count * game.type_probabilities),
             program.lp.proven_bound(),
@@ -94,26 +108,31 @@ def _capped(game: Game, *, truth: bool) -> tuple[Floats, float]:
 
 
 def _best(game: Game, attempts: Iterable[tuple[str, Attempt]], *, truth: bool) -> Solution:
-    """The first attempt nearly always meets its bound. Payoffs of wildly unequal size may not."""
+    """The first attempt that runs its course nearly always meets its bound. Payoffs of wildly
+    unequal size may not."""
+    (view,), bounds = game.viewpoints, []
     best: Solution | None = None
     faults: list[Exception] = []
-    bounds: list[float] = []
     for method, attempt in attempts:
         try:
             schemes, proven = attempt()
+            bounds.append(proven)
+            menu = (revealed if truth else obeyed)(view, schemes)
+            found = evaluated(game, menu, method, Settings())
+            if not found.bounded(proven, game).exact:  # in a rough menu, ties can add up to a gain
+                verify_alone(view, menu, truth=truth)
         except (SolverError, InputError, OutOfTimeError) as error:
             if not isinstance(error, SolverError) and best is None and not faults:
                 raise
             faults.append(error)
             continue
-        menu = (revealed if truth else obeyed)(game.viewpoints[0], schemes)
-        found = evaluated(game, menu, method, Settings())
         best = found if best is None or found.value > best.value else best
-        bounds.append(proven)
         for bound in bounds:
             best = best.bounded(bound, game)
         if best.exact or clock.expired():
             break
     if best is None:
-        raise SolverError(f"{faults[0]}. The payoffs may span too many powers of ten")
+        clock.check()
+        hint = "The payoffs may span too many powers of ten"
+        raise SolverError(f"{str(faults[0]).removesuffix('. ' + hint)}. {hint}")
     return best

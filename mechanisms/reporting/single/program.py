@@ -1,19 +1,18 @@
 """The polytope of truthful, obedient menus (Theorem 1), with its rows added lazily."""
 
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from itertools import compress, count
 
 import numpy as np
 
 from mechanisms.basics import checks, clock
 from mechanisms.basics.arrays import Bools, Floats, Ints, chunks
-from mechanisms.basics.errors import InputError, SolverError
+from mechanisms.basics.errors import InputError
 from mechanisms.basics.progress import announce
 from mechanisms.model.viewpoint import OBEDIENCE_SCALE, TOLERANCE, Viewpoint, leeway
 from mechanisms.numerics.cuts import Cuts
 from mechanisms.numerics.lp import LinearProgram
-from mechanisms.reporting.single.lies import Lies
+from mechanisms.reporting.single.lies import Lies, largest
 
 _OBEDIENCE_FIRST = 6
 """Most obedience rows that will bind are in after so many passes."""
@@ -83,17 +82,6 @@ class MenuProgram:
         self.lp.set_costs(self.menu, costs)
         return self.solve()[self.menu]
 
-    def start_within(self, costs: Floats, support: np.ndarray) -> None:
-        """Find a first basis on the smaller program in which only `support` may be positive."""
-        self.lp.set_costs(self.menu, costs)
-        self.lp.set_bounds(self.menu, 0.0, np.where(support, np.inf, 0.0))
-        self.lp.configure(presolve="on")
-        with suppress(SolverError):
-            self.lp.solve()
-        self.lp.configure(presolve="off", simplex_strategy=0)
-        self.lp.set_bounds(self.menu, 0.0, np.inf)
-        self._obedience_first = 0
-
     def solve(self) -> Floats:
         """All columns at the optimum of the current costs, with no row violated."""
         values = self.lp.solve()
@@ -143,7 +131,7 @@ class MenuProgram:
             if (
                 broken := excess > np.maximum(leeway(losses, signals.sum(axis=2)) / 3, _NOISE)
             ).any():
-                types, advice, better = np.nonzero(broken & _largest(excess * broken, 2))
+                types, advice, better = np.nonzero(broken & largest(excess * broken, 2, _PER_PASS))
                 types += part.start
                 added += self.add_obedience(types, advice, self.view.losses[types, :, better])
         return added
@@ -205,16 +193,6 @@ class MenuProgram:
             gains[types - types[0], types] = 0
             if (tempted := gains > TOLERANCE / 10).any():
                 gains = np.where(tempted, gains / self.lies.distances(types), 0)
-                keenest = len(types) == len(self.menu) and _largest(gains, 0)
-                rows, reports = np.nonzero(tempted & (_largest(gains, 1) | keenest))
+                keenest = len(types) == len(self.menu) and largest(gains, 0, _PER_PASS)
+                rows, reports = np.nonzero(tempted & (largest(gains, 1, _PER_PASS) | keenest))
                 yield np.array([types[rows], reports])
-
-
-def _largest(values: Floats, axis: int) -> np.ndarray:
-    """Mark the few largest along `axis`."""
-    top = np.argsort(-values, axis=axis, kind="stable").take(
-        np.arange(min(_PER_PASS, values.shape[axis])), axis=axis
-    )
-    marks = np.zeros(values.shape, bool)
-    np.put_along_axis(marks, top, True, axis=axis)
-    return marks

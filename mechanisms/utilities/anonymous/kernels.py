@@ -1,12 +1,14 @@
-"""The compiled pass over a million profiles, for `Lines.pooled`."""
+"""The compiled parts of `Lines`: a pass over a million profiles, and the proximal point."""
 
 import numpy as np
 
 from mechanisms.basics.arrays import Floats, Ints
-from mechanisms.basics.compiling import kernel
+from mechanisms.basics.compiling import compiled, kernel
 
 _BLOCK = 128
 """Profiles side by side: enough to fill vector registers, and few enough to stay in the cache."""
+_HALVINGS = 60
+"""Of an interval, which is then as narrow as rounding allows."""
 
 
 @kernel
@@ -67,3 +69,85 @@ def pool(
                 total += weight[p] * level
             levels[b] += total
     return values, levels
+
+
+@kernel
+def proximal(marginals: Floats, orders: Ints, steps: Floats, row: Floats, peak: int) -> Floats:
+    """For each of `marginals`, the x with the most step x value(x) - |x - marginals|^2 / 2.
+
+    Take the receivers in their falling `orders`. For one g, the value is linear in the sorted x,
+    and the best x are the slopes of the concave hull of cumsum(marginals) + step x g. As g is f and
+    then a line, that hull has three parts: f's own hull, a flat bridge, and the marginals raised by
+    the line's slope. The best line pools just so many receivers as its foot needs, and is found by
+    bisection. `row` is f, and starts at 0.
+    """
+    points, size = np.empty(marginals.shape), marginals.shape[1]
+    falling, sums, rises = np.empty(size), np.zeros(size + 1), row[peak:] - row[peak - 1 : -1]
+    corners, tops, slopes = np.zeros(peak, np.intp), np.zeros(peak), np.zeros(peak)
+    for block, step in enumerate(steps):
+        order, point = orders[block], points[block]
+        for rank in range(size):
+            falling[rank] = marginals[block, order[rank]]
+            sums[rank + 1] = sums[rank] + falling[rank]
+        edges = 0
+        for count in range(1, peak):
+            top = sums[count] + step * row[count]
+            while edges and top - tops[edges] >= slopes[edges - 1] * (count - corners[edges]):
+                edges -= 1
+            slopes[edges] = (top - tops[edges]) / (count - corners[edges])
+            edges += 1
+            corners[edges], tops[edges] = count, top
+        low, high = 0.0, rises[0]
+        for _ in range(_HALVINGS):
+            slope = (low + high) / 2
+            foot = peak + _above(rises[1:], slope)
+            height, lift = step * (row[foot] - slope * foot), step * slope
+            edge, end, level = 0, 0, 0.0
+            if height < 0:
+                edge, end, level = _bridge(
+                    falling, sums, lift, height, corners, tops, slopes[:edges]
+                )
+            spare = (
+                sums[size] - sums[end] + lift * (size - end) + (level if end else 1) * (end - foot)
+            )
+            low, high = (slope, high) if spare < 0 else (low, slope)
+        for before in range(edge):
+            for rank in range(corners[before], corners[before + 1]):
+                point[order[rank]] = slopes[before]
+        for rank in range(corners[edge], size):
+            point[order[rank]] = level if rank < end else falling[rank] + lift
+    return points
+
+
+@compiled
+def _bridge(
+    falling: Floats,
+    sums: Floats,
+    lift: float,
+    height: float,
+    corners: Ints,
+    tops: Floats,
+    slopes: Floats,
+) -> tuple[int, int, float]:
+    """The tangent to both hulls: its corner on f's, its count on the line's, and its slope."""
+    low, high = falling[-1] + lift + height, falling[0] + lift
+    level = high
+    for _ in range(2 * _HALVINGS):
+        edge, end = _above(slopes, level), _above(falling, level - lift)
+        rise, run = sums[end] + lift * end + height - tops[edge], end - corners[edge]
+        low, high = (level, high) if rise > level * run else (low, level)
+        chord = rise / run if run > 0 else np.inf
+        if chord == level:
+            break
+        level = chord if low < chord < high else (low + high) / 2
+    return edge, end, level
+
+
+@compiled
+def _above(falling: Floats, level: float) -> int:
+    """How many of `falling` are above `level`."""
+    low, high = 0, len(falling)
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if falling[middle] > level else (low, middle)
+    return low

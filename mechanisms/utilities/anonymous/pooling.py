@@ -6,11 +6,14 @@ earns more than E g(N). The best g follows f up to some count and then a line th
 concave part, and the coupling that pools the higher counts at the line's foot earns just that.
 """
 
+import os
 from dataclasses import dataclass
 
 import numpy as np
 
 from mechanisms.basics.arrays import Floats, Ints, denoised
+
+KIND = os.environ.get("KIND")
 
 
 @dataclass(frozen=True)
@@ -18,6 +21,7 @@ class Lines:
     """The lines that can be best, from flat to steep.
 
     Attributes:
+        peak: the count that the steepest step leads to.
         slopes, heights: `[line]`.
         crossings: `[line]`, the last count at which f is above the line, or -1.
         by_crossing, by_foot: `[count]`, the first line beyond which they cross at that count
@@ -25,6 +29,7 @@ class Lines:
     """
 
     row: Floats
+    peak: int
     slopes: Floats
     heights: Floats
     crossings: Ints
@@ -50,6 +55,7 @@ class Lines:
         feet, _, between = resting((slopes[:-1] + slopes[1:]) / 2)
         return cls(
             row,
+            peak,
             slopes,
             heights,
             crossings,
@@ -58,8 +64,6 @@ class Lines:
         )
 
     def pooled(self, chances: Floats, sizes: Ints, weights: Floats) -> tuple[Floats, float, Floats]:
-        """For `[cell]` marginals, and `[profile, cell]` numbers of receivers who have them:
-        each profile's value, and the height and slopes of a plane over their weighted sum."""
         from mechanisms.utilities.anonymous.kernels import pool
 
         order = np.argsort(-chances, kind="stable")
@@ -67,3 +71,15 @@ class Lines:
         tables = self.row, self.slopes, self.heights, self.crossings, self.by_crossing, self.by_foot
         values, levels = pool(np.ascontiguousarray(sizes.T), order, spread, weights, *tables)
         return values, float(levels[0]), np.diff(levels)[np.argsort(order)]
+
+    def proximal(self, marginals: Floats, steps: Floats) -> Floats:
+        from mechanisms.utilities.anonymous.kernels import proximal
+
+        return proximal(marginals, _falling(marginals), steps, self.row - self.row[0], self.peak)
+
+
+def _falling(rows: Floats) -> Ints:
+    """Each row's order, to rounding. With many ties, sorting keys beats `argsort` tenfold."""
+    bits, below = rows.shape[1].bit_length(), rows.max() - rows
+    keys = (below * (2.0 ** (62 - bits) / max(below.max(), 1.0))).astype(np.int64)
+    return np.asarray(np.sort((keys << bits) | np.arange(rows.shape[1])) & ((1 << bits) - 1))

@@ -91,7 +91,7 @@ class Anonymous(CountTable, SenderUtility):
     def pooling(self) -> Sequence[Pooling] | None:
         first, inverse = distinct_rows(self.by_count)
         lines = [Lines.of(self.by_count[state], self._bend_noise[state]) for state in first]
-        found = [own.pooled for own in lines if own]
+        found = [own for own in lines if own]
         return [found[index] for index in inverse] if len(found) == len(lines) else None
 
     @cached_property

@@ -20,7 +20,9 @@ def test_the_closed_form_is_the_best_coupling_and_its_plane_is_above_it():
         steps = np.append(np.sort(steps[:peak]), -np.sort(-steps[peak:]))
         utility = judges(n, Anonymous(np.append(0, steps.cumsum()))).sender_utility
         here, there = rng.random((2, n)) if trial % 3 else rng.integers(0, 5, (2, n)) / 4
-        (value,), height, slopes = utility.pooling[0](here, np.ones((1, n), np.int16), np.ones(1))
+        (value,), height, slopes = utility.pooling[0].pooled(
+            here, np.ones((1, n), np.int16), np.ones(1)
+        )
         truth, other = (best_coupling(utility, 0, at)[0].value(utility, 0) for at in (here, there))
         assert (value, height + slopes @ here) == pytest.approx((truth, truth), abs=1e-9)
         assert height + slopes @ there >= other - 1e-9

@@ -13,21 +13,8 @@ from mechanisms import (
     robust_menu,
     solve,
 )
-from mechanisms.reporting.single import hint, lies, optimal
+from mechanisms.reporting.single import lies, optimal
 from mechanisms.reporting.single.program import MenuProgram
-
-
-@pytest.mark.parametrize("game", [Game.random(14, 10, 9, 3), whole_number_game(1, 25, 8, 6)])
-def test_the_hinted_path_agrees_with_the_full_lp(game, monkeypatch):
-    hints, near_optimum = [], hint.near_optimum
-    monkeypatch.setattr(hint, "_PER_ACTION", 1e9)
-    monkeypatch.setattr(
-        hint, "near_optimum", lambda *given: hints.append(1) or near_optimum(*given)
-    )
-    fast, full = solve(game), solve(game, method="full_lp")
-    assert (fast.method, fast.exact, full.method) == ("lazy_lp", True, "full_lp")
-    assert fast.value == pytest.approx(full.value, abs=1e-8)
-    assert hints
 
 
 @pytest.mark.parametrize(
