@@ -3,6 +3,7 @@
 from mechanisms.basics.tables import MAX_ROWS, Shown, Table, entry_frame, flattened
 from mechanisms.basics.text import (
     digits_for,
+    distinct_names,
     interval,
     number,
     outwards,
@@ -28,6 +29,7 @@ __all__ = [
     "action_chances",
     "benchmark_table",
     "digits_for",
+    "distinct_names",
     "entry_frame",
     "flattened",
     "game_tables",

@@ -178,7 +178,8 @@ def report(
         else:
             page = Run.open(folder).report(pdf=pdf, log_axes=log_axes)
     except (KeyError, TypeError, AttributeError) as error:
-        _fail(f"{folder}: its files are damaged ({error!r}); repeat it from scenario.json")
+        source = " from its scenario.json" * (located(folder) / "scenario.json").exists()
+        _fail(f"{folder}: its files are damaged ({error!r}); repeat it{source}")
     terminal.say(f"Wrote {page}")
 
 

@@ -13,7 +13,7 @@ class Settings:
     """Budgets count work, so results repeat. Past a budget, a solver reports its gap.
 
     Attributes:
-        iterations: rounds of column or cut generation, for the menu of many receivers.
+        iterations: rounds of columns, cuts or splitting, for the menu of many receivers.
         candidates: signals that `no_reporting` may list, to be exact.
         searches: the effort of `no_reporting`'s local search, past `candidates`.
         nodes: the effort of its branching and bounding. Each is a tenth of a second or two.

@@ -49,3 +49,8 @@ def outwards(low: float, high: float, digits: int) -> tuple[str, str]:
     return number(float(down.create_decimal(repr(low))), digits), number(
         float(up.create_decimal(repr(high))), digits
     )
+
+
+def distinct_names(lists: Iterable[Iterable[str]]) -> list[str]:
+    """Each name in any of the `lists`, in the order that they first come."""
+    return list(dict.fromkeys(name for names in lists for name in names))

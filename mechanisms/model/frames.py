@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mechanisms.basics.arrays import Floats, Ints
+from mechanisms.basics.arrays import Floats, Ints, rows_of
 from mechanisms.basics.tables import frame
 from mechanisms.model.game_base import AnyMenu, GameBase
 
@@ -55,7 +55,7 @@ def splits(
     plans = game.responses(menu, honest=True)
     for receiver, kind in wanted:
         view, own = game.viewpoints[receiver], menu.marginals[receiver]
-        true, held = (rows[kind % len(rows)] for rows in (view.state_chances, view.beliefs))
+        true, held = (rows_of(rows, [kind])[0] for rows in (view.state_chances, view.beliefs))
         scheme = own.schemes[kind if own.reporting else 0]
         sent = np.flatnonzero((true + held) @ scheme)
         joint = scheme[:, sent].T * held

@@ -5,9 +5,11 @@ Studies, as in statsmodels' public-domain `anes96` data. The prior and every pay
 assumptions, made up for this illustration: the results say nothing about real voters.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mechanisms import Anonymous, Benchmarks, MultiGame, ReceiverTypes
@@ -42,18 +44,22 @@ def electorate(voters: int) -> MultiGame:
     return MultiGame(list(PRIOR.values()), [voter], majority, states=list(PRIOR))
 
 
+def draw(axes: Axes, solved: Mapping[int, Benchmarks], name: str, **style: Any) -> None:
+    """One benchmark against the number of voters, shaded up to its bound."""
+    found = [benchmarks[name] for benchmarks in solved.values()]
+    values, bounds = [s.value for s in found], [s.upper_bound_95 or s.upper_bound for s in found]
+    axes.plot(list(solved), values, markersize=4, **style)
+    axes.fill_between(list(solved), values, bounds, color=style["color"], alpha=0.2, lw=0)
+    axes.set(xscale="log", xlabel="voters", ylabel="chance that the measure passes")
+
+
 def study(sizes: Sequence[int] = (1, 3, 5, 7, 9, 15, 31, 51, 101, 301, 1001)) -> Figure:
     figure = Figure(figsize=(9, 4), layout="constrained")
-    (left, right), solved = figure.subplots(1, 2), [Benchmarks(electorate(size)) for size in sizes]
+    left, right = figure.subplots(1, 2)
+    solved = {size: Benchmarks(electorate(size)) for size in sizes}
     for (name, colour), marker in zip(COLOURS.items(), "^osD", strict=True):
-        found = [benchmarks[name] for benchmarks in solved]
-        values, bounds = (
-            [s.value for s in found],
-            [s.upper_bound_95 or s.upper_bound for s in found],
-        )
-        left.plot(sizes, values, color=colour, marker=marker, markersize=4, label=name)
-        left.fill_between(sizes, values, bounds, color=colour, alpha=0.2, lw=0)
-    worths = [benchmarks.worth for benchmarks in solved]
+        draw(left, solved, name, color=colour, marker=marker, label=name)
+    worths = [benchmarks.worth for benchmarks in solved.values()]
     errors = np.array([(worth.value - worth.low, worth.high - worth.value) for worth in worths]).T
     right.errorbar(
         sizes,
@@ -64,7 +70,6 @@ def study(sizes: Sequence[int] = (1, 3, 5, 7, 9, 15, 31, 51, 101, 301, 1001)) ->
         markersize=4,
         capsize=3,
     )
-    left.set(xscale="log", xlabel="voters", ylabel="chance that the measure passes")
     right.set(xscale="log", xlabel="voters", ylabel="worth of reporting", ylim=(0, None))
     left.legend(frameon=False, loc="lower right", bbox_to_anchor=(1, 0.12))
     figure.suptitle(

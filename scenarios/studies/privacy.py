@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from matplotlib.figure import Figure
 
 from mechanisms import Benchmarks
-from scenarios.studies.electorate import electorate
+from scenarios.studies.electorate import draw, electorate
 
 REGIMES = {
     "menu": ("private, after a report", "#0072B2", "o"),
@@ -19,16 +19,9 @@ REGIMES = {
 
 def study(sizes: Sequence[int] = (1, 3, 5, 7, 15, 31, 101, 301, 1001)) -> Figure:
     figure = Figure(figsize=(7, 4.2), layout="constrained")
-    axes, solved = figure.subplots(), [Benchmarks(electorate(size)) for size in sizes]
+    axes, solved = figure.subplots(), {size: Benchmarks(electorate(size)) for size in sizes}
     for name, (label, colour, marker) in REGIMES.items():
-        found = [benchmarks[name] for benchmarks in solved]
-        values, bounds = (
-            [s.value for s in found],
-            [s.upper_bound_95 or s.upper_bound for s in found],
-        )
-        axes.plot(sizes, values, color=colour, marker=marker, markersize=4, label=label)
-        axes.fill_between(sizes, values, bounds, color=colour, alpha=0.2, lw=0)
-    axes.set(xscale="log", xlabel="voters", ylabel="chance that the measure passes")
+        draw(axes, solved, name, color=colour, marker=marker, label=label)
     axes.set_title("The best signals in an assumed electorate, shaded to their bounds", fontsize=11)
     axes.legend(frameon=False)
     return figure

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from mechanisms import Benchmarks, InputError, Solution
-from mechanisms.basics import Floats, chunks, suggestion
+from mechanisms.basics import Floats, chunks, rows_of, suggestion
 from mechanisms.planning import vertices
-from mechanisms.showing import action_chances, game_tables, merged, splits
+from mechanisms.showing import action_chances, distinct_names, game_tables, merged, splits
 from sim.engine.arms import ReadyArm
 
 _TYPES_KEPT = 24
@@ -50,7 +50,7 @@ def posterior_details(solution: Solution, types: Sequence[str] | None = None) ->
     """Of the first few of these types, with copies merged; and how many there are in all."""
     game = solution.game
     assert game is not None
-    known = list(dict.fromkeys(kind for names in game.type_names for kind in names))
+    known = distinct_names(game.type_names)
     for name in set(types or ()) - set(known):
         raise InputError(f"types: the game has no {name!r}; {suggestion(str(name), known)}")
     groups = merged(game.receiver_names, zip(game.viewpoints, solution.menu.marginals, strict=True))
@@ -69,7 +69,7 @@ def posterior_details(solution: Solution, types: Sequence[str] | None = None) ->
             {
                 "name": f"{groups[receiver]}: " * game.many + game.type_names[receiver][kind],
                 "payoffs": view.payoffs[kind].tolist(),
-                "prior": view.beliefs[kind % len(view.beliefs)].tolist(),
+                "prior": rows_of(view.beliefs, [kind])[0].tolist(),
                 "chances": chances[held].tolist(),
                 "actions": actions[held].tolist(),
                 "beliefs": beliefs[held].tolist(),

@@ -8,6 +8,7 @@ from scipy.special import stdtrit
 
 from mechanisms.basics import Floats, Ints, padded, totals
 from mechanisms.playing import AnyGame, mean_interval
+from mechanisms.showing import distinct_names
 from sim.engine.arms import ReadyArm
 from sim.results.outcomes import Outcome
 from sim.results.tally import bin_ends
@@ -62,9 +63,7 @@ class ArmStatistics:
 
     def __post_init__(self) -> None:
         names = self.game.type_names
-        self._names = {
-            name: i for i, name in enumerate(dict.fromkeys(k for own in names for k in own))
-        }
+        self._names = {name: i for i, name in enumerate(distinct_names(names))}
         self._name_of = (
             padded([np.array([self._names[k] for k in own]) for own in names]).astype(int).ravel()
         )

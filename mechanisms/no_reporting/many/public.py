@@ -190,7 +190,10 @@ def solve(game: MultiGame, settings: Settings, method: str | None = None) -> Sol
         while True:
             profits = (cells.tops - cells.corners @ mixture.prices).max(axis=1)
             left = max(profits.max(initial=0), (gains - signals @ mixture.prices).max(initial=0))
-            bound, open_cells = min(bound, mixture.bound(left)), np.flatnonzero(profits > PROFIT)
+            # Where next to nothing can be earned, only a finer gap counts as none.
+            exact = game.tolerance(game.sender_limits[0] + mixture.gain * game.sender_unit)
+            least = np.clip(exact / game.sender_unit / (2 * len(crowd.states)), _ON_PLANE, PROFIT)
+            bound, open_cells = min(bound, mixture.bound(left)), np.flatnonzero(profits > least)
             announce("public", crowd.work, budget, (bound - mixture.gain) * game.sender_unit)
             if not len(open_cells) or crowd.work >= budget:
                 break
@@ -201,7 +204,7 @@ def solve(game: MultiGame, settings: Settings, method: str | None = None) -> Sol
             )
             if len(found):
                 signals, gains = np.vstack([signals, found]), np.append(gains, crowd.gains(found))
-                mixture.offer(signals, gains)
+                mixture.offer(signals, gains, least)
     scheme = np.zeros((len(game.prior), mixture.scheme.shape[1]))
     scheme[crowd.states], scheme[game.prior == 0, 0] = mixture.scheme, 1
     bound = game.sender_limits[0] + bound * game.sender_unit if crowd.exact else np.inf

@@ -47,11 +47,11 @@ class Mixture:
     def of(cls, view: Viewpoint, weights: Floats) -> Self:
         return cls(len(view.prior), partial(signal_gains, view, weights))
 
-    def offer(self, signals: Floats, gains: Floats) -> bool:
+    def offer(self, signals: Floats, gains: Floats, least: float = PROFIT) -> bool:
         """Re-optimize with these signals on offer. Return whether any was profitable."""
         waiting = np.ones(len(signals), bool)
-        while (profits := (gains - signals @ self.prices) * waiting).max(initial=0) > PROFIT:
-            best = np.flatnonzero(profits > PROFIT)
+        while (profits := (gains - signals @ self.prices) * waiting).max(initial=0) > least:
+            best = np.flatnonzero(profits > least)
             best = best[np.argsort(-profits[best], kind="stable")[:_AT_ONCE]]
             waiting[best] = False
             self._add(signals[best], gains[best])

@@ -74,7 +74,7 @@ class JointSolver:
         if best is None:
             best, closures = self._listed(closures[0], profiles), closures[1:]
         with suppress(OutOfTimeError):
-            for closure in closures if not best.exact else []:
+            for closure in [] if best.exact or clock.expired() else closures:
                 found = self._listed(closure, profiles)
                 best = max(found, best, key=lambda own: own.value).under(
                     min(found.upper_bound, best.upper_bound), self._game

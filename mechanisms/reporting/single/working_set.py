@@ -49,9 +49,8 @@ class _Path:
         costs = (game.type_probabilities[:, None, None] * view.gains).swapaxes(1, 2).copy()
         self._nearness = 1 / Lies(view.losses).distances(np.arange(m))
         np.fill_diagonal(self._nearness, 0)
-        self._known = largest(self._nearness, 0, _NEIGHBOURS) | largest(
-            self._nearness, 1, _NEIGHBOURS
-        )
+        nearest = largest(self._nearness, 1, _NEIGHBOURS)
+        self._known = nearest | nearest.T
         np.fill_diagonal(self._known, False)
         reports, types = np.nonzero(self._known.T)
         np.fill_diagonal(self._known, True)
@@ -86,6 +85,7 @@ class _Path:
         """The types, reports and gains of lies that pay more than the program's own still do."""
         program, here = self.program, self.here
         plans, truth, *_ = parts(program.rows(here.point) + here.slacks, *program.kinds)
+        # Until the point is feasible, the truth rows are broken by about so much.
         allowed = max(np.median(truth + plans[..., 0].sum(axis=1)), 0)
         gains = program.gains(here.point)
         least = np.maximum(allowed, TOLERANCE / 100 / self._units)
@@ -93,6 +93,7 @@ class _Path:
         types, reports = np.divmod(tempting, len(gains))
         order = np.argsort((allowed - gains[types, reports]) * self._nearness[types, reports])
         types, reports = types[order], reports[order]
+        # Each type's best lie, and each report's keenest liar.
         best = np.union1d(*(np.unique(side, return_index=True)[1] for side in (types, reports)))
         return types[best], reports[best], gains[types[best], reports[best]]
 

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
+from mechanisms.showing import distinct_names
 from sim.display.plots.maps import LABELS, heatmap
 from sim.display.plots.style import (
     distinct,
@@ -34,7 +35,7 @@ def liars(details: Mapping[str, Any]) -> list[str]:
 def reports(details: Mapping[str, Any], ax: Axes | None = None) -> Figure:
     """Who reports what, in each of those arms."""
     outcomes, arms = pd.DataFrame(details["outcomes"]), liars(details)
-    names, shown = _type_names(details), arms[:_REPORT_PANELS]
+    names, shown = distinct_names(details["types"]), arms[:_REPORT_PANELS]
     drawn = panels(ax, len(shown), 2, 3.8, 1.5 + 0.22 * min(max(3, len(names)), LABELS))
     for axes, arm, title in zip(drawn, shown, distinct(shown), strict=True):
         own = outcomes[outcomes["arm"] == arm]
@@ -51,7 +52,7 @@ def reports(details: Mapping[str, Any], ax: Axes | None = None) -> Figure:
 
 def types(summary: Mapping[str, Any], details: Mapping[str, Any], ax: Axes | None = None) -> Figure:
     """What each type earns in every arm."""
-    names, styles, handles = _type_names(details), looks(summary["arms"]), []
+    names, styles, handles = distinct_names(details["types"]), looks(summary["arms"]), []
     few = len(names) <= LABELS // 2
     axes = panel(
         ax, 7.0, 1.7 + (0.2 + 0.08 * min(len(styles), 8)) * max(2, len(names)) if few else 4.2
@@ -113,10 +114,6 @@ def actions(details: Mapping[str, Any], ax: Axes | None = None) -> Figure:
         distinct(details["actions"][a] for a in used),
         ax,
     )
-
-
-def _type_names(details: Mapping[str, Any]) -> list[str]:
-    return list(dict.fromkeys(kind for names in details["types"] for kind in names))
 
 
 def _pooled(outcomes: list[dict[str, Any]]) -> Any:

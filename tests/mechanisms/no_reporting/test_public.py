@@ -1,5 +1,6 @@
 """The best public signal."""
 
+import numpy as np
 import pytest
 import reference
 from games import KINDS, acting, many_game
@@ -47,3 +48,14 @@ def test_the_public_arm_earns_its_theory():
     arms = load("broadcast").run().arms
     assert ((arms["mean"] - arms["expected"]).abs() < arms["ci95_high"] - arms["ci95_low"]).all()
     assert arms["expected"].is_monotonic_decreasing
+
+
+def test_a_crowd_that_no_broadcast_can_win_is_settled():
+    rng = np.random.default_rng(1)
+    gains = rng.uniform(-1, 0, (100, 3, 4)) + 0.8 * (
+        np.arange(4) == rng.integers(4, size=(100, 3, 1))
+    )
+    voters = [ReceiverTypes(acting(own), [0.5, 0.3, 0.2]) for own in gains]
+    game = MultiGame([0.25] * 4, voters, Anonymous(np.arange(101) > 50))
+    found = public.solve(game, Settings())
+    assert (found.exact, found.value) == (True, pytest.approx(0, abs=1e-10))

@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 from benchmarks.families import crowd
 from mechanisms import Game, Settings, audit, solve
+from mechanisms.numerics import lp
 from scenarios import sweep
 
 _LONG_SOLVE = """
@@ -83,3 +84,12 @@ def test_a_sweep_on_threads_puts_the_blas_setting_back():
         before = threadpool_info()
         sweep("prosecutor", grid={"simulation.rounds": range(100, 112)}, executor=threads)
         assert threadpool_info()[: len(before)] == before
+
+
+def test_a_run_that_takes_too_many_pivots_gives_way_to_another_algorithm(monkeypatch):
+    statuses, run = [], lp.run
+    monkeypatch.setattr(lp, "_PIVOTS", 0)
+    monkeypatch.setattr(lp, "run", lambda highs: statuses.append(run(highs)) or statuses[-1])
+    game = Game.random(3, 3, 3, 1)
+    assert solve(game).value == pytest.approx(reference.menu(game), abs=1e-8)
+    assert highspy.HighsModelStatus.kIterationLimit in statuses
