@@ -19,7 +19,6 @@ def structured() -> None:
         ("uniform (30, 10, 10)", [families.uniform(30, 10, 10, seed) for seed in seeds], 0.02),
         ("uniform (300, 10, 10)", [families.uniform(300, 10, 10, seed) for seed in seeds], 2),
     ]
-    print(f"\nB is {baseline:.1f} s.\n")
     print("| menu for | time, in B | memory | target | | over the best method's | at most 1.5 |")
     print("| --- " * 7 + "|")
     for name, games, target in jobs:

@@ -22,6 +22,9 @@ _LEAST_CENTRING = 0.02
 _GIVE = 300.0
 """Times the mean of price x slack. Rows that leave no interior give so much, which vanishes with
 the gap. Otherwise their prices would grow without limit."""
+_SPARED, _OVERSHOOT, _KEPT = 2e-4, 10.0, 0.3
+"""Among a million rows a few always block a step. That share of them may be passed, by up to that
+factor, and they keep that share of their value. It saves a third of the steps."""
 _FURTHER, _SPREAD = 0.25, 10.0
 """Gondzio's corrector looks so much further, and pulls each price x slack within this factor."""
 
@@ -38,6 +41,8 @@ class Structure(Protocol):
     """Each row's weight in the barrier. Rows that often bind get more."""
     gives: Floats
     """1 for the rows that may leave no interior, and 0 for the others."""
+    endgame: float
+    """The gap from which every row may block a step."""
 
     def rows(self, point: Floats) -> Floats: ...
 
@@ -73,7 +78,7 @@ def step(program: Structure, here: Iterate, least: float = 0.0) -> Iterate | Non
 
 def _step(program: Structure, here: Iterate, least: float) -> Iterate:
     slacks, prices, gap = here.slacks, here.prices, here.gap
-    weights = prices / slacks
+    weights, spared = prices / slacks, int(_SPARED * len(slacks)) * (gap > program.endgame)
     solve = program.factor(weights)
     excess = program.rows(here.point) + slacks - program.limits
 
@@ -82,7 +87,7 @@ def _step(program: Structure, here: Iterate, least: float) -> Iterate:
         wanted = products / slacks
         move, paid = solve(weights * excess + wanted)
         moves = Iterate(move, (wanted - paid) / weights, paid - prices)
-        return moves, _reach(slacks, moves.slacks), _reach(prices, moves.prices)
+        return moves, _reach(slacks, moves.slacks, spared), _reach(prices, moves.prices, spared)
 
     move, primal, dual = towards(0.0)
     left = (slacks + primal * move.slacks) @ (prices + dual * move.prices) / gap
@@ -101,13 +106,29 @@ def _step(program: Structure, here: Iterate, least: float) -> Iterate:
             move, primal, dual = corrected
     primal, dual = _DAMPING * primal, _DAMPING * dual
     return Iterate(
-        here.point + primal * move.point, slacks + primal * move.slacks, prices + dual * move.prices
+        here.point + primal * move.point,
+        _moved(slacks, primal * move.slacks),
+        _moved(prices, dual * move.prices),
     )
 
 
-def _reach(values: Floats, move: Floats) -> float:
-    """The longest step, up to 1, that keeps `values` positive."""
-    return 1 / max(1.0, -float((move / values).min()))
+def _reach(values: Floats, move: Floats, spared: int) -> float:
+    """The longest step, up to 1, that keeps all but a few `spared` of `values` positive."""
+    rates = move / values
+    fastest = float(rates.min())
+    if spared and fastest < -1:
+        fastest = min(-1.0, fastest / _OVERSHOOT)
+        if len(blocking := rates[rates < fastest]) > spared:
+            fastest = float(np.partition(blocking, spared)[spared])
+    return 1 / max(1.0, -fastest)
+
+
+def _moved(values: Floats, move: Floats) -> Floats:
+    """Those that would come too near 0 stop short. Later steps make up for that."""
+    moved = values + move
+    short = np.flatnonzero(moved < (0.99 - _DAMPING) * values)
+    moved[short] = _KEPT * values[short]
+    return moved
 
 
 def joined(*parts: Floats) -> Floats:

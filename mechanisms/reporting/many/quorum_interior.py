@@ -37,6 +37,8 @@ class Quorum:
     z is the chance of acting in a win. Given w and the quorum rows, receivers do not interact.
     """
 
+    endgame = 1e-6
+
     def __init__(self, polytopes: Polytopes, cells: Ints, quorums: Ints, worth: Floats) -> None:
         """`cells` is `[receiver, block]`, and counts through all of x. `worth` sums to 1."""
         self._quorums, self._worth, self._cells = quorums, worth, np.ascontiguousarray(cells)

@@ -192,7 +192,7 @@ def solve(game: MultiGame, profiles: Profiles, truth: bool, budget: int) -> tupl
     """The best `[receiver, type, state]` chances of `budget` looks, and a proven bound."""
     halves = _Halves(game, profiles, truth)
     iteration, polish = _Iteration(halves), _ROUGH if _rises(game) == 1 else -1
-    value, best, bound = halves.value(), halves.menus, np.inf
+    value, best, bound = halves.value(), halves.menus, game.sender_limits[1]
     with threadpool_limits(1), suppress(OutOfTimeError):
         for look in clock.rounds(min(budget, _PATIENCE * len(best))):
             announce("menu", look)

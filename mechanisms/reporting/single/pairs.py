@@ -31,6 +31,8 @@ class Pairs:
         shapes, kinds: those of the variables x, lying and own, and of the five kinds of row.
     """
 
+    endgame = 1e-3  # early, since among many equally good menus late errors are hard to mend
+
     def __init__(self, losses: Floats, costs: Floats, types: Ints, reports: Ints) -> None:
         """`losses` and `costs` are `[type, action, state]`."""
         self.losses, self.costs, self.types, self.reports = losses, costs, types, reports

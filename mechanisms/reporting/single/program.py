@@ -64,6 +64,8 @@ class MenuProgram:
         own_loss = self.menu.reshape(types, -1), view.losses.reshape(types, -1)
         self.lp.add_rows(own_loss, (self._own, -1.0), lower=0, upper=0)
         self.lies = Lies(view.losses)
+        self.most_lies = 1
+        """How many the last pass could have added. A large game's adds none for the reports."""
         self._lying: dict[tuple[int, int], Ints] = {}
         self.on_pass: Callable[[], None] | None = None
         """Called after each pass of a solve, which it may end by raising."""
@@ -193,6 +195,8 @@ class MenuProgram:
             gains[types - types[0], types] = 0
             if (tempted := gains > TOLERANCE / 10).any():
                 gains = np.where(tempted, gains / self.lies.distances(types), 0)
-                keenest = len(types) == len(self.menu) and largest(gains, 0, _PER_PASS)
+                whole = len(types) == len(self.menu)
+                self.most_lies = _PER_PASS * len(self.menu) * (1 + whole)
+                keenest = whole and largest(gains, 0, _PER_PASS)
                 rows, reports = np.nonzero(tempted & (largest(gains, 1, _PER_PASS) | keenest))
                 yield np.array([types[rows], reports])

@@ -14,10 +14,12 @@ _MAX_CELLS = 30_000_000
 """Of the interior-point method's largest array. A step holds a few."""
 _LEAST = 2e8
 """A solve of less work is not worth breaking off."""
-_PASSES = 36
+_PASSES = 44
 """A solve that is far from done takes about so many times its last pass."""
-_MANY = 3.5
-"""New lies for each type, in a pass that is far from done. The most is 4."""
+_MANY = 0.875
+"""The share of all the lies that it could add, which such a pass finds."""
+_LONG, _STEADY = 10, 0.8
+"""After so many passes, a solve that still finds this share of its first lies is far from done."""
 
 
 def interior_cost(types: int, states: int, actions: int) -> float:
@@ -34,19 +36,28 @@ class Referee:
 
     def __init__(self, program: MenuProgram) -> None:
         self._program, self._cost = program, interior_cost(*program.menu.shape)
-        self._counts, self._first, self.called_off = (0, 0), 0.0, False
+        self._counts, self.called_off = (0, 0), False
+        self._found: list[float] = []
+        self._work: list[float] = []
 
     def __call__(self) -> None:
-        lies, work = self._program.lies, self._program.lp.work
+        lies = self._program.lies
         rows, pairs = np.subtract(lies.counts, self._counts)
         self._counts = lies.counts
-        if not rows:
-            return
+        if rows:
+            self._found.append(rows / self._program.most_lies)
+            self._work.append(self._program.lp.work)
+            if self._forecast(pairs / rows) > self._cost:
+                self.called_off = True
+                raise OutOfTimeError
+
+    def _forecast(self, new: float) -> float:
+        """The work that is left, if that share of the last pass's lies were `new` pairs'."""
+        found, work = self._found, self._work
         # One pass says little, unless its lies are scattered: then no few of them imply the rest.
-        telling, self._first = self._first or lies.scattered, self._first or work
+        if len(work) == 1 and not self._program.lies.scattered:
+            return 0.0
         # The end is near if few lies are found, if they are old pairs', or if passes get cheaper.
-        found = rows / len(self._program.menu) / _MANY
-        far = found**3 * (pairs / rows * min(1, work / self._first)) ** 2
-        if telling and _PASSES * far * work > self._cost:
-            self.called_off = True
-            raise OutOfTimeError
+        far = (min(found[-3:]) / _MANY * new) ** 3 * min(1, work[-1] / work[0]) ** 2
+        endless = len(found) >= _LONG and min(found[-3:]) * new >= _STEADY * found[0]
+        return max(_PASSES * far * work[-1], endless * _PASSES * sum(work))

@@ -28,9 +28,9 @@ _INFORMED, _FIRST_SLACK, _FIRST_GAP = 0.65, 0.1, 30.0
 """The start: its share of full information, each row's slack, and its gap over the costs."""
 _TIGHTER = 0.2
 """A new truth row starts with more slack than this share of the old ones."""
-_FINE, _LAG = 1e-7, 100.0
-"""Below the first gap rounding hinders long moves. So it waits there, while the bound lags behind
-by more than the second factor."""
+_FINE, _LAG, _GAIN = 1e-7, 100.0, 0.99
+"""Below the first gap, rounding hinders long moves. So the gap waits there for a bound that lags by
+the second factor, for as long as each step shrinks that lag by the third."""
 _TRACES = 1e-6, 1e-9
 """A smaller chance is on its way to 0: the first limit is used if the menu is as good without."""
 _STEPS, _LATE = 400, 50
@@ -63,7 +63,8 @@ class _Path:
         slacks = (program.limits - program.rows(point)).clip(0)
         for kind in parts(slacks, *program.kinds)[1:4]:
             kind += _FIRST_SLACK
-        self.bound, gap = np.inf, _FIRST_GAP * np.abs(costs).sum()
+        self.bound = self._lag = np.inf
+        gap = _FIRST_GAP * np.abs(costs).sum()
         self.here = Iterate(point, slacks, gap * program.emphasis / program.emphasis.sum() / slacks)
 
     @property
@@ -75,7 +76,9 @@ class _Path:
         """Add lies, and take a step. Return whether rounding allowed one."""
         self._add(*self._tempting())
         gap, value = self.here.gap, (self.program.costs.swapaxes(1, 2) * self.schemes).sum()
-        least = min(1.0, (self.bound - value) / (_LAG * gap)) if gap < _FINE else 0.0
+        lag, last = self.bound - value, self._lag
+        least = min(1.0, lag / (_LAG * gap)) if gap < _FINE and lag < _GAIN * last else 0.0
+        self._lag = lag
         if (after := step(self.program, self.here, least)) is None:
             return False
         self.here, self.bound = after, min(self.bound, self.program.bound(after.prices))
