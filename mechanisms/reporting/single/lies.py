@@ -31,7 +31,7 @@ class Lies:
     def note(self, types: Ints, reports: Ints) -> Bools:
         """Count a row for each pair, and mark the stubborn ones."""
         self._rows.update(pairs := list(zip(types.tolist(), reports.tolist(), strict=True)))
-        repeating = self._rows.total() > _REPEATS * len(self._rows) and not self.scattered
+        repeating = self._rows.total() > _REPEATS * len(self._rows) and not self._scattered
         return np.array([repeating and self._rows[pair] > _STUBBORN for pair in pairs])
 
     def distances(self, types: Ints) -> Floats:
@@ -39,7 +39,7 @@ class Lies:
         return np.asarray(np.sqrt((2 - 2 * self._tastes[types] @ self._tastes.T).clip(_NEAREST**2)))
 
     @property
-    def scattered(self) -> bool:
+    def _scattered(self) -> bool:
         """Whether liars pose as types that are hardly more like them than any other is."""
         tastes, (types, reports) = self._tastes, np.array(list(self._rows)).T
         spanned = np.square(tastes[types] - tastes[reports]).sum(axis=1).mean()

@@ -18,6 +18,8 @@ _PASSES = 44
 """A solve that is far from done takes about so many times its last pass."""
 _MANY = 0.875
 """The share of all the lies that it could add, which such a pass finds."""
+_TELLING = 0.65
+"""A first pass that finds a smaller share says little: a few of its lies may imply the rest."""
 _LONG, _STEADY = 10, 0.8
 """After so many passes, a solve that still finds this share of its first lies is far from done."""
 
@@ -54,8 +56,7 @@ class Referee:
     def _forecast(self, new: float) -> float:
         """The work that is left, if that share of the last pass's lies were `new` pairs'."""
         found, work = self._found, self._work
-        # One pass says little, unless its lies are scattered: then no few of them imply the rest.
-        if len(work) == 1 and not self._program.lies.scattered:
+        if len(work) == 1 and found[0] < _TELLING:
             return 0.0
         # The end is near if few lies are found, if they are old pairs', or if passes get cheaper.
         far = (min(found[-3:]) / _MANY * new) ** 3 * min(1, work[-1] / work[0]) ** 2
