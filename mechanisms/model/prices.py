@@ -83,7 +83,9 @@ class _Dual:
 
     def optimum(self) -> float:
         """Solve, and from then on keep to the optimal face: the columns with no reduced cost."""
+        self.lp.configure(presolve="on")  # types that share a scheme make most rows redundant
         self.lp.solve()
+        self.lp.configure(presolve="off")
         value, dear = -self.lp.objective, np.abs(self.lp.reduced_costs[self._signed]) > _ZERO
         self.lp.set_bounds(self._signed[dear], 0, 0)
         self.lp.set_costs(self._y, 0)
