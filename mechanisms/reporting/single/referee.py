@@ -2,7 +2,7 @@
 
 The time of that method can be told from a game's shape. That of the simplex method cannot: it is
 forecast from the passes so far. Both are in the unit of `LinearProgram.work`, so the choice
-repeats. The constants were fitted on 54 games of eight families, from 10 to 1,000 types.
+repeats. The constants were fitted on 54 games of eight families, from 8 to 1,000 types.
 """
 
 import numpy as np
