@@ -138,3 +138,8 @@ def joined(*parts: Floats) -> Floats:
 def parts(values: Floats, *shapes: tuple[int, ...]) -> list[Floats]:
     spans = pairwise(accumulate(map(prod, shapes), initial=0))
     return [values[slice(*span)].reshape(shape) for span, shape in zip(spans, shapes, strict=True)]
+
+
+def filled(shapes: tuple[tuple[int, ...], ...], *values: float | Floats) -> Floats:
+    """`joined` parts of these `shapes`, each filled with its value."""
+    return joined(*map(np.broadcast_to, values, shapes)).astype(float, copy=False)

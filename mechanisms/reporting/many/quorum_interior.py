@@ -9,7 +9,7 @@ from scipy.linalg import lapack
 
 from mechanisms.basics.arrays import Floats, Ints, totals
 from mechanisms.basics.progress import announce
-from mechanisms.numerics.interior import Iterate, Newton, joined, parts, step
+from mechanisms.numerics.interior import Iterate, Newton, filled, joined, parts, step
 from mechanisms.reporting.many.projection import Polytopes
 from mechanisms.reporting.many.quorum_kernels import eliminate
 
@@ -46,9 +46,9 @@ class Quorum:
         x, z, w = self._shapes = (len(cells), self._local.shape[2]), cells.shape, worth.shape
         self._kinds = limit.shape, x, x, z, z, w, w, w
         self._cost = joined(np.zeros(x), np.zeros(z), -worth)
-        self.limits = joined(limit, self._each(0, 0, 1, 0, 0, 0, 0, 1)[limit.size :])
-        self.emphasis = self._each(*[_LOCAL] * 3, 1, 1, *[_SHARED] * 3)
-        self.gives = self._each(1, 0, 0, 0, 0, 0, 0, 0)
+        self.limits = joined(limit, filled(self._kinds, 0, 0, 1, 0, 0, 0, 0, 1)[limit.size :])
+        self.emphasis = filled(self._kinds, *[_LOCAL] * 3, 1, 1, *[_SHARED] * 3)
+        self.gives = filled(self._kinds, 1, 0, 0, 0, 0, 0, 0, 0)
 
     def polished(
         self, menus: Floats, prices: Floats, unit: float, gap: float
@@ -82,16 +82,12 @@ class Quorum:
         lost[:], won[:] = lacking[2].clip(0), -lacking[2].clip(None, 0)
 
         usual = 2 * (dearest + self._worth / self._quorums)
-        units = self._each(*[usual.mean()] * 3, usual, usual, *[n * usual.mean()] * 3)
+        units = filled(self._kinds, *[usual.mean()] * 3, usual, usual, *[n * usual.mean()] * 3)
         products = gap * self.emphasis / self.emphasis.sum()
         lead = self.limits - self.rows(point) - prices / units
         larger = (np.sqrt(lead**2 + 4 * products / units) + np.abs(lead)) / 2
         slacks = np.where(lead > 0, larger, products / units / larger)
         return Iterate(point, slacks, products / slacks)
-
-    def _each(self, *values: float | Floats) -> Floats:
-        """A number for each row, from one for each kind of row."""
-        return joined(*map(np.broadcast_to, values, self._kinds)).astype(float)
 
     def _onto_x(self, by_block: Floats) -> Floats:
         n, size = self._shapes[0]

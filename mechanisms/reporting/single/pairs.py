@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from mechanisms.basics.arrays import Floats, Ints, chunks, totals
-from mechanisms.numerics.interior import Newton, joined, parts
+from mechanisms.numerics.interior import Newton, filled, joined, parts
 from mechanisms.reporting.single.elimination import CACHED, Elimination
 
 EMPHASIS = 5.0
@@ -43,12 +43,9 @@ class Pairs:
         self._by_state = np.ascontiguousarray(self._liars.swapaxes(1, 2))
         starts = np.searchsorted(reports, np.arange(m + 1))
         self._by_report = sparse.csr_array((np.ones(count), np.arange(count), starts))
-        self.limits = self._each(0.0, 0.0, 0.0, np.eye(a), 0.0)
-        self.emphasis = self._each(1.0, EMPHASIS, EMPHASIS, 1.0, EMPHASIS)
-        self.gives = self._each(0.0, 1.0, 0.0, 1.0, 0.0)
-
-    def _each(self, *values: float | Floats) -> Floats:
-        return joined(*map(np.broadcast_to, values, self.kinds))
+        self.limits = filled(self.kinds, 0.0, 0.0, 0.0, np.eye(a), 0.0)
+        self.emphasis = filled(self.kinds, 1.0, EMPHASIS, EMPHASIS, 1.0, EMPHASIS)
+        self.gives = filled(self.kinds, 0.0, 1.0, 0.0, 1.0, 0.0)
 
     def _onto_schemes(self, by_pair: Floats) -> Floats:
         sums: Floats = self._by_report @ by_pair.reshape(len(by_pair), -1)

@@ -6,14 +6,11 @@ earns more than E g(N). The best g follows f up to some count and then a line th
 concave part, and the coupling that pools the higher counts at the line's foot earns just that.
 """
 
-import os
 from dataclasses import dataclass
 
 import numpy as np
 
 from mechanisms.basics.arrays import Floats, Ints, denoised
-
-KIND = os.environ.get("KIND")
 
 
 @dataclass(frozen=True)
@@ -79,7 +76,7 @@ class Lines:
 
 
 def _falling(rows: Floats) -> Ints:
-    """Each row's order, to rounding. With many ties, sorting keys beats `argsort` tenfold."""
+    """Each row's order, to rounding. With many ties, sorting keys is quicker than `argsort`."""
     bits, below = rows.shape[1].bit_length(), rows.max() - rows
     keys = (below * (2.0 ** (62 - bits) / max(below.max(), 1.0))).astype(np.int64)
     return np.asarray(np.sort((keys << bits) | np.arange(rows.shape[1])) & ((1 << bits) - 1))
