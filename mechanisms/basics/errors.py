@@ -1,4 +1,4 @@
-"""The two errors that the project raises on purpose."""
+"""The errors that the project raises on purpose."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -11,6 +11,13 @@ class InputError(ValueError):
 
 class SolverError(RuntimeError):
     """A solver failed, or its result did not pass the audit. No number is returned."""
+
+
+class PrecisionError(SolverError):
+    """A failure that rounding is the likely cause of."""
+
+    def __str__(self) -> str:
+        return f"{super().__str__()}. The payoffs may span too many powers of ten"
 
 
 @contextmanager

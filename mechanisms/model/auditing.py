@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from mechanisms.basics import clock
 from mechanisms.basics.arrays import Bools, Floats, Ints, chunks, rows_of
-from mechanisms.basics.errors import SolverError
+from mechanisms.basics.errors import PrecisionError
 from mechanisms.basics.progress import displayed
 from mechanisms.basics.settings import Settings
 from mechanisms.basics.tables import MAX_COLUMNS, MAX_ROWS, Shown, Table
@@ -211,10 +211,7 @@ def flaw(view: Viewpoint, menu: Menu, *, truth: bool = True) -> str | None:
 
 def verify_alone(view: Viewpoint, menu: Menu, *, truth: bool = True) -> None:
     if found := flaw(view, menu, truth=truth):
-        raise SolverError(
-            f"the computed menu failed the audit: a type gains by {found}. "
-            "The payoffs may span too many powers of ten"
-        )
+        raise PrecisionError(f"the computed menu failed the audit: a type gains by {found}")
 
 
 def audit(game: AnyGame, menu: AnyMenu | ArrayLike, settings: Settings | None = None) -> Audit:

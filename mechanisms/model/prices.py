@@ -6,7 +6,7 @@ import numpy as np
 
 from mechanisms.basics import checks
 from mechanisms.basics.arrays import Bools, Floats, Ints
-from mechanisms.basics.errors import SolverError
+from mechanisms.basics.errors import PrecisionError
 from mechanisms.basics.progress import announce, displayed
 from mechanisms.basics.tables import frame
 from mechanisms.model.game_base import GameBase
@@ -150,9 +150,7 @@ def table(game: GameBase, menu: Menu, value: float, truth: bool, effort: float) 
         abs(view.sender_utility(dual.optimum() / count) - value)
         > 100 * game.tolerance(value) + 1e-7 * game.sender_step
     ):
-        raise SolverError(
-            "no prices support this menu. The payoffs may span too many powers of ten"
-        )
+        raise PrecisionError("no prices support this menu")
     found = np.zeros((len(who), 3))
     with displayed():
         found[tight] = dual.ranges(effort * _WORK)

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 from mechanisms.basics.arrays import Floats, Ints
-from mechanisms.basics.errors import SolverError
+from mechanisms.basics.errors import PrecisionError, SolverError
 from mechanisms.numerics.running import Status, best_interior_point, run
 
 FEASIBILITY = 1e-10
@@ -228,7 +228,7 @@ _NO_ENTRIES = 0, np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros(0)
 def _check(status: highspy.HighsStatus) -> None:
     # A warning means that coefficients below 1e-12 were dropped; the audit judges the result.
     if status == highspy.HighsStatus.kError:
-        raise SolverError("HiGHS refused the program: its payoffs span too many powers of ten")
+        raise PrecisionError("HiGHS refused the program")
 
 
 def _indices(values: Ints) -> _Indices:

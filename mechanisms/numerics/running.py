@@ -18,6 +18,9 @@ Status = highspy.HighsModelStatus
 
 _BRIEF = 20_000
 """Entries of a program that is solved in well under a second, and so needs no thread."""
+_STUCK = 10.0
+"""Seconds after which such a run has failed. On a badly scaled program, HiGHS can go between its
+two phases for ever without a pivot."""
 _PATIENCE = 0.5
 """Seconds to wait for a cancelled run. Presolve and factoring do not look, and are left to end."""
 
@@ -46,7 +49,10 @@ def run(highs: highspy.Highs, *, integer: bool = False) -> Status:
         OutOfTimeError: then, as after Ctrl-C, `highs` must not be used again.
     """
     clock.check()
-    return _here(highs) if highs.getNumNz() <= _BRIEF and not integer else _in_thread(highs)
+    brief = highs.getNumNz() <= _BRIEF and not integer
+    # HiGHS counts the time of all its runs.
+    highs.setOptionValue("time_limit", highs.getRunTime() + _STUCK if brief else highspy.kHighsInf)
+    return _here(highs) if brief else _in_thread(highs)
 
 
 def _here(highs: highspy.Highs) -> Status:

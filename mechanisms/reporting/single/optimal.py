@@ -9,7 +9,7 @@ import numpy as np
 from mechanisms.basics import clock
 from mechanisms.basics.arrays import Floats
 from mechanisms.basics.clock import OutOfTimeError
-from mechanisms.basics.errors import InputError, SolverError
+from mechanisms.basics.errors import InputError, PrecisionError, SolverError
 from mechanisms.basics.settings import Settings
 from mechanisms.model.auditing import verify_alone
 from mechanisms.model.game import Game
@@ -133,6 +133,5 @@ def _best(game: Game, attempts: Iterable[tuple[str, Attempt]], *, truth: bool) -
             break
     if best is None:
         clock.check()
-        hint = "The payoffs may span too many powers of ten"
-        raise SolverError(f"{str(faults[0]).removesuffix('. ' + hint)}. {hint}")
+        raise PrecisionError(*faults[0].args)
     return best

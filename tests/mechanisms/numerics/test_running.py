@@ -7,13 +7,14 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 
 import highspy
+import numpy as np
 import pytest
 import reference
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from benchmarks.families import crowd
-from mechanisms import Game, Settings, audit, solve
-from mechanisms.numerics import lp
+from mechanisms import Game, Settings, SolverError, audit, solve
+from mechanisms.numerics import lp, running
 from scenarios import sweep
 
 _LONG_SOLVE = """
@@ -93,3 +94,15 @@ def test_a_run_that_takes_too_many_pivots_gives_way_to_another_algorithm(monkeyp
     game = Game.random(3, 3, 3, 1)
     assert solve(game).value == pytest.approx(reference.menu(game), abs=1e-8)
     assert highspy.HighsModelStatus.kIterationLimit in statuses
+
+
+def test_a_brief_run_that_gets_stuck_ends_and_a_long_one_has_no_such_limit(monkeypatch):
+    def program(size):
+        own, rng = lp.LinearProgram(presolve="off"), np.random.default_rng(0)
+        own.add_rows((own.add_columns(size, cost=1), rng.random((size, size))), upper=1)
+        return own
+
+    monkeypatch.setattr(running, "_STUCK", 0.0)
+    with pytest.raises(SolverError, match="Time limit"):
+        program(100).solve()
+    assert program(150).solve().sum() == pytest.approx(2, abs=0.1)
