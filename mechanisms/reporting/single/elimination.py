@@ -79,9 +79,9 @@ class Elimination:
 def _reduced(by_signal: Floats, free: Ints, rest: Ints) -> Floats:
     """From `[scheme, a, s, s]` blocks to moves that raise a `free` cell and lower its `rest`."""
     (count, a, d, _), size = by_signal.shape, free.shape[1]
-    moves, first = np.zeros((count * a * d, size)), a * d * np.arange(count)[:, None]
-    moves[first + free, np.arange(size)], moves[first + rest, np.arange(size)] = 1, -1
-    half = (by_signal @ moves.reshape(count, a, d, size)).reshape(-1, size)
+    signals, first = np.arange(a)[:, None], a * d * np.arange(count)[:, None]
+    moves = np.subtract(free[:, None] // d == signals, rest[:, None] // d == signals, dtype=float)
+    half = (by_signal[:, :, :, None] * moves.reshape(count, a, 1, a - 1, d)).reshape(-1, size)
     reduced = half.take(first + free, axis=0).reshape(count, -1, d, size)
     reduced -= half.take(first + rest[:, :d], axis=0)[:, None]
     return np.asarray(reduced.reshape(count, size, size))

@@ -11,6 +11,8 @@ _STUBBORN, _REPEATS = 3, 2.0
 """A pair is stubborn once it has had more rows than the first, and the average pair the second."""
 _SCATTERED = 0.85
 """Lies span about 1 of the usual distance in random games, and 0.4 to 0.8 in structured ones."""
+_LONG_LINE, _WINDING = 25, 2.0
+"""Among fewer types, lies are soon found anyway. A line may be so much longer than it is wide."""
 _NEAREST = 1e-6
 """Rounding hides any smaller distance."""
 
@@ -37,6 +39,24 @@ class Lies:
     def distances(self, types: Ints) -> Floats:
         """`[type, any type]`: how unlike their preferences are, from 0 to 2."""
         return np.asarray(np.sqrt((2 - 2 * self._tastes[types] @ self._tastes.T).clip(_NEAREST**2)))
+
+    def along_line(self) -> tuple[Ints, Ints]:
+        """The types and reports of lies between neighbours, if many types differ in just one way.
+
+        As with thresholds or biases, these then imply nearly all the others.
+        """
+        caring = np.flatnonzero(self._tastes.any(axis=1))
+        if len(caring) < _LONG_LINE:
+            return caring[:0], caring[:0]
+        end = caring[self.distances(caring[:1])[0, caring].argmax()]
+        spans = np.linalg.norm(self._tastes[caring] - self._tastes[end], axis=1)
+        line = caring[np.argsort(spans, kind="stable")]
+        if (
+            np.linalg.norm(np.diff(self._tastes[line], axis=0), axis=1).sum()
+            > _WINDING * spans.max()
+        ):
+            line = line[:0]
+        return np.append(line[1:], line[:-1]), np.append(line[:-1], line[1:])
 
     @property
     def _scattered(self) -> bool:

@@ -12,8 +12,13 @@ from mechanisms.basics.progress import announce
 from mechanisms.model.viewpoint import OBEDIENCE_SCALE, TOLERANCE, Viewpoint, leeway
 from mechanisms.numerics.cuts import Cuts
 from mechanisms.numerics.lp import LinearProgram
+from mechanisms.numerics.paired import PairedProgram
 from mechanisms.reporting.single.lies import Lies, largest
 
+_MODEST_LOSSES, _MODEST_GAINS = 1e7, 1e4
+"""Sums over the states that can cancel, and leave a row and the bound enough digits."""
+_WORTH_PAIRING = 200
+"""Types x states. A smaller program takes a few milliseconds either way."""
 _OBEDIENCE_FIRST = 6
 """Most obedience rows that will bind are in after so many passes."""
 _PER_PASS = 2
@@ -55,17 +60,16 @@ class MenuProgram:
         checks.whole("types x states x actions, for a menu", view.payoffs.size, most=_MAX_COLUMNS)
         self.view, self._truth = view, truth
         self._margins = margin * view.beliefs / view.stakes[:, None]
-        self.lp = LinearProgram(presolve="off")
+        self.lp, self.menu = _schemes(view)
         self.cuts = Cuts(self.lp)
-        self.menu = self.lp.add_columns((types, states, actions))
         self._own = self.lp.add_columns((types, 1), lower=-np.inf)
         self.gaps = self.lp.add_columns((types, types), upper=0) if gaps else None
-        self.lp.add_rows((self.menu, 1.0), lower=1, upper=1)
         own_loss = self.menu.reshape(types, -1), view.losses.reshape(types, -1)
         self.lp.add_rows(own_loss, (self._own, -1.0), lower=0, upper=0)
         self.lies = Lies(view.losses)
         self.most_lies = 1
         """How many the last pass could have added. A large game's adds none for the reports."""
+        self._lined = False
         self._lying: dict[tuple[int, int], Ints] = {}
         self.on_pass: Callable[[], None] | None = None
         """Called after each pass of a solve, which it may end by raising."""
@@ -142,6 +146,10 @@ class MenuProgram:
         menu = values[self.menu]
         if not (pairs := list(self._tempted(values))):
             return 0
+        if not self._lined:
+            self._lined, (types, reports) = True, self.lies.along_line()
+            if added := self.add_truth(types, reports, self.view.losses[types]):
+                return added
         types, reports = np.concatenate(pairs, axis=1)
         stubborn = self.lies.note(types, reports)
         for part in chunks(len(types), menu[0].size):
@@ -200,3 +208,18 @@ class MenuProgram:
                 keenest = whole and largest(gains, 0, _PER_PASS)
                 rows, reports = np.nonzero(tempted & (largest(gains, 1, _PER_PASS) | keenest))
                 yield np.array([types[rows], reports])
+
+
+def _schemes(view: Viewpoint) -> tuple[LinearProgram, Ints]:
+    """A program with the `[type, state, action]` chances, which sum to 1 over the actions."""
+    (types, states, actions), totals = view.payoffs.shape, view.losses.sum(axis=1, keepdims=True)
+    modest = totals.max() < _MODEST_LOSSES and np.abs(view.gains).sum(axis=1).max() < _MODEST_GAINS
+    if actions == 2 and types * states >= _WORTH_PAIRING and modest:
+        # The dearer action gets the column, so that a small chance of a large loss stays exact.
+        dearer = totals.argmax(axis=2, keepdims=True) == np.arange(2)
+        paired = PairedProgram(presolve="off")
+        return paired, paired.add_pairs(np.broadcast_to(dearer, view.payoffs.shape))
+    lp = LinearProgram(presolve="off")
+    menu = lp.add_columns(view.payoffs.shape)
+    lp.add_rows((menu, 1.0), lower=1, upper=1)
+    return lp, menu

@@ -1,5 +1,6 @@
 """The menu for one receiver."""
 
+import numpy as np
 import pytest
 import reference
 from games import whole_number_game
@@ -13,7 +14,8 @@ from mechanisms import (
     robust_menu,
     solve,
 )
-from mechanisms.reporting.single import lies, optimal
+from mechanisms.numerics.paired import PairedProgram
+from mechanisms.reporting.single import lies, optimal, program
 from mechanisms.reporting.single.program import MenuProgram
 
 
@@ -39,10 +41,10 @@ def test_rows_for_each_signal_give_the_same_optimum(seed, monkeypatch):
 
 def test_the_dual_bound_meets_the_objective_after_rows_are_dropped():
     game = Game.random(20, 6, 6, 0)
-    program = MenuProgram(game.viewpoints[0])
-    menu = program.maximize(game.type_probabilities)
+    menus = MenuProgram(game.viewpoints[0])
+    menu = menus.maximize(game.type_probabilities)
     gain = game.type_probabilities @ (menu * game.viewpoints[0].gains).sum(axis=(1, 2))
-    assert program.lp.proven_bound() == pytest.approx(gain, abs=1e-9)
+    assert menus.lp.proven_bound() == pytest.approx(gain, abs=1e-9)
 
 
 def test_a_wrong_menu_never_leaves_the_solver(laptops, monkeypatch):
@@ -57,3 +59,60 @@ def test_the_capped_fallback_is_close_when_some_payoffs_are_ruinous(laptops):
     game = Game(laptops.prior, laptops.sender_payoff, payoffs, laptops.type_probabilities)
     menu, _ = optimal._capped(game, truth=True)
     assert audit(game, menu).sender_utility == pytest.approx(solve(game).value, abs=1e-5)
+
+
+def two_actions(seed):
+    """Some types all but always act, or never do, and the sender's payoffs have any sign."""
+    rng = np.random.default_rng(seed)
+    gains = rng.normal(0, 1, (5, 4)).round(seed % 3)
+    gains[:2, 0] = [1e4, -1e5]
+    payoffs = np.stack([0 * gains, gains], axis=-1)
+    return Game(rng.dirichlet(np.full(4, 5)), rng.normal(0, 1, (4, 2)), payoffs)
+
+
+@pytest.mark.parametrize("seed", range(9))
+def test_paired_chances_give_the_rational_optimum(seed, monkeypatch):
+    game = two_actions(seed)
+    robust = robust_menu(game, 1e-3).value if seed % 3 else None
+    monkeypatch.setattr(program, "_WORTH_PAIRING", 0)
+    assert isinstance(MenuProgram(game.viewpoints[0]).lp, PairedProgram)
+    for benchmark, truth in ("menu", True), ("known_types", False):
+        found = solve(game, benchmark)
+        assert (found.method, found.exact) == ("lazy_lp", True)
+        assert found.value == pytest.approx(reference.menu(game, truth, exact=True), abs=1e-7)
+    if robust is not None:
+        assert robust_menu(game, 1e-3).value == pytest.approx(robust, abs=1e-7)
+
+
+@pytest.mark.parametrize("ruin", [3e6, 1e11])
+def test_a_large_game_of_two_actions_may_have_a_ruinous_payoff(ruin):
+    plain = families.thresholds(30, 10)
+    payoffs = plain.receiver_payoffs.copy()
+    payoffs[-1, :, 1] = np.where(np.arange(10) == 9, 1, -ruin / 9)
+    game = Game(plain.prior, plain.sender_payoff, payoffs)
+    assert isinstance(MenuProgram(game.viewpoints[0]).lp, PairedProgram) == (ruin < 1e7)
+    best = solve(game, method="full_lp").value
+    assert solve(game).value == pytest.approx(best, abs=1e-6)
+    assert audit(game, optimal._capped(game, truth=True)[0]).sender_utility == pytest.approx(
+        best, abs=1e-5
+    )
+
+
+def test_thresholds_need_only_the_lies_between_neighbours():
+    """Among m types a posterior mean p wins up to (1 + (m - 1) p) / m, and p averages 1/2."""
+    game = families.thresholds(120, 30)
+    menus = MenuProgram(game.viewpoints[0])
+    menu = menus.maximize(np.ones(120))
+    assert menus.lies.counts[0] < 10
+    assert audit(game, menu).sender_utility == pytest.approx(0.5 + 0.5 / 120, abs=1e-8)
+
+
+def test_only_types_on_a_line_are_lined_up():
+    order = np.random.default_rng(0).permutation(40)
+    losses = families.quadratic(40, 30).viewpoints[0].losses[order]
+    losses[order == 39] = 0  # a type that never cares has no place on it
+    types, reports = lies.Lies(losses).along_line()
+    assert len(types) == 2 * 38
+    assert set(order[types] - order[reports]) == {-1, 1}
+    for game in families.commuters(40), families.uniform(40, 3, 2):
+        assert not len(lies.Lies(game.viewpoints[0].losses).along_line()[0])
