@@ -4,7 +4,7 @@ import sys
 from collections.abc import Callable
 from functools import cache
 
-from benchmarks import baselines, families, growth, learning, structured, workloads, worth
+from benchmarks import baselines, choice, families, growth, learning, structured, workloads, worth
 from benchmarks.measuring import Measured, measure
 from mechanisms import Game, solve
 
@@ -124,6 +124,7 @@ JOBS: dict[str, Callable[[], None]] = {
         menu,
         no_reporting,
         structured.structured,
+        choice.choice,
         worth.worth,
         learning.learning,
         many,

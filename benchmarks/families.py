@@ -25,11 +25,44 @@ def thresholds(types: int, states: int) -> Game:
     return Game(np.full(states, 1 / states), np.tile([0, 1], (states, 1)), _acting(gains))
 
 
+def random_thresholds(types: int, states: int, seed: int = 1) -> Game:
+    rng = np.random.default_rng(seed)
+    prior = rng.dirichlet(np.full(states, 5.0))
+    gains = np.sort(rng.random(states)) - rng.random((types, 1))
+    shares = rng.dirichlet(np.full(types, 5.0))
+    return Game(prior, np.tile([0, 1], (states, 1)), _acting(gains), shares)
+
+
 def quadratic(types: int, points: int) -> Game:
     """Both sides want the action near the state, and each type has its own bias."""
     miss = np.linspace(0, 1, points) - np.linspace(0, 1, points)[:, None]
     biases = np.linspace(0, 0.2, types)[:, None, None]
     return Game(np.full(points, 1 / points), -(miss**2), -((miss - biases) ** 2))
+
+
+def random_biases(types: int, points: int, seed: int = 1) -> Game:
+    """`quadratic`, with an uneven prior and biases on both sides."""
+    rng = np.random.default_rng(seed)
+    miss = np.linspace(0, 1, points) - np.linspace(0, 1, points)[:, None]
+    prior, biases = rng.dirichlet(np.full(points, 5.0)), rng.uniform(-0.3, 0.3, (types, 1, 1))
+    return Game(prior, -(miss**2), -((miss - biases) ** 2))
+
+
+def blends(types: int, states: int, actions: int, traits: int = 2, seed: int = 1) -> Game:
+    """Types that differ in so many `traits`: each is a mixture of a few random ones."""
+    rng = np.random.default_rng(seed)
+    prior, sender = rng.dirichlet(np.full(states, 5.0)), rng.random((states, actions))
+    shares = rng.dirichlet(np.ones(traits + 1), types)
+    return Game(prior, sender, np.tensordot(shares, rng.random((traits + 1, states, actions)), 1))
+
+
+def buyers(types: int, states: int, actions: int, seed: int = 1) -> Game:
+    """Goods at rising prices. A type has its own taste for quality and for money."""
+    rng, prices = np.random.default_rng(seed), np.linspace(0, 1, actions)
+    prior = rng.dirichlet(np.full(states, 5.0))
+    worth = rng.uniform(0.5, 2, (types, 1, 1)) * rng.random((states, actions)) * prices**0.5
+    paid = rng.uniform(0.5, 1.5, (types, 1, 1)) * prices
+    return Game(prior, np.tile(prices, (states, 1)), worth - paid)
 
 
 def commuters(types: int, seed: int = 1) -> Game:

@@ -7,8 +7,12 @@ import time
 
 from mechanisms import Benchmarks, Game, InputError, Settings, solve
 from mechanisms.model.multi_game import AnyGame
+from mechanisms.reporting.single.optimal import METHODS
 from scenarios import sweep
 from sim import simulate
+
+_HOPELESS = 2_000_000
+"""Entries of a full LP that take longer to write out than the default takes to solve it."""
 
 
 def exact(game: AnyGame, benchmark: str = "menu") -> tuple[float, float]:
@@ -28,6 +32,19 @@ def by_method(game: Game, method: str, limit: float) -> tuple[float, float]:
         return math.nan, math.inf
     solved = solution.exact and solution.method == method
     return solution.value, time.perf_counter() - start if solved else math.inf
+
+
+def against_the_best(game: Game) -> tuple[float, float]:
+    """The default's time over the least of any method's, or 1 if none is quicker; and that time."""
+    solve(Game.random(10, 4, 4), method="interior_point")  # so that no side pays for first calls
+    value, usual = exact(game)
+    least, (types, states, actions) = usual, game.receiver_payoffs.shape
+    for method in METHODS:
+        if method != "full_lp" or (types * actions) ** 2 * states < _HOPELESS:
+            found, seconds = by_method(game, method, least)
+            assert seconds == math.inf or abs(found - value) < 1e-6, (found, value)
+            least = min(least, seconds)
+    return usual / least, usual
 
 
 def relative_gap(game: AnyGame) -> tuple[float, float]:

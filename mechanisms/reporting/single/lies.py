@@ -1,6 +1,7 @@
 """The lies that a solve has had to forbid, and what they show about the game."""
 
 from collections import Counter
+from collections.abc import Iterable
 from functools import cached_property
 
 import numpy as np
@@ -30,6 +31,27 @@ class Lies:
     def forget(self) -> None:
         self._rows.clear()
 
+    def worst(self, gains: Iterable[tuple[Ints, Floats]], each: int) -> tuple[Ints, Ints]:
+        """The types and reports of each type's best lies, and of each report's keenest liars.
+
+        `gains` has some types at a time, and their `[type, report]` gains. A gain counts over the
+        distance between the two, since rows between neighbours often imply those between others.
+        """
+        count, none = len(self._losses), np.zeros(0, np.intp)
+        best, keen, keenness = [none], none, np.zeros(0)
+        for types, own in gains:
+            own = own / self.distances(types)
+            pairs = types[:, None] * count + np.arange(count)
+            for_type, for_report = ((own > 0) & largest(own, axis, each) for axis in (1, 0))
+            best.append(pairs[for_type])
+            keen, keenness = (
+                np.append(keen, pairs[for_report]),
+                np.append(keenness, own[for_report]),
+            )
+        keen = keen[np.lexsort((-keenness, keen % count))]
+        ranks = np.arange(len(keen)) - np.searchsorted(keen % count, keen % count)
+        return np.divmod(np.union1d(np.concatenate(best), keen[ranks < each]), count)
+
     def note(self, types: Ints, reports: Ints) -> Bools:
         """Count a row for each pair, and mark the stubborn ones."""
         self._rows.update(pairs := list(zip(types.tolist(), reports.tolist(), strict=True)))
@@ -41,26 +63,27 @@ class Lies:
         return np.asarray(np.sqrt((2 - 2 * self._tastes[types] @ self._tastes.T).clip(_NEAREST**2)))
 
     def along_line(self) -> tuple[Ints, Ints]:
-        """The types and reports of lies between neighbours, if many types differ in just one way.
+        """The types and reports of lies between neighbours, which imply nearly all the others."""
+        line = self.line if len(self.line) >= _LONG_LINE else self.line[:0]
+        return np.append(line[1:], line[:-1]), np.append(line[:-1], line[1:])
 
-        As with thresholds or biases, these then imply nearly all the others.
-        """
+    @cached_property
+    def line(self) -> Ints:
+        """The types in order, if they differ in just one way, as thresholds or biases do."""
         caring = np.flatnonzero(self._tastes.any(axis=1))
-        if len(caring) < _LONG_LINE:
-            return caring[:0], caring[:0]
+        if len(caring) <= _WINDING + 1:  # so few would always pass
+            return caring[:0]
         end = caring[self.distances(caring[:1])[0, caring].argmax()]
         spans = np.linalg.norm(self._tastes[caring] - self._tastes[end], axis=1)
         line = caring[np.argsort(spans, kind="stable")]
-        if (
-            np.linalg.norm(np.diff(self._tastes[line], axis=0), axis=1).sum()
-            > _WINDING * spans.max()
-        ):
-            line = line[:0]
-        return np.append(line[1:], line[:-1]), np.append(line[:-1], line[1:])
+        length = np.linalg.norm(np.diff(self._tastes[line], axis=0), axis=1).sum()
+        return line if length <= _WINDING * spans.max() else line[:0]
 
     @property
     def _scattered(self) -> bool:
         """Whether liars pose as types that are hardly more like them than any other is."""
+        if len(self.line):
+            return False
         tastes, (types, reports) = self._tastes, np.array(list(self._rows)).T
         spanned = np.square(tastes[types] - tastes[reports]).sum(axis=1).mean()
         return bool(spanned > _SCATTERED**2 * 2 * tastes.var(axis=0).sum())
@@ -75,9 +98,9 @@ class Lies:
 
 def largest(values: Floats, axis: int, count: int) -> Bools:
     """Mark the `count` largest along `axis`."""
-    top = np.argsort(-values, axis=axis, kind="stable").take(
-        np.arange(min(count, values.shape[axis])), axis=axis
-    )
-    marks = np.zeros(values.shape, bool)
-    np.put_along_axis(marks, top, True, axis=axis)
+    left, marks = values.copy(), np.zeros(values.shape, bool)
+    for _ in range(count):
+        top = left.argmax(axis=axis, keepdims=True)
+        np.put_along_axis(marks, top, True, axis=axis)
+        np.put_along_axis(left, top, -np.inf, axis=axis)
     return marks

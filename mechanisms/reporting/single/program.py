@@ -21,7 +21,7 @@ _WORTH_PAIRING = 200
 """Types x states. A smaller program takes a few milliseconds either way."""
 _OBEDIENCE_FIRST = 6
 """Most obedience rows that will bind are in after so many passes."""
-_PER_PASS = 2
+PER_PASS = 2
 """Rows for each type, report or signal. The worst few usually settle the others."""
 _MAX_WORK = 2 * 10**9
 """Multiplications in one check of all lies, which then takes seconds."""
@@ -67,8 +67,6 @@ class MenuProgram:
         own_loss = self.menu.reshape(types, -1), view.losses.reshape(types, -1)
         self.lp.add_rows(own_loss, (self._own, -1.0), lower=0, upper=0)
         self.lies = Lies(view.losses)
-        self.most_lies = 1
-        """How many the last pass could have added. A large game's adds none for the reports."""
         self._lined = False
         self._lying: dict[tuple[int, int], Ints] = {}
         self.on_pass: Callable[[], None] | None = None
@@ -137,20 +135,20 @@ class MenuProgram:
             if (
                 broken := excess > np.maximum(leeway(losses, signals.sum(axis=2)) / 3, _NOISE)
             ).any():
-                types, advice, better = np.nonzero(broken & largest(excess * broken, 2, _PER_PASS))
+                types, advice, better = np.nonzero(broken & largest(excess * broken, 2, PER_PASS))
                 types += part.start
                 added += self.add_obedience(types, advice, self.view.losses[types, :, better])
         return added
 
     def _cut_lies(self, values: Floats) -> int:
         menu = values[self.menu]
-        if not (pairs := list(self._tempted(values))):
+        types, reports = self.lies.worst(self._gains(values), PER_PASS)
+        if not len(types):
             return 0
         if not self._lined:
-            self._lined, (types, reports) = True, self.lies.along_line()
-            if added := self.add_truth(types, reports, self.view.losses[types]):
+            self._lined, (kinds, said) = True, self.lies.along_line()
+            if added := self.add_truth(kinds, said, self.view.losses[kinds]):
                 return added
-        types, reports = np.concatenate(pairs, axis=1)
         stubborn = self.lies.note(types, reports)
         for part in chunks(len(types), menu[0].size):
             kinds, said, losses = types[part], reports[part], self.view.losses[types[part]]
@@ -189,25 +187,17 @@ class MenuProgram:
     def _gap(self, types: Ints, reports: Ints) -> list[tuple[Ints, float]]:
         return [] if self.gaps is None else [(self.gaps[types, reports, None], 1.0)]
 
-    def _tempted(self, values: Floats) -> Iterator[Ints]:
-        """`[2, pair]` types and reports: each type's best lies, and each report's keenest liars.
-
-        A gain counts over the distance between the two types, since rows between neighbours often
-        imply those between others.
-        """
+    def _gains(self, values: Floats) -> Iterator[tuple[Ints, Floats]]:
+        """A few types at a time, with what they gain by each report, or 0 if not by that one."""
         for types, losses in self.view.report_losses(values[self.menu]):
             clock.check()
             gains = values[self._own[types]] - losses
             if self.gaps is not None:
                 gains += values[self.gaps[types]]
             gains[types - types[0], types] = 0
-            if (tempted := gains > TOLERANCE / 10).any():
-                gains = np.where(tempted, gains / self.lies.distances(types), 0)
-                whole = len(types) == len(self.menu)
-                self.most_lies = _PER_PASS * len(self.menu) * (1 + whole)
-                keenest = whole and largest(gains, 0, _PER_PASS)
-                rows, reports = np.nonzero(tempted & (largest(gains, 1, _PER_PASS) | keenest))
-                yield np.array([types[rows], reports])
+            gains[gains <= TOLERANCE / 10] = 0
+            if (tempted := gains.any(axis=1)).any():
+                yield types[tempted], gains[tempted]
 
 
 def _schemes(view: Viewpoint) -> tuple[LinearProgram, Ints]:

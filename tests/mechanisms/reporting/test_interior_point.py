@@ -56,7 +56,7 @@ def test_the_default_ends_with_the_method_that_suits(game, method):
 
 def test_the_simplex_method_resumes_if_the_other_fails(monkeypatch):
     game = families.uniform(12, 5, 5)
-    monkeypatch.setattr(referee, "_PASSES", 1e9)
+    monkeypatch.setattr(referee, "_PACE", 1e9)
     assert solve(game).method == "interior_point"
     monkeypatch.setattr(working_set, "_STEPS", 2)
     found = solve(game)
@@ -76,7 +76,7 @@ def test_its_menu_has_no_traces_and_gives_the_same_shadow_prices():
 def test_one_type_needs_no_such_method_and_a_huge_scheme_is_refused():
     assert solve(Game.random(1, 3, 3), method="interior_point").exact
     with pytest.raises(InputError, match="interior_point cannot hold"):
-        solve(Game.random(2, 5_000, 2), method="interior_point")
+        solve(Game.random(2, 20_000, 2), method="interior_point")
 
 
 def test_a_rough_menu_whose_ties_add_up_to_a_gain_is_passed_over(monkeypatch):
