@@ -5,13 +5,12 @@ An interior-point method is quick at that, but slow to come near the optimum.
 """
 
 import numpy as np
-from scipy.linalg import lapack
 
 from mechanisms.basics.arrays import Floats, Ints, totals
 from mechanisms.basics.progress import announce
 from mechanisms.numerics.interior import Iterate, Newton, filled, joined, parts, step
 from mechanisms.reporting.many.projection import Polytopes
-from mechanisms.reporting.many.quorum_kernels import eliminate
+from mechanisms.reporting.many.quorum_system import System
 
 _LOCAL, _SHARED = 7.0, 10.0
 """Barrier weights of a receiver's own rows, and of the shared ones: these took fewest steps."""
@@ -109,41 +108,30 @@ class Quorum:
         )
 
     def factor(self, weights: Floats) -> Newton:
-        """Eliminate z, and then each x. That leaves w, and u, the price of the quorum rows."""
+        """Eliminate z, which leaves x, w, and u, the price of the quorum rows."""
         local, lowest, highest, told, winning, short, lost, won = parts(weights, *self._kinds)
-        (n, size), ease = self._shapes[0], 1 / (told + winning)
+        n, ease = len(local), 1 / (told + winning)
         to_x, to_w = told * ease, winning * ease
-        both = told * to_w
-        roots, through = eliminate(
+        both, mixed = told * to_w, self._quorums - to_w.sum(axis=0)
+        first, last = lost + won + both.sum(axis=0), ease.sum(axis=0) + n**2 / short
+        rest = System(
             self._local,
             local,
             lowest + highest + self._onto_x(both),
-            np.tile(self._cells - size * np.arange(n)[:, None], 2).astype(np.uint32),
-            np.hstack([both, to_x]),
-        )
-        mixed = np.diag(self._quorums - to_w.sum(axis=0))
-        first, last = (
-            np.diag(lost + won + both.sum(axis=0)),
-            np.diag(ease.sum(axis=0) + n**2 / short),
-        )
-        system = lapack.dgetrf(np.block([[first, mixed], [mixed, -last]]) - through)[:2]
-
-        def moved(target: Floats) -> Floats:
-            return np.asarray((roots @ target[..., None]).swapaxes(1, 2) @ roots)[:, 0]
+            self._cells,
+            np.array([both, to_x]),
+            np.array([[first, mixed], [mixed, -last]]),
+        ).factor()
 
         def solve(pulls: Floats) -> tuple[Floats, Floats]:
             # The quorum rows' prices are unknowns. Found from the move, they would lose all digits.
             own = parts(pulls, *self._kinds)[5]
             urged, own[:] = n * own / short, 0
             for_x, for_z, for_w = parts(-self._cost - self._columns(pulls), *self._shapes)
-            for_x += self._onto_x(to_x * for_z)
-            alone = moved(for_x).take(self._cells)
-            shared = joined(
-                for_w + (to_w * for_z + both * alone).sum(axis=0),
-                (ease * for_z + to_x * alone).sum(axis=0) - urged,
+            x, (w, u) = rest(
+                for_x + self._onto_x(to_x * for_z),
+                np.array([for_w + (to_w * for_z).sum(axis=0), (ease * for_z).sum(axis=0) - urged]),
             )
-            w, u = lapack.dgetrs(*system, shared)[0].reshape(2, -1)
-            x = moved(for_x + self._onto_x(both * w + to_x * u))
             move = joined(x, to_x * x.take(self._cells) + to_w * w + ease * (for_z + u), w)
             prices = pulls + weights * self.rows(move)
             parts(prices, *self._kinds)[5][:] = n * u

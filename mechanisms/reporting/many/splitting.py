@@ -18,13 +18,14 @@ from mechanisms.basics.progress import announce
 from mechanisms.model.multi_game import MultiGame
 from mechanisms.model.profiles import Profiles
 from mechanisms.reporting.many.projection import MAX_MARGINALS, Polytopes
+from mechanisms.reporting.many.quorum_interior import Quorum
 
 _MANY = 60
 """Distinct receivers. With fewer, the simplex method is quick, and gives rounder menus."""
 _MAX_CELLS = 30_000_000
 """Of the largest array. A step holds a few."""
-_MAX_BLOCKS = 1_500
-"""For a quorum's interior-point steps, which solve a dense system of twice that size."""
+_MAX_UNKNOWNS = 6_000
+"""Of the dense system in a quorum's interior-point step. Three such matrices take a gigabyte."""
 _FIRST_STEP, _STEP_RANGE = 0.3, 100.0
 """How far an average price moves a marginal, and the factor by which that may come to differ."""
 _LIGHTEST = 1e-3
@@ -43,13 +44,14 @@ and is rising, or once the last restart is so large a share of all steps ago."""
 def suits(game: MultiGame, profiles: Profiles) -> bool:
     (count, types), states = game.type_chances.shape, len(game.prior)
     cells = max(len(profiles.types), 4 * types**3, 2 * types**2 * states) * count * states
+    unknowns = min(2 * len(profiles.types), count * types) * states
     return (
         int(game.classes.max()) >= _MANY
         and types * states <= MAX_MARGINALS
         and cells <= _MAX_CELLS
         and game.sender_utility.pooling is not None
         and (rises := _rises(game)) > 0
-        and (rises > 1 or len(profiles.types) * states <= _MAX_BLOCKS)
+        and (rises > 1 or unknowns <= _MAX_UNKNOWNS)
     )
 
 
@@ -131,8 +133,6 @@ class _Halves:
 
     def polished(self, prices: Floats, step: float, gap: float) -> Floats:
         """Take `menus` and the prices, for a quorum, the rest of the way to the optimum."""
-        from mechanisms.reporting.many.quorum_interior import Quorum  # it loads Numba
-
         n, shares = len(self.menus), self._weights / len(self.menus)
         quorums = np.diff(self._table).argmax(axis=1)[self._states] + 1
         program = Quorum(self._polytopes, self._cells.T, quorums, self._stakes / self._stakes.sum())

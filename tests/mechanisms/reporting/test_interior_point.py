@@ -44,7 +44,8 @@ def test_a_run_that_is_cut_short_has_a_sound_bound_and_gives_way(steps, monkeypa
         (families.commuters(200), "interior_point"),
         (families.uniform(10, 5, 5), "lazy_lp"),
         (families.quadratic(20, 20), "lazy_lp"),
-        (families.thresholds(30, 200), "lazy_lp"),
+        (families.thresholds(200, 100), "lazy_lp"),
+        (families.random_thresholds(300, 30), "lazy_lp"),
     ],
 )
 def test_the_default_ends_with_the_method_that_suits(game, method):
@@ -64,6 +65,12 @@ def test_the_simplex_method_resumes_if_the_other_fails(monkeypatch):
     assert found.value == pytest.approx(solve(game, method="full_lp").value, abs=1e-8)
 
 
+def test_a_lazy_solve_that_is_overdue_gives_way_whatever_the_forecast(monkeypatch):
+    monkeypatch.setattr(referee, "_PACE", 0)
+    assert solve(families.uniform(20, 5, 5)).method == "lazy_lp"
+    assert solve(families.uniform(150, 5, 5)).method == "interior_point"
+
+
 def test_its_menu_has_no_traces_and_gives_the_same_shadow_prices():
     game = Game.random(8, 4, 3, 2)
     found, plain = solve(game, method="interior_point"), solve(game, method="lazy_lp")
@@ -76,7 +83,7 @@ def test_its_menu_has_no_traces_and_gives_the_same_shadow_prices():
 def test_one_type_needs_no_such_method_and_a_huge_scheme_is_refused():
     assert solve(Game.random(1, 3, 3), method="interior_point").exact
     with pytest.raises(InputError, match="interior_point cannot hold"):
-        solve(Game.random(2, 20_000, 2), method="interior_point")
+        solve(Game.random(8, 10_000, 2), method="interior_point")
 
 
 def test_a_rough_menu_whose_ties_add_up_to_a_gain_is_passed_over(monkeypatch):

@@ -8,6 +8,7 @@ from games import acting, many_game
 from benchmarks import families
 from mechanisms import Anonymous, MultiGame, ReceiverTypes, Settings, audit, solve
 from mechanisms.reporting.many import splitting
+from mechanisms.reporting.many.quorum_system import System
 from mechanisms.utilities.anonymous.pooling import Lines
 
 SHARES = np.linspace(0, 1, 8)
@@ -61,6 +62,14 @@ def uneven(seed):
     return MultiGame([0.5, 0.1, 0.3, 0.1], receivers, Anonymous(curves), profiles, [0.25] * 4)
 
 
+def many_profiles():
+    """More than the receivers have marginals."""
+    rng = np.random.default_rng(0)
+    receivers = [ReceiverTypes(acting(own)) for own in rng.normal(-0.7, 1, (62, 2, 2))]
+    majority, profiles = Anonymous(np.arange(63) > 31), rng.integers(2, size=(70, 62))
+    return MultiGame([0.6, 0.4], receivers, majority, profiles, np.full(70, 1 / 70))
+
+
 @pytest.mark.parametrize("name", ["menu", "known_types"])
 @pytest.mark.parametrize(
     "game",
@@ -70,6 +79,7 @@ def uneven(seed):
         families.crowd("S-shaped", 70),
         uneven(0),
         uneven(1),
+        many_profiles(),
     ],
 )
 def test_it_agrees_with_the_linear_program(game, name, monkeypatch):
@@ -94,3 +104,23 @@ def test_a_time_limit_leaves_a_sound_menu_and_bound():
     exact, hurried = solve(game), solve(game, settings=Settings(seconds=1e-3))
     assert hurried.value - 1e-7 <= exact.value <= hurried.upper_bound + 1e-9
     assert audit(game, hurried.menu).passed
+
+
+@pytest.mark.parametrize("blocks", [2, 300])
+def test_newtons_equations_hold_over_either_side(blocks):
+    rng, (n, size) = np.random.default_rng(0), (5, 4)
+    rows, weights, diagonals = (
+        rng.normal(size=(n, 3, size)),
+        rng.random((n, 3)),
+        rng.random((n, size)),
+    )
+    cells = rng.integers(size, size=(n, blocks)) + size * np.arange(n)[:, None]
+    links, (a, b, c) = rng.random((2, n, blocks)), 1 + rng.random((3, blocks))
+    for_x, for_y = rng.random((n, size)), rng.random((2, blocks))
+    system = System(rows, weights, diagonals, cells, links, np.array([[a, b], [b, -c]]))
+    x, (w, u) = system.factor()(for_x, for_y)
+    left = np.einsum("rki,rk,rkj,rj->ri", rows, weights, rows, x) + diagonals * x
+    np.subtract.at(left.reshape(-1), cells, links[0] * w + links[1] * u)
+    assert left == pytest.approx(for_x, abs=1e-8)
+    linked = (links * x.take(cells)).sum(axis=1)
+    assert [a * w + b * u, b * w - c * u] - linked == pytest.approx(for_y, abs=1e-8)

@@ -116,3 +116,24 @@ def test_only_types_on_a_line_are_lined_up():
     assert set(order[types] - order[reports]) == {-1, 1}
     for game in families.commuters(40), families.uniform(40, 3, 2):
         assert not len(lies.Lies(game.viewpoints[0].losses).along_line()[0])
+
+
+def test_the_worst_lies_do_not_depend_on_how_the_types_are_chunked():
+    rng, own = np.random.default_rng(0), lies.Lies(Game.random(12, 3, 3).viewpoints[0].losses)
+    gains = rng.normal(size=(12, 12)).clip(0) * (1 - np.eye(12))
+    scores = gains / own.distances(np.arange(12))
+    expected = [
+        (k, j)
+        for k, j in np.argwhere(gains)
+        if min((scores[k] > scores[k, j]).sum(), (scores[:, j] > scores[k, j]).sum()) < 2
+    ]
+    for count in 1, 5:
+        chunks = [(types, gains[types]) for types in np.array_split(np.arange(12), count)]
+        assert list(zip(*own.worst(chunks, 2), strict=True)) == expected
+
+
+def test_a_few_biased_types_take_few_passes():
+    menus, passes = MenuProgram(families.quadratic(5, 20).viewpoints[0]), []
+    menus.on_pass = lambda: passes.append(None)
+    menus.maximize(np.ones(5))
+    assert len(passes) < 35  # over twice as many, if a plan at a time is ruled out
