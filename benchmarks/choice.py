@@ -9,7 +9,7 @@ from benchmarks import families, workloads
 from benchmarks.measuring import measure
 from mechanisms import Game
 
-_GAMES, _SEED = 120, 20
+_GAMES, _SEED = 120, 21
 """The referee was not fitted on these."""
 
 

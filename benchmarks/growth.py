@@ -18,7 +18,7 @@ _TYPES, _RECEIVERS = (10, 20, 50, 100, 200, 500, 1000), (10, 30, 100, 300, 1000,
 _ONE: list[Family] = [
     ("commuters, 4 x 4", families.commuters, _TYPES),
     ("uniform, 10 x 10", partial(families.uniform, states=10, actions=10), (*_TYPES[:5], 300)),
-    ("thresholds, 100 x 2", partial(families.thresholds, states=100), _TYPES[:5]),
+    ("thresholds, 100 x 2", partial(families.thresholds, states=100), _TYPES),
     ("quadratic, 20 x 20", partial(families.quadratic, points=20), (10, 20, 35, 50)),
 ]
 _MANY: list[Family] = [

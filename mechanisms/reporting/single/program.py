@@ -69,8 +69,8 @@ class MenuProgram:
         self.lies = Lies(view.losses)
         self._lined = False
         self._lying: dict[tuple[int, int], Ints] = {}
-        self.on_pass: Callable[[], None] | None = None
-        """Called after each pass of a solve, which it may end by raising."""
+        self.on_pass: Callable[[bool], None] | None = None
+        """Told of each pass's rows, and with `True` once they are solved. It may raise."""
         self._feasible: Floats | None = None
         self.latest: tuple[Floats, float] | None = None
         """The last menu and objective of a `solve` that ran out of time. It may break rows."""
@@ -102,9 +102,11 @@ class MenuProgram:
             if not added:
                 break
             announce("menu", passes)
+            if self.on_pass:
+                self.on_pass(False)
             previous, values = values, self.lp.solve()
             if self.on_pass:
-                self.on_pass()
+                self.on_pass(True)
             if len(values) == len(previous) and np.abs(values - previous).max() < 1e-14:
                 # The new rows are broken only within the solver's precision.
                 if passes >= lies_from:

@@ -134,6 +134,6 @@ def test_the_worst_lies_do_not_depend_on_how_the_types_are_chunked():
 
 def test_a_few_biased_types_take_few_passes():
     menus, passes = MenuProgram(families.quadratic(5, 20).viewpoints[0]), []
-    menus.on_pass = lambda: passes.append(None)
+    menus.on_pass = passes.append
     menus.maximize(np.ones(5))
-    assert len(passes) < 35  # over twice as many, if a plan at a time is ruled out
+    assert sum(passes) < 35  # over twice as many, if a plan at a time is ruled out
