@@ -7,6 +7,8 @@ from mechanisms.reporting.single.optimal import METHODS
 
 _PATIENCE = 2.0
 """Another method is given up after this many times the default's time."""
+_BRIEF = 3.0
+"""Seconds. Shorter times are noisy, so methods are compared by their best of three."""
 
 
 def structured() -> None:
@@ -26,9 +28,13 @@ def structured() -> None:
         times = ", ".join(f"{own.seconds / baseline:.2g}" for own in found)
         met = max(own.seconds for own in found) <= target * baseline
         memory, usual = max(own.megabytes for own in found), found[0].seconds
+        repeats = 3 if usual < _BRIEF else 1
+        usual = min(
+            [usual, *(measure(workloads.exact, games[0]).seconds for _ in range(1, repeats))]
+        )
         seconds, best = min(
             (measure(workloads.by_method, games[0], method, _PATIENCE * usual).seconds, method)
-            for method in METHODS
+            for method in METHODS * repeats
         )
         print(
             f"| {name} | {times} | {memory:.0f} MB | {target} | {_verdict(met)} "

@@ -4,6 +4,7 @@ HiGHS ignores signals while it runs. It also keeps a pool of threads for each th
 it, at the size that was first asked for, and refuses any other size afterwards.
 """
 
+import atexit
 import os
 import threading
 from concurrent.futures import Future, wait
@@ -23,6 +24,8 @@ _STUCK = 10.0
 two phases for ever without a pivot."""
 _PATIENCE = 0.5
 """Seconds to wait for a cancelled run. Presolve and factoring do not look, and are left to end."""
+_AT_EXIT = 30.0
+"""Seconds more that Python waits for it. If it ends while Python shuts down, the process aborts."""
 
 
 def best_interior_point() -> str:
@@ -92,9 +95,10 @@ def _in_thread(highs: highspy.Highs) -> Status:
         worker.start()
         while not wait([outcome], timeout=0.1).done:
             clock.check()
-    except BaseException:
+    except BaseException as error:
         cancelled.set()
         highs.setOptionValue("time_limit", 0.0)
-        wait([outcome], timeout=_PATIENCE)
+        if not wait([outcome], timeout=_PATIENCE).done and isinstance(error, clock.OutOfTimeError):
+            atexit.register(worker.join, _AT_EXIT)
         raise
     return outcome.result()

@@ -106,3 +106,20 @@ def test_a_brief_run_that_gets_stuck_ends_and_a_long_one_has_no_such_limit(monke
     with pytest.raises(SolverError, match="Time limit"):
         program(100).solve()
     assert program(150).solve().sum() == pytest.approx(2, abs=0.1)
+
+
+_ABANDONED = """
+import contextlib, time
+from mechanisms import Game, Settings, solve
+from mechanisms.numerics import running
+running._here = lambda highs: (time.sleep(2), print("ended", flush=True))
+running._BRIEF = -1
+with contextlib.suppress(Exception):
+    solve(Game.random(3, 3, 3), settings=Settings(seconds=0.2))
+print("returned", flush=True)
+"""
+
+
+def test_python_waits_at_exit_for_a_run_that_ignored_its_time_limit():
+    done = subprocess.run([sys.executable, "-c", _ABANDONED], capture_output=True, check=True)
+    assert done.stdout.split()[:2] == [b"returned", b"ended"]
