@@ -44,6 +44,7 @@ def test_a_run_that_is_cut_short_has_a_sound_bound_and_gives_way(steps, monkeypa
         (families.commuters(200), "interior_point"),
         (families.uniform(10, 5, 5), "lazy_lp"),
         (families.quadratic(20, 20), "lazy_lp"),
+        (families.thresholds(30, 200), "lazy_lp"),
         (families.thresholds(200, 100), "lazy_lp"),
         (families.random_thresholds(300, 30), "lazy_lp"),
     ],
