@@ -8,9 +8,10 @@ from agents.bayesian import best_report, best_response, posteriors
 from agents.empirical import Empirical
 from agents.fixed import Fixed, Optimal
 from agents.no_regret import NoRegret
-from agents.populations import Adversarial, Iid, Phases, Replay
+from agents.populations import Adversarial, Iid, Phases
 from agents.protocols import FOREVER, Experience, Feedback, Population, Receiver, Sender
 from agents.receivers import Learning, Pessimistic, Quantal, Rational
+from agents.replay import Replay
 from mechanisms.playing import Strategy
 
 __all__ = [

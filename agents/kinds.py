@@ -12,8 +12,9 @@ from agents.bandit import Bandit
 from agents.empirical import Empirical
 from agents.fixed import Optimal
 from agents.no_regret import NoRegret
-from agents.populations import AIMS, Adversarial, Iid, Phases, Replay
+from agents.populations import AIMS, Adversarial, Iid, Phases
 from agents.receivers import Learning, Pessimistic, Quantal, Rational
+from agents.replay import Replay
 from mechanisms.basics import Argument, Form, Kind, OneOf, Registry, Rows
 from mechanisms.planning import regimes
 

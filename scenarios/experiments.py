@@ -8,7 +8,7 @@ import numpy as np
 
 from agents import Iid, Population, Replay
 from agents.kinds import POPULATIONS, RECEIVERS, SENDERS
-from agents.populations import point_out_states
+from agents.replay import point_out_states
 from mechanisms import InputError
 from mechanisms.basics import Form, Kind, Registry, labels, under
 from mechanisms.basics.labels import Names

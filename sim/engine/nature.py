@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from agents import Population
-from agents.populations import logged_states
+from agents.replay import logged_states
 from mechanisms.basics import Floats, Ints, thresholds
 from mechanisms.playing import AnyGame
 from sim.engine.streams import AHEAD, Ahead, Purpose, Streams

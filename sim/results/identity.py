@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from agents.populations import logged_states
+from agents.replay import logged_states
 from mechanisms import Benchmarks, Game, InputError, JointMenu, Menu, MultiGame, Settings, Solution
 from mechanisms.playing import AnyGame, SenderUtility, menu_content
 from sim.engine.arms import Arm

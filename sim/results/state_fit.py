@@ -20,7 +20,7 @@ import numpy as np
 from scipy.special import rel_entr
 
 from agents import Replay
-from agents.populations import logged_states
+from agents.replay import logged_states
 from mechanisms.basics import Ints, labels
 from mechanisms.playing import AnyGame
 from sim.engine.protocol import Rules
