@@ -49,7 +49,9 @@ def write_whole(path: Path, content: str | bytes) -> None:
 def contents(folder: Path) -> list[Path]:
     """What the folder holds, apart from the leavings of a process that was killed."""
     return [
-        p for p in folder.iterdir() if not p.name.startswith(_LOCK) and not p.name.endswith(PARTIAL)
+        p
+        for p in folder.iterdir()
+        if not p.name.startswith((_LOCK, ".menusim-")) and not p.name.endswith(PARTIAL)
     ]
 
 
