@@ -25,8 +25,8 @@ if rounding left it a gap.
 - *Exact* is meant as in [the model](model.md#what-exact-means). *Bounded* means a strategy with its
   true value, and a proven bound on the optimum.
 - A solve that uses up `iterations` or `seconds` is bounded. One that had nothing yet falls back on
-  full or no information, with the method `out of time`. So does one on which every method failed,
-  with a warning and the method `not solved`.
+  full or no information, with the method `out of time`. If every method fails,
+  `SolverError` is raised.
 - † marks the methods that take a [margin](model.md#margins) too, and ‡ those that take
   [several priors](robust.md).
 - Numbered results are those of Castiglioni, Marchesi and Gatti (AAMAS 2022).

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mechanisms.basics import budgets, checks, clock, labels
+from mechanisms.basics import budgets, checks, clock
 from mechanisms.basics.clock import OutOfTimeError
 from mechanisms.basics.errors import InputError, SolverError, suggestion
 from mechanisms.basics.progress import announce, displayed
@@ -269,9 +269,6 @@ class Benchmarks(Shown, Mapping[str, Solution]):
             return at_scale(problem, self.methods.get(name))
         except OutOfTimeError:
             return self._plain(name, "out of time")
-        except SolverError as fault:
-            labels.caution(f"{name} was not solved, and full or no information stands in: {fault}")
-            return self._plain(name, "not solved")
 
     def _plain(self, name: str, reason: str) -> Solution:
         """The better of full and no information, under the bound that any strategy has."""
@@ -458,21 +455,5 @@ def solve(
 
 
 def robust_menu(game: AnyGame, margin: float, *, settings: Settings | None = None) -> Solution:
-    """Find the best menu whose every recommendation beats the other actions by a margin.
-
-    The truth is also strictly best wherever types can be separated. It is the same menu as that of
-    `solve(game, margin=margin)`.
-
-    Args:
-        game: a `Game` or a `MultiGame`.
-        margin: in the receiver's payoff, expected given the signal.
-        settings: the solvers' budgets, as `Settings`.
-
-    Returns:
-        A `Solution` whose `benchmark` is "robust". Its `upper_bound` is among such menus.
-
-    Raises:
-        InputError: if the margin cannot be met. It names the type, and the margin that can be.
-    """
-    found = with_margin(game, "menu", checks.amount("margin", margin), None, settings or Settings())
-    return replace(found, benchmark="robust")
+    """Do as `solve` does with a margin."""
+    return solve(game, margin=margin, settings=settings)

@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 
+from mechanisms.basics.errors import SolverError
+
 _LEEWAY = 0.4
 """Seconds that a step may run over, so that a small game is still solved under a tiny limit."""
 
@@ -41,6 +43,16 @@ def rounds(budget: float) -> Iterator[int]:
 
 def limited(seconds: float | None) -> AbstractContextManager[None]:
     return _until(min(_deadline.get(), math.inf if seconds is None else time.monotonic() + seconds))
+
+
+@contextmanager
+def required(seconds: float | None, task: str) -> Iterator[None]:
+    """Limit a task that has no partial result, and so fails if the time runs out."""
+    try:
+        with limited(seconds):
+            yield
+    except OutOfTimeError:
+        raise SolverError(f"{task}: was not done within solver.seconds; allow more") from None
 
 
 def share(fraction: float) -> AbstractContextManager[None]:

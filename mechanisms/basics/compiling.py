@@ -2,55 +2,70 @@
 
 Loading Numba takes a third of a second, and a kernel compiles once, into a cache on disk. So
 small games must never reach one. A kernel cannot be interrupted: call it for a slice of work.
+
+Numba compiles anew only when a kernel's own file has changed. So all that a kernel calls or reads
+is defined in that file. After a change to the options here, delete the `__pycache__` folders.
 """
 
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from functools import wraps
 from typing import Any, TypeVar, cast
 
 import numba
-
-from mechanisms.basics.kernel_cache import KernelCache
+from numba import NumbaError
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _STRICT: Mapping[str, object] = {"nogil": True, "error_model": "numpy"}
 """No `fastmath`: it lets the optimizer choose how to round, and a function is optimized anew in
 each kernel that calls it. Which copy runs depends on what was compiled and what was loaded."""
-_REORDERED = {**_STRICT, "fastmath": {"reassoc", "contract", "nsz"}, "forceinline": True}
+_INLINED = {**_STRICT, "forceinline": True}
+_REORDERED = {**_INLINED, "fastmath": {"reassoc", "contract", "nsz"}}
 """Sums may be reordered. Every call is inlined, so that a kernel has only one copy to run."""
 
 
 def compiled(function: Function, options: Mapping[str, object] = _STRICT) -> Function:
-    """A function that only kernels call. It is cached as a part of them."""
+    """Compile a function that only kernels call. It is cached as a part of them."""
     return cast(Function, numba.njit(**options)(function))
 
 
 def kernel(function: Function, options: Mapping[str, object] = _STRICT) -> Function:
-    """A compiled function that Python calls. Numba turns a Ctrl-C during one into another error."""
-    fast: Any = compiled(function, options)
-    with suppress(RuntimeError, OSError):  # there is nowhere to keep the cache
-        fast._cache = KernelCache(function, options)
+    """Compile a function that Python calls, and cache it. It must raise no error of its own."""
+    try:
+        fast = numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # no folder can be written, so each process compiles for itself
+        fast = numba.njit(**options)(function)
 
     @wraps(function)
     def call(*arguments: object) -> object:
         try:
             return fast(*arguments)
-        except SystemError as error:
+        except SystemError as error:  # Numba makes this of a Ctrl-C
             cause: BaseException = error
             while isinstance(cause, SystemError) and cause.__cause__:
                 cause = cause.__cause__
             raise cause from None
+        except (NumbaError, MemoryError):
+            raise
+        except Exception as error:  # reading a damaged file can raise anything
+            raise OSError(
+                f"the cache of compiled code cannot be used ({error!r}); delete the folder "
+                f"{fast.stats.cache_path}, or set NUMBA_CACHE_DIR to another"
+            ) from error
 
     return cast(Function, call)
 
 
+def inlined(function: Function) -> Function:
+    """Compile a function into each caller. Calls, which copy each array's header, add a third."""
+    return compiled(function, _INLINED)
+
+
 def reordered(function: Function) -> Function:
-    """`compiled`, with sums in any order. It must call no NumPy function that sums an array."""
+    """Inline a function, with sums in any order. It must call no NumPy function that sums."""
     return compiled(function, _REORDERED)
 
 
 def reordered_kernel(function: Function) -> Function:
-    """The same for a `kernel`."""
+    """Make a `kernel` whose sums may be taken in any order."""
     return kernel(function, _REORDERED)

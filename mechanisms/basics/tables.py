@@ -1,11 +1,13 @@
 """A table of text, as HTML, LaTeX or plain lines; and the one place where pandas is loaded."""
 
 import math
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import singledispatch
+from functools import cache, singledispatch
 from html import escape
 from typing import TYPE_CHECKING, Any
+from unicodedata import normalize
 
 from mechanisms.basics.text import printable
 
@@ -17,18 +19,6 @@ MAX_ROWS = 60
 MAX_COLUMNS = 10
 """Of numbers, across a page."""
 
-_LATEX = str.maketrans(
-    {char: f"\\{char}" for char in "&%$#_{}"}
-    | {char: f"{{{char}}}" for char in "[]*"}  # after a line break they would be its options
-    | {
-        "\\": r"\textbackslash{}",
-        "~": r"\textasciitilde{}",
-        "^": r"\textasciicircum{}",
-        "<": r"\textless{}",
-        ">": r"\textgreater{}",
-        "|": r"\textbar{}",
-    }
-)
 _WORDS = "status", "method", "meaning"
 
 
@@ -95,7 +85,7 @@ class Table:
         )
 
     def latex(self) -> str:
-        """A `tabular` that needs no package. The note is a paragraph in its last row."""
+        """Set it as a `tabular`. The note is a paragraph in its last row."""
         head, *body = (" & ".join(map(_latex, row)) + r" \\" for row in (self.header, *self.rows))
         layout = "".join("l" if wordy else "r" for wordy in self.wordy)
         span = rf"\multicolumn{{{len(layout)}}}{{p{{0.8\linewidth}}}}"
@@ -124,7 +114,26 @@ def _safe(text: str) -> str:
 
 
 def _latex(text: str) -> str:
-    return text.latex() if isinstance(text, Numeral) else printable(text).translate(_LATEX)
+    if isinstance(text, Numeral):
+        return text.latex()
+    return str(_latex_encoder().unicode_to_latex(printable(text)))
+
+
+@cache
+def _latex_encoder() -> Any:
+    """Make the encoder of names. Cyrillic is left alone, as its commands need another font."""
+    from pylatexenc import latexencode
+
+    patterns = [
+        (re.compile(r"[\u0400-\u04ff]"), r"\g<0>"),
+        (re.compile(r"\s"), " "),
+        (re.compile(r"[⅓-⅞]"), lambda match: "{}/{}".format(*normalize("NFKD", match[0])[::2])),
+        (re.compile(r"[][*]"), r"{\g<0>}"),  # after a line break they would be its options
+    ]
+    rule = latexencode.UnicodeToLatexConversionRule(latexencode.RULE_REGEX, patterns)
+    return latexencode.UnicodeToLatexEncoder(
+        conversion_rules=[rule, "defaults"], unknown_char_warning=False
+    )
 
 
 @singledispatch

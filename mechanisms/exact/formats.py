@@ -6,8 +6,11 @@ import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
+import numpy as np
+
 from mechanisms.exact.games import ExactGame, ExactMultiGame
 from mechanisms.exact.program import menu_program
+from mechanisms.exact.reading import Ratios
 from mechanisms.numerics.rational_basis import Key
 
 _INDICES = {
@@ -23,7 +26,8 @@ _INDICES = {
 }
 """What the indices of each family of columns and rows run over."""
 _LEGEND = [
-    "The optimal menu, from menusim. The maximum is the sender's expected utility per round.",
+    "The optimal menu, from menusim. It maximizes the sender's expected utility per round.",
+    "Each type's payoffs are divided by what is at stake for it, which changes no choice.",
     "send(type,state,action): the chance that the type is advised the action in the state",
     "gain(type,report,advice): what the type gains by leaving that advice, after that lie",
     "total(type,state): the chances sum to 1",
@@ -60,7 +64,14 @@ class NamedProgram(NamedTuple):
 
 
 def named_program(game: ExactGame | ExactMultiGame) -> NamedProgram:
-    program, names = menu_program(game), _Names(game)
+    """Name the program's rows and columns, with each type's losses in units of its stakes.
+
+    Other solvers take a row as met if it is broken by 1e-7, and so would ignore small payoffs.
+    """
+    program = menu_program(
+        game, losses=[_in_stakes(receiver.losses) for receiver in game.receivers]
+    )
+    names = _Names(game)
     columns = {key: names.of(key) for key in program.costs}
     rows = {
         names.of(key): NamedRow(
@@ -72,6 +83,17 @@ def named_program(game: ExactGame | ExactMultiGame) -> NamedProgram:
     }
     costs = {columns[key]: float(cost) for key, cost in program.costs.items()}
     return NamedProgram([line[:_LONGEST_COMMENT] for line in names.comments], costs, rows)
+
+
+def _in_stakes(losses: Ratios) -> Ratios:
+    """Divide each type's losses by the least expected one that is positive, with no signal."""
+    totals = losses.sum(axis=1)
+    return np.array(
+        [
+            table / min(filter(None, sums), default=1)
+            for table, sums in zip(losses, totals, strict=True)
+        ]
+    )
 
 
 def lp_lines(program: NamedProgram) -> Iterator[str]:
@@ -92,9 +114,9 @@ def lp_lines(program: NamedProgram) -> Iterator[str]:
 
 def mps_lines(program: NamedProgram) -> Iterator[str]:
     yield from (f"* {comment}" for comment in program.comments)
-    yield "* A solver that ignores OBJSENSE, as CBC does, must be told to maximize."
-    yield from ("NAME menu", "OBJSENSE", "    MAX", "ROWS", " N value")
-    columns = {column: {"value": cost} for column, cost in program.costs.items()}
+    yield "* An MPS file is minimized, so its objective is the negative of that utility."
+    yield from ("NAME menu FREE", "ROWS", " N loss")
+    columns = {column: {"loss": -cost} for column, cost in program.costs.items()}
     for name, row in program.rows.items():
         yield f" {'E' if row.is_equation else 'L'} {name}"
         for column, entry in row.terms.items():

@@ -18,6 +18,7 @@ With one receiver the sender is paid for `send`. With several it is paid for
 A row or a column is known by its word and its indices.
 """
 
+from collections.abc import Sequence
 from fractions import Fraction
 from itertools import permutations
 
@@ -30,16 +31,19 @@ from mechanisms.numerics.rational_basis import Key, Row, SparseProgram
 ZERO, ONE = Fraction(0), Fraction(1)
 
 
-def menu_program(game: ExactGame | ExactMultiGame, *, truth: bool = True) -> SparseProgram:
+def menu_program(
+    game: ExactGame | ExactMultiGame, *, truth: bool = True, losses: Sequence[Ratios] = ()
+) -> SparseProgram:
+    """Write the program. Each receiver's `losses` may be given in other units than the game's."""
     program = SparseProgram()
-    for r, receiver in enumerate(game.receivers):
-        _add_schemes(program, r, receiver.losses)
-        for kind, losses in enumerate(receiver.losses):
-            temptations = temptations_of(losses)
+    for r, by_type in enumerate(losses or [receiver.losses for receiver in game.receivers]):
+        _add_schemes(program, r, by_type)
+        for kind, table in enumerate(by_type):
+            temptations = temptations_of(table)
             _add_obedience(program, r, kind, temptations)
-            for report in range(len(receiver.types)) if truth else ():
+            for report in range(len(by_type)) if truth else ():
                 if report != kind:
-                    _add_truth(program, (r, kind, report), losses, temptations)
+                    _add_truth(program, (r, kind, report), table, temptations)
     if isinstance(game, ExactGame):
         program.costs |= {("send", 0, *place): gain for place, gain in np.ndenumerate(game.gains)}
     else:

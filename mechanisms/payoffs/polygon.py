@@ -51,6 +51,7 @@ def payoff_set(
 
     Raises:
         InputError: for many receivers, or a game over the size limit.
+        SolverError: if the polygon is not complete within `settings.seconds`.
 
     Example:
         >>> from mechanisms import Game, payoff_set
@@ -72,7 +73,7 @@ def payoff_set(
         raise InputError(f"payoff_set: this game is too large for {benchmark!r}, at over {limit}")
     problem = Problem(game, benchmark, settings or Settings())
     oracle = (FromLastBasis if regime(benchmark).reports else BySolving)(problem)
-    with clock.limited(problem.settings.seconds), displayed():
+    with clock.required(problem.settings.seconds, "payoff_set"), displayed():
         return frame(_corners(oracle), columns=["sender", "receiver"])
 
 

@@ -55,7 +55,12 @@ def is_unique_by_type(solution: Solution, settings: Settings | None = None) -> b
 def best_for_receivers(solution: Solution, settings: Settings) -> Solution:
     """The solution, with the optimal strategy that the receivers like best."""
     start = time.perf_counter()
-    with under("prefer: "), clock.limited(settings.seconds), displayed(), listening(None):
+    with (
+        under("prefer: "),
+        clock.required(settings.seconds, "prefer"),
+        displayed(),
+        listening(None),
+    ):
         problem = _problem(solution, settings)
         if not regime(problem.benchmark).has_choice:
             return solution
@@ -74,7 +79,7 @@ def _range(solution: Solution, settings: Settings, shares: Floats | None) -> Rec
     if not regime(problem.benchmark).has_choice:
         only = Utilities(replace(problem, ambiguity=None), shares).outcome(solution.menu).receiver
         return ReceiverRange(only, only)
-    with clock.limited(settings.seconds), displayed(), listening(None):
+    with clock.required(settings.seconds, "receiver_range"), displayed(), listening(None):
         oracle = oracle_for(problem, solution.method, shares)
         low, high = (_end(oracle, solution, side).receiver for side in (-1, 1))
     return ReceiverRange(low, high if high - low > _SAME * oracle.receiver_span else low)
@@ -89,9 +94,10 @@ def _problem(solution: Solution, settings: Settings) -> Problem[AnyGame]:
         raise InputError("is for rational receivers; drop the rationality")
     if solution.ambiguity and solution.ambiguity.distributions is not None:
         raise InputError("is for one distribution of the types; drop `distributions`")
-    name = "menu" if solution.benchmark == "robust" else solution.benchmark
     game = cast(AnyGame, solution.game)
-    return Problem(game, name, settings, solution.margin or None, ambiguity=solution.ambiguity)
+    return Problem(
+        game, solution.benchmark, settings, solution.margin or None, ambiguity=solution.ambiguity
+    )
 
 
 def _end(oracle: Oracle, solution: Solution, side: int) -> Outcome:

@@ -8,7 +8,7 @@ from typing import Literal, Self, TypeAlias
 
 import numpy as np
 
-from mechanisms.basics import checks, labels
+from mechanisms.basics import checks
 from mechanisms.basics.arrays import Bools, Floats, chunks, distinct_rows, finest_step
 from mechanisms.basics.errors import InputError, suggestion
 from mechanisms.couplings.closure import Closure
@@ -108,12 +108,6 @@ class SetFunction(SenderUtility):
         return self.oracle is not None or super().has_quick_oracle
 
     def closures(self) -> list[type[Closure]]:
-        if not (self.has_quick_oracle or self.supermodular or self.submodular):
-            labels.caution(
-                f"sender_utility: a SetFunction of no kind on over {ENUMERABLE} receivers gets "
-                "only a local search, so its result may be far from the optimum. Use Anonymous, "
-                "Districts, AllOf or AnyOf if one fits; or declare its kind, or give it an oracle"
-            )
         return super().closures() if self.oracle is None else [ColumnClosure]
 
     def set_oracle(self, state: int) -> SetOracle:

@@ -54,7 +54,6 @@ GAMES = {
 """For the methods that do not take the usual small game."""
 
 
-@pytest.mark.filterwarnings("ignore:.*of no kind")
 @pytest.mark.parametrize("method", METHODS, ids=lambda m: f"{m.name}-{m.benchmarks[0]}-{m.many}")
 def test_every_method_can_be_named_and_agrees_with_the_default(method):
     usual = many_game("majority", 3, 1, profiles=5)[0] if method.many else Game.random(4, 3, 3, 0)
@@ -123,13 +122,10 @@ def test_the_order_of_the_regimes():
     assert regimes.below("full_information") == []
 
 
-def test_a_game_that_defeats_every_method_gets_a_plain_scheme_and_a_warning(laptops, monkeypatch):
+def test_a_game_that_defeats_every_method_is_an_error(laptops, monkeypatch):
     def fail(self):
         raise SolverError("HiGHS stopped")
 
     monkeypatch.setattr(LinearProgram, "solve", fail)
-    with pytest.warns(UserWarning, match="menu was not solved.*HiGHS stopped"):
-        found = solve(laptops, settings=Settings(nodes=0))
-    assert (found.method, found.exact) == ("not solved", False)
-    assert found.value == pytest.approx(23 / 80)
-    assert found.upper_bound >= 5213 / 12000
+    with pytest.raises(SolverError, match="HiGHS stopped"):
+        solve(laptops, settings=Settings(nodes=0))

@@ -53,7 +53,7 @@ class GameBase(Shown, ABC):
             fractions: whether to print the fractions that the numbers stand for.
 
         Returns:
-            Titled LaTeX tables that need no package.
+            Titled LaTeX tables.
 
         Raises:
             InputError: if the game is too large to print.

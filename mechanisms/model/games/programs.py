@@ -17,10 +17,12 @@ MAX_WRITTEN_ENTRIES = 3_000_000
 
 
 def write_program(game: Game | MultiGame, path: str | os.PathLike[str]) -> Path:
-    """Write the linear program of `menu` for another solver, whose maximum is then the value.
+    """Write the linear program of `menu` for another solver.
+
+    The maximum of a `.lp` file is the value. The minimum of a `.mps` file is its negative.
 
     The rows and columns carry the game's names, as in `send(gamer,fast,buy)`, and comments at the
-    top say what they mean. Payoffs are in the game's own units.
+    top say what they mean.
 
     Args:
         game: with one receiver or a few.

@@ -95,7 +95,7 @@ class JointMenu(ABC):
             game, fractions: as in `Menu.to_latex`.
 
         Returns:
-            One LaTeX `tabular` that needs no package.
+            One LaTeX `tabular`.
         """
         return latex_of(self, game, fractions)
 

@@ -122,7 +122,7 @@ class Menu:
                 nothing about them. For a proven optimum, use `Solution.to_latex`.
 
         Returns:
-            A LaTeX `tabular` that needs no package.
+            A LaTeX `tabular`.
 
         Raises:
             InputError: if the menu is too large to print, or its chances are no short fractions.

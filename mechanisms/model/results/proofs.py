@@ -4,7 +4,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mechanisms.basics import labels
 from mechanisms.basics.errors import InputError
 from mechanisms.basics.progress import announce, displayed
 from mechanisms.exact.certificates import Fractions, Proof, checked
@@ -49,12 +48,6 @@ def proven(solution: "Solution", game: GameBase, effort: float) -> Fractions:
         certificate = checked(exact_game, solution.benchmark, proof)
     value = float(proof.value)
     differs = abs(value - solution.value) > game.tolerance(value) + game.rounding
-    if differs:
-        labels.caution(
-            f"the exact value of {solution.benchmark} is {value:.12g}, and that in floats is "
-            f"{solution.value:.12g}. In floats, payoffs that agree to eight digits tie, and in "
-            "fractions only equal ones do. If a tie was meant, make them equal"
-        )
     menus = proof.strategy["menu"] if game.many else [proof.strategy["menu"]]
     same_menu = all(
         exact.shape == own.schemes.shape
@@ -92,7 +85,7 @@ def _check_count(measure: str, count: int, limit: int) -> None:
 
 def _check_design(solution: "Solution") -> None:
     designs = {
-        "a margin": solution.margin is not None or solution.benchmark == "robust",
+        "a margin": solution.margin is not None,
         "a rationality": solution.rationality is not None,
         "a robust design (priors, prior_radius or distributions)": solution.ambiguity is not None,
     }

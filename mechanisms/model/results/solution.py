@@ -1,6 +1,7 @@
 """What a solver returns."""
 
 import os
+import warnings
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from mechanisms.basics import checks, labels
+from mechanisms.basics import checks
 from mechanisms.basics.errors import InputError
 from mechanisms.basics.settings import Settings
 from mechanisms.basics.tables import Shown, latex_of
@@ -43,7 +44,7 @@ class Solution(Shown):
         seconds: the time that it took.
         upper_bound_95: a bound below `upper_bound` that holds with about 95% confidence, if the
             solver sampled profiles and has one. Otherwise it is `None`.
-        game, benchmark: what was solved. That of `robust_menu` is the benchmark "robust".
+        game, benchmark: what was solved.
         limited_by: if it is not exact, the names of the `Settings` of which more would take it
             further.
         margin, rationality: what it was designed for, or `None`.
@@ -86,9 +87,10 @@ class Solution(Shown):
         """
         value, interval = self.value, self.ci95
         if interval is None and game.refutes(value, bound):
-            labels.caution(
+            warnings.warn(
                 f"a strategy earns {value:.9g}, above a computed bound of {bound:.9g}, so that "
-                f"bound is not used. {NEAR_TIES}"
+                f"bound is not used. {NEAR_TIES}",
+                stacklevel=2,
             )
             bound = np.inf
         bound = float(min(bound, self.upper_bound))
@@ -212,7 +214,7 @@ class Solution(Shown):
         """Find the optimum in exact fractions, proven with no tolerance at all.
 
         A float in the game stands for the simplest fraction that rounds to it. If the exact optimum
-        is not the one in floats, as a near tie can make it, this warns and sets `differs`.
+        is not the one in floats, as a near tie can make it, this sets `differs`.
 
         Args:
             effort: scales the limit on work, which is about a minute's.
@@ -259,8 +261,7 @@ class Solution(Shown):
             fractions: whether to print the exact optimum of `fractions()`, and not decimals.
 
         Returns:
-            A LaTeX `tabular` that needs no package. Names outside Latin scripts need a Unicode
-            engine.
+            A LaTeX `tabular` for a preamble with T1 `fontenc`, `amsmath` and `amssymb`.
 
         Raises:
             InputError: if the table is too large to print, or as `fractions` does.

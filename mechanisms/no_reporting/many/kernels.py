@@ -9,11 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mechanisms.basics.arrays import NOISE, Floats, Ints
+from mechanisms.basics.arrays import Floats, Ints
 from mechanisms.basics.compiling import compiled, kernel
 
 # ruff: noqa: NPY002  (inside a kernel, `np.random` is Numba's own generator)
 
+_NOISE = 1e-13
+"""A smaller chance or gain is rounding."""
 PICK_BITS = 16
 """One random number serves a whole move of `anneal`, with so many bits for each pick. That reaches
 65,536 receivers or patterns: a game has at most 10,000 receivers, and a search 2,501 patterns for
@@ -51,7 +53,7 @@ def decompose(
     left = shares.copy()
     mass = 1.0  # the sum of each receiver's row of `left`
     made = 0
-    while made < most and mass > NOISE:
+    while made < most and mass > _NOISE:
         chosen = signals[made]
         count = _draw_profile(left, mass, acts, chosen, undecided, deviations)
         _balance(left, mass, acts, importance, sweeps, chosen, undecided[:count], deviations)
@@ -80,7 +82,7 @@ def _draw_profile(
     count = 0
     for r in range(receivers):
         chosen[r] = _draw_pattern(left, r, mass)
-        if left[r, chosen[r]] >= mass - NOISE:
+        if left[r, chosen[r]] >= mass - _NOISE:
             continue
         undecided[count] = r
         count += 1
@@ -275,7 +277,7 @@ def _forward_pass(
             slope += count_chances[c] * (continuation[r + 1, c + 1] - continuation[r + 1, c])
         for pattern in range(patterns):
             gain = slope * (chances[r, pattern] - chances[r, chosen[r]])
-            if gain > costs[r, pattern] - costs[r, chosen[r]] + NOISE:
+            if gain > costs[r, pattern] - costs[r, chosen[r]] + _NOISE:
                 chosen[r] = pattern
                 moved = True
         p = chances[r, chosen[r]]

@@ -20,8 +20,7 @@ from mechanisms.basics.clock import OutOfTimeError
 from mechanisms.basics.progress import announce
 from mechanisms.basics.settings import Settings
 from mechanisms.model.receivers.viewpoint import Viewpoint
-from mechanisms.no_reporting.single.regions import first_best_prices
-from mechanisms.no_reporting.single.subgame import WORK_SLICE, Subgame, Types
+from mechanisms.no_reporting.single.subgame import WORK_SLICE, Subgame, Types, first_best_prices
 
 _NODE = 5e8
 """The work that one of `Settings.nodes` stands for: about a fifth of a second."""

@@ -16,9 +16,9 @@ import numpy as np
 from mechanisms.basics.arrays import NOISE, Floats
 from mechanisms.model.receivers.viewpoint import Viewpoint
 from mechanisms.no_reporting.single import kernels
-from mechanisms.no_reporting.single.dual_simplex import Program, empty_program
+from mechanisms.no_reporting.single.kernels import Program, Regions, empty_program
 from mechanisms.no_reporting.single.mixture import PROFIT, Mixture, signal_gains
-from mechanisms.no_reporting.single.regions import Regions, among, regions_of
+from mechanisms.no_reporting.single.regions import RIVAL_FACTOR
 
 WORK_SLICE = 10**8
 """Multiplications between two looks at the clock: a twentieth of a second."""
@@ -35,6 +35,36 @@ _CONCENTRATION = 0.4
 """Of the Dirichlet law of random signals. Below 1 they lie near faces, as optimal signals do."""
 _PATIENCE = 0.1
 """Local search may waste this share of the last branch and bound's work, to save another."""
+
+
+_LEAST_SIZE = 1e-300
+"""Divides a row of zeros."""
+
+
+def regions_of(view: Viewpoint, weights: Floats) -> Regions:
+    losses = np.ascontiguousarray(view.losses.swapaxes(1, 2))
+    gains = np.ascontiguousarray(weights[:, None, None] * view.gains.swapaxes(1, 2))
+    rows = RIVAL_FACTOR * losses[:, None] - losses[:, :, None]  # [type, action, rival, state]
+    rows /= np.maximum(np.abs(rows).max(axis=3, keepdims=True), _LEAST_SIZE)
+    can_fail = rows.min(axis=3) < 0
+    always_fails = rows.max(axis=3) < 0
+    order = np.argsort(~can_fail, axis=2, kind="stable")
+    return Regions(
+        rows=np.take_along_axis(rows, order[..., None], axis=2),
+        row_counts=can_fail.sum(axis=2),
+        playable=~always_fails.any(axis=2),
+        losses=losses,
+        gains=gains,
+    )
+
+
+def among(regions: Regions, types: slice) -> Regions:
+    return Regions._make(table[types] for table in regions)
+
+
+def first_best_prices(regions: Regions) -> Floats:
+    """`[type, state]`: valid prices for each type alone, as if it did what the sender likes."""
+    return np.asarray(np.where(regions.playable[..., None], regions.gains, -np.inf).max(axis=1))
 
 
 @dataclass(frozen=True)

@@ -11,12 +11,22 @@ import numpy as np
 
 from mechanisms.basics.arrays import Floats, Ints
 from mechanisms.basics.compiling import compiled, kernel
-from mechanisms.utilities.anonymous.pooling import Lines
 
 _BATCH = 128
 """Profiles side by side: enough to fill vector registers, and few enough to stay in the cache."""
 _ROUNDING = 1e-12
 """Added to a mean count before it is rounded down, so that a whole number stays itself."""
+
+
+class TangentTables(NamedTuple):
+    """The arrays of `pooling.Tangents`."""
+
+    utility: Floats
+    slopes: Floats
+    intercepts: Floats
+    crossings: Ints
+    first_crossing_from: Ints
+    first_tangent_by: Ints
 
 
 class _NestedCounts(NamedTuple):
@@ -38,7 +48,7 @@ class _BestLines(NamedTuple):
 
 @kernel
 def closure_by_profile(
-    lines: Lines, sizes: Ints, order: Ints, chances: Floats, weights: Floats
+    lines: TangentTables, sizes: Ints, order: Ints, chances: Floats, weights: Floats
 ) -> tuple[Floats, Floats]:
     """Find each profile's best convex majorant g.
 
@@ -82,7 +92,9 @@ def _fill_counts(nested: _NestedCounts, sizes: Ints, order: Ints, start: int, st
 
 
 @compiled
-def _choose_lines(lines: Lines, nested: _NestedCounts, profiles: int, best: _BestLines) -> None:
+def _choose_lines(
+    lines: TangentTables, nested: _NestedCounts, profiles: int, best: _BestLines
+) -> None:
     """Set `best` to the flattest line that minimizes E g(N), in each profile.
 
     The derivative of E g(N) in the slope is E[N - tangency; N > crossing]. So the best line is the

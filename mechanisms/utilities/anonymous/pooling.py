@@ -17,7 +17,7 @@ import numpy as np
 from mechanisms.basics.arrays import Floats, Ints, denoised
 
 
-class Lines(NamedTuple):
+class Tangents(NamedTuple):
     """The tangent lines among which the best is found, from flat to steep.
 
     E g_s(N) is convex and piecewise linear in s. These are the slopes at which it can have a
@@ -43,7 +43,7 @@ class Lines(NamedTuple):
     first_tangent_by: Ints
 
     @classmethod
-    def of(cls, utility: Floats, noise: Floats) -> "Lines | None":
+    def of(cls, utility: Floats, noise: Floats) -> "Tangents | None":
         """`None` unless the increments rise and then fall, but for `noise` in their changes."""
         increments = np.diff(utility)
         inflection = len(increments) - int(increments[::-1].argmax())
@@ -89,12 +89,13 @@ class Lines(NamedTuple):
         Returns:
             `[profile]` values, the plane's intercept, and its `[marginal]` slopes: a supergradient.
         """
-        from mechanisms.utilities.anonymous.kernels import closure_by_profile
+        from mechanisms.utilities.anonymous.kernels import TangentTables, closure_by_profile
 
+        tables = TangentTables(*(getattr(self, name) for name in TangentTables._fields))
         order = np.argsort(-chances, kind="stable")
         level_chances = denoised(-np.diff(chances[order], prepend=1, append=0))
         by_marginal = np.ascontiguousarray(sizes.T)
-        values, majorants = closure_by_profile(self, by_marginal, order, level_chances, weights)
+        values, majorants = closure_by_profile(tables, by_marginal, order, level_chances, weights)
         return values, float(majorants[0]), np.diff(majorants)[np.argsort(order)]
 
     def proximal(self, marginals: Floats, steps: Floats) -> Floats:

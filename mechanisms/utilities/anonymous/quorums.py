@@ -36,8 +36,7 @@ class Quorums:
 
     def along(self, state: int, coupling: Coupling, acts: Floats) -> Floats:
         """The same under one `coupling`. The time grows with the changes between its rows."""
-        from mechanisms.utilities.anonymous.quorum_kernels import reached_along
-        from mechanisms.utilities.anonymous.tail_kernels import SignalChanges
+        from mechanisms.utilities.anonymous.quorum_kernels import SignalChanges, reached_along
 
         signals = coupling.signals.astype(np.int32, copy=False)
         size = signals.shape[1]

@@ -15,7 +15,7 @@ from mechanisms.couplings.closure import Closure
 from mechanisms.couplings.couplers import Coupler
 from mechanisms.utilities.anonymous.closure import CountClosure
 from mechanisms.utilities.anonymous.coupler import ByCount, NestedByCount
-from mechanisms.utilities.anonymous.pooling import Lines
+from mechanisms.utilities.anonymous.pooling import Tangents
 from mechanisms.utilities.anonymous.quorums import Quorums
 from mechanisms.utilities.anonymous.table import CountTable
 from mechanisms.utilities.utility import KERNEL_RECEIVERS, Pooling, Roster, SenderUtility, Shortcut
@@ -147,7 +147,7 @@ class Anonymous(CountTable, SenderUtility):
     @cached_property
     def pooling(self) -> Sequence[Pooling] | None:
         first, inverse = distinct_rows(self.by_count)
-        lines = [Lines.of(self.by_count[state], self._curvature_noise[state]) for state in first]
+        lines = [Tangents.of(self.by_count[state], self._curvature_noise[state]) for state in first]
         found = [own for own in lines if own]
         return [found[index] for index in inverse] if len(found) == len(lines) else None
 

@@ -4,6 +4,7 @@ import re
 import shutil
 import subprocess
 from dataclasses import replace
+from pathlib import Path
 
 import highspy
 import numpy as np
@@ -16,6 +17,8 @@ from scenarios import load
 ODD_TYPES = "a b", "a_b", "a-b\nEnd"
 ODD_STATES = "1e5", "状态", "\\ <= + * $x_1$ & 50%", "long " * 100
 ODD_ACTIONS = "Maximize", "café", "(a,b):"
+NAMES = "≥65", "\N{MINUS SIGN}1", "„x”", "sędzia z Łodzi", "10\u202f000", "β ≤ ⅓ €"
+PREAMBLE = r"\usepackage[T1]{fontenc}\usepackage{amsmath,amssymb}"
 
 
 @pytest.fixture(scope="module")
@@ -25,6 +28,7 @@ def games(laptops):
     return found | {
         "odd": odd,
         "dollars": replace(laptops, sender_payoff=laptops.sender_payoff * 2500 - 4000),
+        "pennies": replace(laptops, receiver_payoffs=laptops.receiver_payoffs * 1e-10),
         "unpaid": replace(laptops, sender_payoff=laptops.sender_payoff * 0),
         "one action": Game([1], [[2]], [[[0]]]),
     }
@@ -39,22 +43,35 @@ def by_highs(path):
     return solver.getObjectiveValue()
 
 
-@pytest.mark.parametrize("ending", ["lp", "mps"])
-def test_a_programs_optimum_is_the_value(games, ending, tmp_path):
+def by_glpk(path):
+    kind = {".lp": "--lp", ".mps": "--freemps"}[path.suffix]
+    subprocess.run(["glpsol", kind, path, "-o", f"{path}.out"], check=True, capture_output=True)
+    return float(re.search(r"Objective: +\w+ = (\S+)", Path(f"{path}.out").read_text())[1])
+
+
+def by_cbc(path):
+    subprocess.run(["cbc", path, "solve", "solu", f"{path}.out"], check=True, capture_output=True)
+    return float(re.match(r"Optimal - objective value (\S+)", Path(f"{path}.out").read_text())[1])
+
+
+def needs(program):
+    return pytest.mark.skipif(not shutil.which(program), reason=f"needs {program}")
+
+
+@pytest.mark.parametrize(("ending", "sign"), [("lp", 1), ("mps", -1)])
+@pytest.mark.parametrize(
+    "optimum",
+    [
+        by_highs,
+        pytest.param(by_glpk, marks=needs("glpsol")),
+        pytest.param(by_cbc, marks=needs("cbc")),
+    ],
+)
+def test_a_programs_optimum_is_the_value(games, optimum, ending, sign, tmp_path):
     for name, game in games.items():
         path = write_program(game, tmp_path / f"menu.{ending}")
-        assert by_highs(path) == pytest.approx(solve(game).value), name
+        assert sign * optimum(path) == pytest.approx(solve(game).value), name
         assert max(map(len, path.read_text("ascii").splitlines())) < 256
-
-
-@pytest.mark.skipif(not shutil.which("glpsol"), reason="needs GLPK")
-def test_glpk_agrees(games, tmp_path):
-    for name, game in games.items():
-        write_program(game, tmp_path / "menu.lp")
-        command = ["glpsol", "--lp", "menu.lp", "-o", "out"]
-        subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
-        (value,) = re.findall(r"value = (\S+) \(MAX", (tmp_path / "out").read_text())
-        assert float(value) == pytest.approx(solve(game).value), name
 
 
 def test_a_program_can_be_read_by_people(laptops, games, tmp_path):
@@ -130,17 +147,22 @@ def test_a_table_claims_no_more_than_is_known(laptops):
         Game.random(1000, 20, 10).to_latex()
 
 
-@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+@pytest.mark.parametrize("name", NAMES)
+def test_signs_and_accents_become_commands(prosecutor, name):
+    assert solve(replace(prosecutor, types=[name])).to_latex().isascii()
+
+
+@needs("pdflatex")
 def test_the_tables_compile(games, tmp_path):
     odd = replace(games["odd"], states=["[1]", "*", ODD_STATES[2], "~^#"])
-    tables = []
+    tables = [replace(odd, types=[name, "b", "c"]).to_latex() for name in NAMES]
     for game in (odd, games["committee"], games["adoption"]):
         best = solve(game)
         for own in (False, True):
             tables += [game.to_latex(fractions=own), best.menu.to_latex(game)]
             tables += [best.to_latex(fractions=own), best.to_latex("posteriors", fractions=own)]
     body = "\n".join(tables)
-    source = rf"\documentclass{{article}}\begin{{document}}{body}\end{{document}}"
+    source = rf"\documentclass{{article}}{PREAMBLE}\begin{{document}}{body}\end{{document}}"
     (tmp_path / "t.tex").write_text(source, "utf-8")
     command = ["pdflatex", "-halt-on-error", "t.tex"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, stdin=subprocess.DEVNULL)

@@ -140,14 +140,12 @@ def test_closed_forms_for_judges():
 def test_a_near_tie_is_said():
     game = Game([0.5, 0.5], CONVICT, [[[0, -1], [0, 1 - 1e-10]]])
     silence = solve(game, "no_information")
-    with pytest.warns(UserWarning, match="exact value of no_information is 0, and that in floats"):
-        exact = silence.fractions()
+    exact = silence.fractions()
     assert (silence.value, exact.value, exact.differs) == (1, 0, True)
     assert "differs" in silence.to_latex(fractions=True)
 
 
 @pytest.mark.parametrize("name", FIVE[:3])
-@pytest.mark.filterwarnings("ignore:the exact value")
 def test_only_equal_payoffs_tie(name):
     """The judge loses a hair by convicting even the guilty, so no signal persuades."""
     game = Game([0.5, 0.5], CONVICT, [[[0, -1], [1, 1 - 1e-15]]])

@@ -7,7 +7,7 @@ import pytest
 from games import whole_number_game
 from scipy.optimize import linprog
 
-from mechanisms import Benchmarks, Game, InputError, robust_menu, solve
+from mechanisms import Benchmarks, Game, InputError, solve
 from scenarios import load
 
 
@@ -111,7 +111,7 @@ def test_posteriors_average_to_the_prior_under_every_benchmark(name):
 def test_prices_are_refused_where_they_have_no_meaning(laptops):
     others = (
         solve(laptops, "no_reporting"),
-        robust_menu(laptops, 0.01),
+        solve(laptops, margin=0.01),
         solve(load("committee").game),
     )
     for solution in others:

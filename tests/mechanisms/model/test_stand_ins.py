@@ -14,7 +14,6 @@ from mechanisms import (
     MultiGame,
     ReceiverTypes,
     Settings,
-    robust_menu,
     solve,
 )
 from mechanisms.basics.errors import SolverError
@@ -93,7 +92,9 @@ def test_margins_learners_and_regret_see_past_a_penalty():
             [0.25, 0.25, 0.5], [[0, penalty], [0, 1], [0, 1]], acting([[-4, -3, 1], [-4, -1, 2]])
         )
 
-    assert robust_menu(game(-1e12), 0.1).value == pytest.approx(robust_menu(game(-100), 0.1).value)
+    assert solve(game(-1e12), margin=0.1).value == pytest.approx(
+        solve(game(-100), margin=0.1).value
+    )
     came = Replay([0, 1, 1], repeat=True)
     arms = ["empirical", "no_regret", "no_information"]
     huge, mild = (

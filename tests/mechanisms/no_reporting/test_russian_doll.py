@@ -13,15 +13,14 @@ from scipy.optimize import linprog
 from benchmarks import families
 from mechanisms import Game, Settings
 from mechanisms.basics.compiling import kernel
-from mechanisms.no_reporting.single import dual_simplex, kernels, russian_doll, subgame
-from mechanisms.no_reporting.single.dual_simplex import empty_program
+from mechanisms.no_reporting.single import kernels, russian_doll, subgame
+from mechanisms.no_reporting.single.kernels import empty_program
 from mechanisms.no_reporting.single.mixture import signal_gains
-from mechanisms.no_reporting.single.regions import first_best_prices
 from mechanisms.no_reporting.single.russian_doll import RussianDollSearch
-from mechanisms.no_reporting.single.subgame import Subgame, Types
+from mechanisms.no_reporting.single.subgame import Subgame, Types, first_best_prices
 
-maximize = kernel(dual_simplex.maximize.py_func)  # as a kernel it is cached on disk
-is_degenerate = dual_simplex.is_degenerate.py_func
+maximize = kernel(kernels.maximize.py_func)  # as a kernel it is cached on disk
+is_degenerate = kernels.is_degenerate.py_func
 
 
 def plain_maximum(cost, rows):

@@ -6,7 +6,7 @@ from games import judges, whole_number_game
 from payoff_reference import Strategies
 
 from benchmarks.families import thresholds
-from mechanisms import Anonymous, Game, InputError, payoff_set
+from mechanisms import Anonymous, Game, InputError, Settings, SolverError, payoff_set
 
 
 def test_bergemann_brooks_and_morris_triangle():
@@ -49,3 +49,8 @@ def test_refusals_name_their_cause(laptops):
         payoff_set(laptops, "full_information")
     with pytest.raises(InputError, match="too large"):
         payoff_set(Game.random(30, 10, 10), "no_reporting")
+
+
+def test_a_set_that_runs_out_of_time_names_the_limit():
+    with pytest.raises(SolverError, match=r"payoff_set: .*solver\.seconds"):
+        payoff_set(Game.random(100, 3, 3, 1), settings=Settings(seconds=0))

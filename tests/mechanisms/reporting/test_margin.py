@@ -10,55 +10,54 @@ from mechanisms import (
     Game,
     InputError,
     audit,
-    robust_menu,
     solve,
 )
 
 
 @pytest.mark.parametrize("margin", [0.001, 0.01, 0.5, 1])
 def test_prosecutor_with_a_margin_has_a_closed_form(prosecutor, margin):
-    assert robust_menu(prosecutor, margin).value == pytest.approx(0.6 / (1 + margin))
+    assert solve(prosecutor, margin=margin).value == pytest.approx(0.6 / (1 + margin))
 
 
 def test_a_margin_holds_on_every_signal_and_lies_strictly_lose(laptops):
-    solution = robust_menu(laptops, 0.05)
+    solution = solve(laptops, margin=0.05)
     for payoffs, scheme in zip(laptops.receiver_payoffs, np.asarray(solution.menu), strict=True):
         for action in np.flatnonzero(scheme.any(axis=0)):
             posterior = laptops.prior * scheme[:, action] / (laptops.prior @ scheme[:, action])
             expected = posterior @ payoffs
             assert expected[action] >= np.delete(expected, action).max() + 0.05 - 1e-9
     assert audit(laptops, solution.menu).best_lie.gain < -1e-3
-    assert solution.value < robust_menu(laptops, 1e-4).value < solve(laptops).value
+    assert solution.value < solve(laptops, margin=1e-4).value < solve(laptops).value
 
 
 def test_identical_types_need_not_be_separated(prosecutor):
     twins = Game(prosecutor.prior, prosecutor.sender_payoff, [prosecutor.receiver_payoffs[0]] * 2)
-    assert robust_menu(twins, 0.01).value == pytest.approx(0.6 / 1.01)
+    assert solve(twins, margin=0.01).value == pytest.approx(0.6 / 1.01)
 
 
 def test_an_impossible_margin_names_the_type_and_what_is_possible(prosecutor, laptops):
     with pytest.raises(InputError, match=r"type 'judge' can be given at most 1\. Use at most 1$"):
-        robust_menu(prosecutor, 1.5)
+        solve(prosecutor, margin=1.5)
     with pytest.raises(InputError, match="type '") as refusal:
-        robust_menu(laptops, 5)
+        solve(laptops, margin=5)
     most = float(str(refusal.value).split()[-1])
-    assert robust_menu(laptops, most).exact
+    assert solve(laptops, margin=most).exact
     with pytest.raises(InputError):
-        robust_menu(laptops, most * 1.001)
+        solve(laptops, margin=most * 1.001)
 
 
 def test_a_margin_for_many_receivers():
-    solution = robust_menu(judges(3, AllOf([(["judge"], 1)])), 0.01)
+    solution = solve(judges(3, AllOf([(["judge"], 1)])), margin=0.01)
     assert solution.value == pytest.approx(0.6 / 1.01)
     with pytest.raises(InputError, match="receiver 'judge 1'"):
-        robust_menu(judges(3, AllOf([(["judge"], 1)])), 2)
+        solve(judges(3, AllOf([(["judge"], 1)])), margin=2)
 
 
 def test_a_margin_holds_on_signals_that_the_receiver_thought_all_but_impossible():
     """The rare third state is pooled with as much of the second as its margin allows."""
     belief, margin = np.array([1, 1e-30, 1e-31]), 0.01
     game = Game([0.1, 0.6, 0.3], np.tile([0, 1], (3, 1)), acting([[-1, -1, 1]]), beliefs=[belief])
-    found = robust_menu(game, margin)
+    found = solve(game, margin=margin)
     assert found.exact
     assert found.value == pytest.approx(0.3 + 0.6 * 0.1 * (1 - margin) / (1 + margin))
 
@@ -66,5 +65,5 @@ def test_a_margin_holds_on_signals_that_the_receiver_thought_all_but_impossible(
 @pytest.mark.filterwarnings("error")
 def test_margins_are_exact_in_thin_and_wide_games():
     games = [lone_game("beliefs", seed) for seed in range(8)]
-    assert all(robust_menu(game, 1e-6).exact for game in games)
-    assert robust_menu(lone_game("all", 19), 1e-3).exact  # floats miss a margin on one lie
+    assert all(solve(game, margin=1e-6).exact for game in games)
+    assert solve(lone_game("all", 19), margin=1e-3).exact  # floats miss a margin on one lie

@@ -11,7 +11,6 @@ from mechanisms import (
     Game,
     SolverError,
     audit,
-    robust_menu,
     solve,
 )
 from mechanisms.model.results.problem import Problem
@@ -32,12 +31,12 @@ def test_structured_games_agree_with_the_full_lp(game):
 @pytest.mark.parametrize("seed", range(10))
 def test_rows_for_each_signal_give_the_same_optimum(seed, monkeypatch):
     game = Game.random(5, 4, 4, seed) if seed % 2 else whole_number_game(seed, 5, 4, 4)
-    robust = robust_menu(game, 1e-4).value
+    robust = solve(game, margin=1e-4).value
     for name, value in (("_STUBBORN", 0), ("_REPEATS", 0)):
         monkeypatch.setattr(lies, name, value)
     found = solve(game)
     assert (found.method, found.value) == ("lazy_lp", pytest.approx(reference.menu(game), abs=1e-8))
-    assert robust_menu(game, 1e-4).value == pytest.approx(robust, abs=1e-8)
+    assert solve(game, margin=1e-4).value == pytest.approx(robust, abs=1e-8)
 
 
 def test_the_dual_bound_meets_the_objective_after_rows_are_dropped():
@@ -74,7 +73,7 @@ def two_actions(seed):
 @pytest.mark.parametrize("seed", range(9))
 def test_paired_chances_give_the_rational_optimum(seed, monkeypatch):
     game = two_actions(seed)
-    robust = robust_menu(game, 1e-3).value if seed % 3 else None
+    robust = solve(game, margin=1e-3).value if seed % 3 else None
     monkeypatch.setattr(program, "_WORTH_PAIRING", 0)
     assert isinstance(MenuProgram(game.viewpoints[0]).lp, PairedProgram)
     for benchmark, truth in ("menu", True), ("known_types", False):
@@ -82,7 +81,7 @@ def test_paired_chances_give_the_rational_optimum(seed, monkeypatch):
         assert (found.method, found.exact) == ("lazy_lp", True)
         assert found.value == pytest.approx(reference.menu(game, truth, exact=True), abs=1e-7)
     if robust is not None:
-        assert robust_menu(game, 1e-3).value == pytest.approx(robust, abs=1e-7)
+        assert solve(game, margin=1e-3).value == pytest.approx(robust, abs=1e-7)
 
 
 @pytest.mark.parametrize("ruin", [3e6, 1e11])

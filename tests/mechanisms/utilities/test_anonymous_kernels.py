@@ -10,7 +10,7 @@ from scipy.stats import binom
 
 from mechanisms import Anonymous
 from mechanisms.couplings.coupling import Coupling, staircase
-from mechanisms.utilities.anonymous.pooling import Lines
+from mechanisms.utilities.anonymous.pooling import Tangents
 from mechanisms.utilities.anonymous.quorums import Quorums
 from mechanisms.utilities.anonymous.table import count_distribution
 
@@ -60,7 +60,7 @@ def test_the_closed_form_is_the_best_coupling_and_its_plane_is_above_it():
         peak = rng.integers(n + 1)
         curve = np.cumsum([0.0, *np.sort(steps[:peak]), *-np.sort(-steps[peak:])])
         here, there = rng.random((2, n)) if trial % 3 else rng.integers(0, 5, (2, n)) / 4
-        (value,), intercept, slopes = Lines.of(curve, 1e-13).pooled(
+        (value,), intercept, slopes = Tangents.of(curve, 1e-13).pooled(
             here, np.ones((1, n), np.int16), np.ones(1)
         )
         truth = best_coupling_value(curve, here)
@@ -97,19 +97,19 @@ def test_the_least_convex_majorant_gives_the_closure_of_any_rising_curve():
 
 def test_two_voters_take_turns_to_join_a_third():
     """The example of docs/theory/anonymous.md."""
-    (value,), intercept, slopes = Lines.of(np.array([0.0, 0, 1, 1]), 1e-13).pooled(
+    (value,), intercept, slopes = Tangents.of(np.array([0.0, 0, 1, 1]), 1e-13).pooled(
         np.array([0.9, 0.3, 0.2]), np.ones((1, 3), np.int16), np.ones(1)
     )
     assert (value, intercept, *slopes) == pytest.approx((0.5, 0, 0, 1, 1))
 
 
 def test_a_utility_with_two_quorums_has_no_closed_form():
-    assert Lines.of(np.array([0.0, 0, 1, 1, 2]), 1e-13) is None
+    assert Tangents.of(np.array([0.0, 0, 1, 1, 2]), 1e-13) is None
 
 
 @curves
 def test_a_pass_over_tallies_tries_every_line_in_each(curve):
-    lines, rng = Lines.of(curve, 1e-13), np.random.default_rng(1)
+    lines, rng = Tangents.of(curve, 1e-13), np.random.default_rng(1)
     chances = np.array([0.3, 1.0, 0.05, 0.3, 0.0, 0.6])
     sizes = rng.multinomial(7, [0.2, 0.1, 0.2, 0.1, 0.2, 0.2], 300).astype(np.int16)  # 3 batches
     weights = rng.random(len(sizes))
@@ -122,7 +122,7 @@ def test_a_pass_over_tallies_tries_every_line_in_each(curve):
 
 @curves
 def test_the_proximal_point_is_an_isotonic_regression_for_the_best_line(curve):
-    lines, rng = Lines.of(curve, 1e-13), np.random.default_rng(0)
+    lines, rng = Tangents.of(curve, 1e-13), np.random.default_rng(0)
 
     def plain(target, step):
         order = np.argsort(-target)
@@ -146,7 +146,7 @@ def test_the_proximal_point_is_an_isotonic_regression_for_the_best_line(curve):
 @curves
 def test_the_proximal_map_is_firmly_nonexpansive(curve):
     """Splitting converges because of this, and it asks about points outside the unit cube."""
-    lines, rng = Lines.of(curve, 1e-13), np.random.default_rng(0)
+    lines, rng = Tangents.of(curve, 1e-13), np.random.default_rng(0)
     here = rng.uniform(-1, 1.5, (5000, 7))
     there = here + rng.normal(0, 0.05, here.shape)
     steps = rng.uniform(0, 3, len(here))

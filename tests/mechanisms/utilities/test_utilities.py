@@ -38,8 +38,7 @@ def test_a_users_oracle_makes_any_utility_exact_and_is_checked():
 
     solution = solve(judges(16, SetFunction(wins, oracle=oracle)))
     assert (solution.exact, solution.value) == (True, pytest.approx(0.3 + 0.7 * 3 / 7 * 16 / 12))
-    with pytest.warns(match="may be far from the optimum.*Districts"):
-        unaided = solve(judges(16, SetFunction(wins)))
+    unaided = solve(judges(16, SetFunction(wins)))
     assert unaided.value - 1e-9 <= solution.value < unaided.upper_bound
     with pytest.raises(InputError, match="it must maximize"):
         solve(judges(16, SetFunction(wins, oracle=lambda weights, state: [])))
