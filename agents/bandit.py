@@ -40,6 +40,8 @@ class Bandit(Sender):
         InputError: when it meets a game that has many receivers, or is too large.
     """
 
+    asks_for_reports = False
+
     def __init__(self, exploration: float = 0.5) -> None:
         self.exploration = checks.amount("exploration", exploration)
 

@@ -26,6 +26,11 @@ def checked_hold(agent: Agent) -> float:
     return checks.whole(f"{type(agent).__name__}.hold", hold)
 
 
+def observes(agent: Sender | Receiver) -> bool:
+    """Tell whether the agent's class has an `observe` that does something."""
+    return type(agent).observe not in (Sender.observe, Receiver.observe)
+
+
 def as_known_to(sender: Sender, game: AnyGame) -> AnyGame:
     """The game without the types' chances, and without the prior if the sender must learn that."""
     hidden = game.without_distribution()
@@ -62,7 +67,7 @@ class _Checked(NamedTuple):
     """Equal for equal menus. `None` if the menu is large, or for many receivers."""
 
 
-class MenuChecker:
+class Commitments:
     """Checks what a sender commits to. A menu that it has seen lately comes back as it was."""
 
     def __init__(self, sender: Sender, game: AnyGame) -> None:
@@ -72,23 +77,27 @@ class MenuChecker:
         shape = game.viewpoints[0].payoffs.shape
         self._direct_form = None if game.many else (shape, True, True, ())
 
-    def __call__(self) -> AnyMenu:
-        """The sender's next menu. If it is the same as the last, that very object.
+    def next(self) -> tuple[AnyMenu, float]:
+        """Get the sender's next menu and its `hold`. A menu like the last is that very object.
 
         A mixture that fits is taken as new, since a comparison would need its chances.
         """
-        given, last = self._sender.commit(), self._last
+        given: Any = self._sender.commit()
         if type(given) is MixedMenu and given.form == self._direct_form:
             self._last = None
-            return given
-        if last is not None and given is last.menu:
-            return last.menu
+        elif self._last is None or given is not self._last.menu:
+            given = self._recognized(given)
+        return given, checked_hold(self._sender)
+
+    def _recognized(self, given: Any) -> AnyMenu:
+        last = self._last
         key: Hashable = None
         if isinstance(given, _MENUS):
             key = given
         elif type(given) is np.ndarray and given.dtype == float and given.size <= _SMALL:
             key = given.shape, given.tobytes()
-        if (checked := self._known.get(key)) is None:
+        checked = self._known.get(key)
+        if checked is None:
             checked = _with_content(self._checked(given))
             if key is not None:
                 if len(self._known) == REMEMBERED:

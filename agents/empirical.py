@@ -31,8 +31,7 @@ class Empirical(Sender):
             is then robust to the error that is still likely. It is for one receiver.
     """
 
-    learn_prior = False
-
+    asks_for_reports = True
     _solver: tuple[Settings, str | None] = Settings(), None
 
     def __init__(
@@ -46,10 +45,8 @@ class Empirical(Sender):
             raise InputError(f'every: is {every!r}; give a number of rounds, or "doubling"')
         self.every = None if every == "doubling" else checks.whole("every", every)
         self.sample = sample
-        if checks.flag(
-            "learn_prior", learn_prior
-        ):  # else it stays the class's, so that runs resume
-            self.learn_prior, self.knows_prior = True, False
+        self.learn_prior = checks.flag("learn_prior", learn_prior)
+        self.knows_prior = not self.learn_prior
 
     def solving_as(self, benchmarks: Benchmarks) -> Self:
         sender = copy(self)

@@ -7,7 +7,7 @@ from typing import Any, Self
 from numpy.typing import ArrayLike
 
 from agents.protocols import FOREVER, Sender
-from mechanisms import Benchmarks, InputError, Solution, robust_menu, solve
+from mechanisms import Benchmarks, InputError, Solution, solve
 from mechanisms.basics import checks, suggestion
 from mechanisms.planning import DOUBTS, check_takes_margin, conflict, regimes
 from mechanisms.playing import AnyMenu
@@ -48,12 +48,6 @@ class Optimal:
         InputError: if more than one of a margin, tuning and a robust design is asked for.
     """
 
-    tuned = False
-    priors: Any = None
-    prior_radius: float | None = None
-    distributions: Any = None
-    _solved: Benchmarks | None = None
-
     def __init__(
         self,
         benchmark: str = "menu",
@@ -76,12 +70,14 @@ class Optimal:
             raise InputError("tuned: chooses its own margin; give either a margin or tuned")
         if tuned and not regimes.regime(benchmark).has_choice:
             raise InputError(f"tuned: {benchmark!r} has just one strategy to choose from; drop it")
-        if tuned:  # otherwise it stays the class's, so that saved runs resume
-            self.tuned = True
         if prior_radius is not None:
-            prior_radius = checks.amount("prior_radius", prior_radius) or None
-        given = {"priors": priors, "prior_radius": prior_radius, "distributions": distributions}
-        vars(self).update({key: value for key, value in given.items() if value is not None})
+            prior_radius = checks.amount("prior_radius", prior_radius)
+        self.tuned = tuned
+        self.priors = priors
+        self.prior_radius = prior_radius
+        self.distributions = distributions
+        self.asks_for_reports = regimes.regime(benchmark).reports
+        self._solved: Benchmarks | None = None
         self._check_doubts(self.doubts)
 
     @property
@@ -89,7 +85,9 @@ class Optimal:
         """Those of `priors`, `prior_radius` and `distributions` that it has."""
         if self._solved is not None and self._solved.ambiguity is not None:
             return self._solved.ambiguity.arguments
-        return {key: vars(self)[key] for key in DOUBTS if key in vars(self)}
+        given = {key: getattr(self, key) for key in DOUBTS}
+        given["prior_radius"] = self.prior_radius or None
+        return {key: value for key, value in given.items() if value is not None}
 
     def _check_doubts(self, keys: Iterable[str]) -> None:
         for key in keys:
@@ -101,7 +99,8 @@ class Optimal:
     def under(self, robust: Benchmarks) -> Self:
         """The sender who commits to these robust benchmarks, unless it has doubts of its own."""
         assert robust.ambiguity is not None
-        if self.doubts or not regimes.regime(self.benchmark).has_choice:
+        has_own_doubts = bool(self.doubts) or self.prior_radius == 0
+        if has_own_doubts or not regimes.regime(self.benchmark).has_choice:
             return self
         self._check_doubts(robust.ambiguity.arguments)
         sender = copy(self)
@@ -115,8 +114,6 @@ class Optimal:
             return self._solved[self.benchmark]
         if self.doubts:
             return Benchmarks(game, None, settings, **self.doubts)[self.benchmark]
-        if self.margin and self.benchmark == "menu":
-            return robust_menu(game, self.margin, settings=settings)
         if self.margin:
             return solve(game, self.benchmark, margin=self.margin, settings=settings)
         return benchmarks[self.benchmark]

@@ -5,7 +5,7 @@ import numpy as np
 from agents.exponential_weights import WithoutReports
 from agents.protocols import Feedback, Sender
 from agents.regularized_leader import ManyReceivers, OneReceiver
-from mechanisms import Game, InputError
+from mechanisms import Game
 from mechanisms.basics import checks
 from mechanisms.playing import AnyGame, AnyMenu
 
@@ -29,14 +29,9 @@ class NoRegret(Sender):
             multiple of `every`.
     """
 
-    reporting = True
-
     def __init__(self, every: int = 1, *, reporting: bool = True) -> None:
         self.every = checks.whole("every", every)
-        if not isinstance(reporting, bool | np.bool_):
-            raise InputError(f"reporting: is {reporting!r}; give True or False")
-        if not reporting:  # otherwise it stays the class's, so that saved runs resume
-            self.reporting = False
+        self.reporting = self.asks_for_reports = checks.flag("reporting", reporting)
 
     def start(self, game: AnyGame, rng: np.random.Generator) -> None:
         super().start(game, rng)

@@ -28,6 +28,7 @@ class Iid(Population):
 
     hold = FOREVER
     adaptive = False
+    draws_ahead = True
 
     def __init__(self, probabilities: Numbers | None = None) -> None:
         self.probabilities = probabilities
@@ -63,6 +64,7 @@ class Phases(Population):
     """
 
     adaptive = False
+    draws_ahead = True
 
     def __init__(self, phases: Sequence[tuple[int, Numbers]]) -> None:
         if not len(phases):
@@ -102,6 +104,7 @@ class Adversarial(Population):
     """
 
     hold = FOREVER
+    suits_any_game = True
 
     def __init__(self, aim: Literal["utility", "regret"] = "utility") -> None:
         if aim not in AIMS:

@@ -11,7 +11,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,6 +22,9 @@ from mechanisms.playing import AnyGame, AnyMenu, Strategy, Viewpoint
 
 FOREVER = math.inf
 """The `hold` of an agent that never changes its mind."""
+
+_PROMISES = "memoryless", "as_solved", "draws_ahead", "suits_any_game"
+"""What a class may say of itself, so that the engine can take a quicker path. False is safe."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +73,12 @@ class Agent:
     hold: float = 1
     _menusim_recorder: Callable[[dict[str, object]], None] | None = None
 
+    def __init_subclass__(cls, **options: object) -> None:
+        super().__init_subclass__(**options)
+        for promise in _PROMISES:  # a subclass may do anything, so it inherits none
+            if getattr(cls, promise, False) is True and promise not in vars(cls):
+                setattr(cls, promise, False)
+
     def record(self, /, **values: object) -> None:
         """Add a row to `Run.traces`, with the current round.
 
@@ -106,6 +115,8 @@ class Sender(Agent, ABC):
     """
 
     knows_prior: bool = True
+    asks_for_reports: bool | None = None
+    """Whether its menus have a scheme for each type, if that is known before it plays."""
 
     def start(self, game: AnyGame, rng: np.random.Generator) -> None:
         """Begin a replication. To set up state here, call `super().start(game, rng)` first.
@@ -145,6 +156,14 @@ class Receiver(Agent, ABC):
         rng: the NumPy generator from which to draw any random numbers.
         hold: for how many rounds a strategy stands, if the menu stays. It is 1 unless you set it.
     """
+
+    memoryless: ClassVar[bool] = False
+    """Its strategy follows from its view and the menu alone. All receivers are then played at
+    once, and a fixed menu's expected utility is worked out beforehand."""
+    as_solved: ClassVar[bool] = False
+    """It answers as the solvers assume, so their values and their compiled answers apply."""
+    randomizes: ClassVar[bool] = False
+    """Both parts of its `Strategy` are chances, whose table must fit in memory."""
 
     def start(self, view: Viewpoint, rng: np.random.Generator) -> None:
         """Begin a replication. To set up state here, call `super().start(view, rng)` first.
@@ -187,6 +206,10 @@ class Population(Agent, ABC):
     """
 
     adaptive: bool = True
+    draws_ahead: ClassVar[bool] = False
+    """It ignores the menu, and gives the same types however its rounds are split into draws."""
+    suits_any_game: ClassVar[bool] = False
+    """Its `start` refuses nothing, so it need not be tried beforehand."""
 
     def start(self, game: AnyGame, rng: np.random.Generator) -> None:
         """Begin a replication. To set up state here, call `super().start(game, rng)` first.

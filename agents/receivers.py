@@ -1,7 +1,12 @@
 """The built-in receivers."""
 
+from collections.abc import Callable
+from copy import deepcopy
+from functools import cache
+
 import numpy as np
 
+from agents import boundary
 from agents.protocols import FOREVER, Experience, Receiver
 from mechanisms import Menu
 from mechanisms.basics import checks
@@ -22,6 +27,8 @@ class Rational(Receiver):
     """
 
     hold = FOREVER
+    memoryless = True
+    as_solved = True
 
     def respond(self, menu: Menu) -> Strategy:
         return best_response(self.view, menu)
@@ -31,6 +38,7 @@ class Pessimistic(Receiver):
     """A receiver who is rational, but breaks each tie against the sender."""
 
     hold = FOREVER
+    memoryless = True
 
     def respond(self, menu: Menu) -> Strategy:
         return best_response(self.view, menu, pessimistic=True)
@@ -45,6 +53,8 @@ class Quantal(Receiver):
     """
 
     hold = FOREVER
+    memoryless = True
+    randomizes = True
 
     def __init__(self, rationality: float) -> None:
         self.rationality = checks.amount("rationality", rationality)
@@ -64,6 +74,8 @@ class Learning(Receiver):
     Args:
         rate: a factor on the usual step, sqrt(2 ln(experts) / (reports x actions x rounds)).
     """
+
+    randomizes = True
 
     def __init__(self, rate: float = 1.0) -> None:
         self.rate = checks.amount("rate", rate)
@@ -100,3 +112,15 @@ class Learning(Receiver):
             implicit_exploration = self._steps[kind] / 2
             self._losses[entry] += loss / (chance + implicit_exploration)
             self._rounds[kind] += 1
+
+
+def response_rule(receiver: Receiver) -> Callable[[Viewpoint, Menu], Strategy]:
+    """Turn a `memoryless` receiver into a function of its view and the menu."""
+
+    @cache
+    def started(view: Viewpoint) -> Receiver:
+        player = deepcopy(receiver)
+        boundary.started(player, view, np.random.default_rng(0))
+        return player
+
+    return lambda view, menu: started(view).respond(menu)

@@ -32,6 +32,7 @@ class Replay(Population):
 
     hold = FOREVER
     adaptive = False
+    draws_ahead = True
     states: Any = None
     _indices: Ints | None = None
     _state_indices: Ints | None = None

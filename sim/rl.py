@@ -1,5 +1,6 @@
 """The sender's seat as a Gymnasium environment. It needs the extra `rl`."""
 
+from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -7,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from agents import Fixed, Iid, Population, Receiver, Replay
 from mechanisms import Game, InputError, Menu
-from mechanisms.basics import Floats, checks, labels
+from mechanisms.basics import Floats, checks
 from sim.engine.arms import Arm, checked_arms
 from sim.engine.block import Block
 from sim.engine.protocol import Engine
@@ -47,6 +48,9 @@ class SenderEnv(gymnasium.Env[Floats, Floats]):
     An episode is one replication. Receivers and the population keep their state from step to step,
     and start afresh at `reset`. It is truncated after `steps`, and never terminates.
 
+    It can be copied or pickled at any step. A copy keeps the seed and the episode's menus, and
+    plays them again before its first step, since SimPy's processes cannot be copied.
+
     Args:
         game: a `Game`, with one receiver.
         receiver: a `Receiver`, or the name of a built-in kind.
@@ -55,6 +59,7 @@ class SenderEnv(gymnasium.Env[Floats, Floats]):
         steps: the length of an episode. By default it is 100, or as many as a `Replay` fills.
         reporting: if false, an action is one `[state, signal]` scheme with as many signals as
             states, which is enough for the optimum. The observation then has no axis of reports.
+        render_mode: only `None`, which Gymnasium's tools may pass.
 
     Raises:
         InputError: if the game has many receivers, or an argument does not suit it.
@@ -78,7 +83,10 @@ class SenderEnv(gymnasium.Env[Floats, Floats]):
         rounds_per_step: int = 100,
         steps: int | None = None,
         reporting: bool = True,
+        render_mode: None = None,
     ) -> None:
+        if render_mode is not None:
+            raise InputError(f"render_mode: is {render_mode!r}, and nothing is drawn; give None")
         if not isinstance(game, Game):
             raise InputError(f"game: is a {type(game).__name__}; give a Game, for one receiver")
         (arm,) = checked_arms([Arm("environment", "menu", receiver)])
@@ -107,16 +115,14 @@ class SenderEnv(gymnasium.Env[Floats, Floats]):
             )
         self.action_space = gymnasium.spaces.Box(0, 1, menu_shape, np.float64)
         self.observation_space = gymnasium.spaces.Box(0, 1, (*menu_shape, actions), np.float64)
-        if game.viewpoints[0].sender_payoff.ndim == 3:
-            labels.caution(
-                "game: the sender's payoff depends on the type, so rewards tell something of the "
-                "types that came. The senders in `simulate` are not told this"
-            )
-        self._counts = np.zeros((*menu_shape, actions))
-        self._sender = _Steered(np.empty(0))
         self._streams: Streams | None = None
+        self._menus: list[Menu] | None = None
+        """Those of the steps so far, or `None` unless an episode is under way."""
         self._engine: Engine | None = None
-        """`None` unless an episode is under way."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        menus = None if self._menus is None else list(self._menus)
+        return vars(self) | {"_engine": None, "_sender": None, "_menus": menus}
 
     def menu(self, action: ArrayLike | Menu) -> Menu:
         """Turn an action into the menu that it stands for.
@@ -166,10 +172,10 @@ class SenderEnv(gymnasium.Env[Floats, Floats]):
             streams = Streams(self._streams.seed, self._streams.replication + 1)
         else:
             streams = Streams(int(self.np_random.integers(2**63)), 0)
-        self._streams, self._played = streams, 0
-        self._engine = Engine(self._rules, self._sender, self._receiver, streams, self._count)
+        self._streams, self._menus = streams, []
+        self._engine = self._restored_engine()
         info = {"seed": streams.seed, "replication": streams.replication}
-        return np.zeros_like(self._counts), info
+        return self._nothing_seen(), info
 
     def step(self, action: ArrayLike | Menu) -> tuple[Floats, float, bool, bool, dict[str, Any]]:
         """Play `rounds_per_step` rounds under one menu.
@@ -185,19 +191,39 @@ class SenderEnv(gymnasium.Env[Floats, Floats]):
             InputError: if the action is not valid. The episode can then go on.
             gymnasium.error.ResetNeeded: if no episode is under way.
         """
-        if self._engine is None:
+        if self._menus is None:
             raise gymnasium.error.ResetNeeded("no episode is under way; call `reset` first")
-        self._sender.menu = self.menu(action)
-        self._counts[...], self._utility = 0, 0.0
-        self._played += self.rounds_per_step
-        engine, self._engine = self._engine, None  # so an agent's error ends the episode
-        engine.run_until(self._played)
-        truncated = self._played == self._rules.rounds
+        menus = self._menus
+        menus.append(self.menu(action))
+        self._menus = None  # so that an agent's error ends the episode
+        self._engine = self._engine or self._restored_engine(menus[:-1])
+        played = len(menus) * self.rounds_per_step
+        self._play(self._engine, menus[-1], played)
+        truncated = len(menus) == self.steps
         if not truncated:
-            self._engine = engine
+            self._menus = menus
         observation = self._counts / self.rounds_per_step
         reward = self._utility / self.rounds_per_step
-        return observation, reward, False, truncated, {"rounds": self._played}
+        return observation, reward, False, truncated, {"rounds": played}
+
+    def _restored_engine(self, menus: Sequence[Menu] = ()) -> Engine:
+        """Start the episode's engine, and play these menus for a step each."""
+        assert self._streams is not None
+        self._sender = _Steered(np.empty(0))
+        engine = Engine(self._rules, self._sender, self._receiver, self._streams, self._count)
+        for step, menu in enumerate(menus, 1):
+            self._play(engine, menu, step * self.rounds_per_step)
+        return engine
+
+    def _play(self, engine: Engine, menu: Menu, until: int) -> None:
+        self._sender.menu = menu
+        self._counts = self._nothing_seen()
+        self._utility = 0.0
+        engine.run_until(until)
+
+    def _nothing_seen(self) -> Floats:
+        assert self.observation_space.shape is not None
+        return np.zeros(self.observation_space.shape)
 
     def _count(self, block: Block) -> None:
         """Keep only what a sender's `Feedback` would hold."""

@@ -1,1 +1,17 @@
-"""Who plays, and the SimPy protocol that they play."""
+"""Plays one arm of one replication on a SimPy clock. Begin with `protocol.py`.
+
+| module | job |
+| --- | --- |
+| `protocol` | the loop: commit, report, signal, act |
+| `stage` | the steps that the loop calls, and the function that pays both sides |
+| `casting` | chooses among the stages below, which all give the same rounds |
+| `seats` | the stage for any receiver |
+| `panels`, `single_rounds` | quicker stages for the built-in ones; `kernels` is compiled |
+| `choices` | carries out strategies as arrays |
+| `nature`, `streams` | types, states and dice, and the random streams that they come from |
+| `clock`, `delay` | the SimPy processes beside the sender's: decisions, and late feedback |
+| `block`, `watching` | what a run is given: the rounds, and what agents record |
+| `rules`, `arms`, `limits` | what is settled and checked before anything is played |
+
+The engine measures nothing. It hands `Block`s to `sim.results`, where measures are defined.
+"""

@@ -1,16 +1,17 @@
 """An arm is one sender against one kind of receiver. All arms face the same types and states."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 from agents import Fixed, Optimal, Quantal, Receiver, Sender
 from agents.kinds import RECEIVERS, SENDERS
+from agents.receivers import response_rule
 from mechanisms import Benchmarks, InputError, Solution
-from mechanisms.basics import Registry, checks, clock, labels, suggestion, under
-from mechanisms.planning import against, flaw, regimes
+from mechanisms.basics import Registry, checks, clock, suggestion, under
+from mechanisms.planning import against, regimes
 from mechanisms.playing import AnyGame, AnyMenu, Play
-from sim.engine.panels import response_rule
 
 MAX_ARMS = 100
 """The plots have so many distinct looks."""
@@ -33,13 +34,16 @@ class Arm:
     simulated, and each replication plays copies of them.
 
     Args:
-        name: the arm's label in tables and plots. It does not choose the sender. If it names
-            another sender than "menu" and none is given, a warning says so.
+        name: the arm's label in tables and plots.
         sender: a `Sender` or an `Optimal`; or "menu", "no_reporting", "public", "full_information",
-            "no_information", "empirical", "no_regret" or "bandit".
+            "no_information", "empirical", "no_regret" or "bandit". If none is given, it is the one
+            that the arm is named after, and otherwise "menu".
         receiver: a `Receiver`; or "rational", "pessimistic" or "learning". Each of many receivers
             is a copy of it. If none is given, it is the one that the benchmarks assume, which is
             quantal if they have a `rationality`.
+
+    Raises:
+        InputError: if no sender is given, and the name mentions one other than "menu".
 
     Example:
         A pessimistic judge never convicts under the optimal menu. A margin wins it back.
@@ -59,14 +63,23 @@ class Arm:
     receiver: Receiver | str = _AS_SOLVED
 
     def __post_init__(self) -> None:
-        if not isinstance(self.sender, _Default):
-            return
-        named = labels.mentioned(str(self.name), list(SENDERS))
-        if named and "menu" not in named:
-            labels.caution(
-                f"arm {self.name!r}: has no sender, so it plays 'menu' whatever its name; "
-                f'give it sender="{named[0]}", or sender="menu" if that is meant'
+        if isinstance(self.sender, _Default):
+            object.__setattr__(self, "sender", _sender_named_by(str(self.name)))
+
+
+def _sender_named_by(name: str) -> str:
+    """Find the sender of an arm that has none, from a name in any case or spacing."""
+    words = "_".join(re.findall(r"[^\W_]+", name.casefold()))
+    for kind in SENDERS:
+        if kind.replace("_", "") == words.replace("_", ""):
+            return kind
+    for kind in SENDERS:
+        if kind != "menu" and re.search(f"(^|_){kind.replace('_', '_?')}(_|$)", words):
+            raise InputError(
+                f'arm {name!r}: has no sender, and its name mentions one; give sender="{kind}", '
+                'or sender="menu" if that is meant'
             )
+    return "menu"
 
 
 @dataclass(frozen=True)
@@ -153,29 +166,19 @@ def prepare(
         sender = sender.solving_as(against(benchmarks, None))
         if type(sender) is Fixed:
             menu = game.fit_menu(sender.menu)
-            sender, kind = Fixed(menu), RECEIVERS.of(receiver)
-            if actual is not None and kind is not None and kind.memoryless:
+            sender = Fixed(menu)
+            if actual is not None and receiver.memoryless:
                 played = fixed_play(actual, menu, receiver)
                 reach = played.reach
                 as_planned = planned and planned.rationality is None and not planned.ambiguity
-                if planned and as_planned and actual is game and kind.as_solved:
+                if planned and as_planned and actual is game and receiver.as_solved:
                     theory = planned.value, planned.ci95
                 else:
                     with clock.limited(benchmarks.settings.seconds):
                         theory = played.expected(benchmarks.settings)
-    if planned and planned.ambiguity and "priors" in planned.ambiguity.arguments:
-        _point_out_own_prior(arm.name, game, planned.menu)
     return ReadyArm(
         arm.name, sender, receiver, benchmark, margin, planned, theory, reach, tuned is not None
     )
-
-
-def _point_out_own_prior(name: str, game: AnyGame, menu: AnyMenu) -> None:
-    if any(flaw(*pair) for pair in set(zip(game.viewpoints, menu.marginals, strict=True))):
-        labels.caution(
-            f"arm {name!r}: its `priors` leave out the game's own. The simulated receivers hold "
-            "that one, and will lie or disobey; add it to the list, unless this is meant"
-        )
 
 
 def with_doubts(benchmarks: Benchmarks, arms: list[Arm]) -> tuple[Benchmarks, list[Arm]]:

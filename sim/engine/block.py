@@ -23,7 +23,8 @@ class Block:
     sender_utility: Floats
     receiver_utility: Floats
     expected: Floats
-    """The sender's expected utility, given the menu, the strategies and the types."""
+    """The sender's expected utility, given the menu and the strategies. It is also given the types
+    that came, unless the rules say that it is `averaged` over them."""
 
     def __len__(self) -> int:
         return len(self.states)

@@ -9,17 +9,16 @@ from mechanisms import Game, InputError
 from mechanisms.playing import AnyGame
 from sim.engine.block import Block
 from sim.engine.own_code import after_pickling
-from sim.engine.protocol import Engine, Rules
+from sim.engine.protocol import Engine
+from sim.engine.rules import Rules
 from sim.engine.streams import Streams
-from sim.engine.tie_check import warn_of_rounding
+from sim.engine.tie_check import check_ties
 
 
 def check_agent(
     agent: Sender | Receiver | Population, game: AnyGame | None = None, *, rounds: int = 60
 ) -> None:
     """Check that an agent keeps the contract that the built-in ones do, by playing it against them.
-
-    It also warns of a receiver that lets rounding decide the exact ties of the game's optimal menu.
 
     Args:
         agent: an instance of a `Sender`, a `Receiver` or a `Population`.
@@ -29,7 +28,8 @@ def check_agent(
     Raises:
         InputError: if the agent returns something that is not valid.
         AssertionError: if a seed does not repeat its rounds when it is run again, after another
-            replication, after pickling, or in blocks of one round.
+            replication, after pickling, or in blocks of one round. Also if a receiver lets
+            rounding decide the exact ties of the game's optimal menu.
     """
     if not isinstance(agent, Sender | Receiver | Population):
         raise InputError("agent: give an instance of a Sender, a Receiver or a Population")
@@ -60,7 +60,7 @@ def check_agent(
         "in blocks of one round. Treat rounds one by one, or leave `hold` at 1",
     )
     if isinstance(agent, Receiver):
-        warn_of_rounding(agent, game)
+        check_ties(agent, game)
 
 
 def _rounds(

@@ -126,29 +126,31 @@ def learn_alone(
     regrets: Floats,
     schemes: Floats,
     paid: Floats,
+    shares: Floats,
     types: Ints,
     states: Ints,
-    uniforms: Floats,
+    signal_dice: Floats,
     report_dice: Floats,
     action_dice: Floats,
     reports: Ints,
     signals: Ints,
     actions: Ints,
 ) -> Floats:
-    """A whole block for one receiver. `paid` is `[type, report, signal, action]`, over states."""
-    chances, plans, expected = (
-        np.empty(losses.shape[2]),
-        np.empty(losses.shape[2:]),
-        np.zeros(len(states)),
-    )
+    """Play a whole block for one receiver, and return the sender's expected utility by round.
+
+    `paid` is `[type, report, signal, action]`, summed over the states. The utility is averaged
+    over the types by their `shares`, or is for the type that came if those are empty.
+    """
+    chances, plans = np.empty(losses.shape[2]), np.empty(losses.shape[2:])
     report_count, signal_count = shapes[0, 0], shapes[0, 1]
+    expected = np.zeros(len(states))
     for now, state in enumerate(states):
         kind = types[now, 0]
         step = _think(
             losses[0, kind], rounds[0, kind], report_count, signal_count, rate, chances, plans
         )
         told = _pick(chances, report_count, report_dice[now, 0])
-        signal = _pick(schemes[told, state], signal_count, uniforms[now])
+        signal = _pick(schemes[told, state], signal_count, signal_dice[now])
         action = _pick(plans[told, signal], losses.shape[4], action_dice[now, 0])
         reports[now, 0], signals[now, 0], actions[now, 0] = told, signal, action
         chance = chances[told] * plans[told, signal, action]
@@ -156,10 +158,29 @@ def learn_alone(
             chance + step / 2
         )
         rounds[0, kind] += 1
-        for j in range(report_count):
-            for g in range(signal_count):
-                for a in range(losses.shape[4]):
-                    expected[now] += (
-                        chances[j] * plans[j, g, a] * paid[min(kind, len(paid) - 1), j, g, a]
-                    )
+        expected[now] = _worth(chances, plans, paid[min(kind, len(paid) - 1)])
+    if not len(shares):
+        return expected
+    # A type's strategy stands until its next visit. So go back from the end of the block.
+    worth = np.empty(len(shares))
+    for kind in range(len(shares)):
+        _think(losses[0, kind], rounds[0, kind], report_count, signal_count, rate, chances, plans)
+        worth[kind] = _worth(chances, plans, paid[min(kind, len(paid) - 1)])
+    for now in range(len(states) - 1, -1, -1):
+        worth[types[now, 0]] = expected[now]
+        expected[now] = 0
+        for kind, share in enumerate(shares):
+            expected[now] += share * worth[kind]
     return expected
+
+
+@reordered
+def _worth(chances: Floats, plans: Floats, paid: Floats) -> float:
+    """Add up what the sender expects from one type, over its reports, signals and actions."""
+    total = 0.0
+    for report in range(paid.shape[0]):
+        for signal in range(paid.shape[1]):
+            for action in range(paid.shape[2]):
+                cell = report, signal, action
+                total += chances[report] * plans[cell] * paid[cell]
+    return total

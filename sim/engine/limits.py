@@ -5,14 +5,13 @@ from copy import deepcopy
 
 import numpy as np
 
-from agents import Fixed, Optimal, Sender, boundary
-from agents.kinds import POPULATIONS, RECEIVERS, Offers, sender_kind
+from agents import Fixed, Optimal, Receiver, Sender, boundary
 from mechanisms import Benchmarks, InputError
 from mechanisms.basics import under
 from mechanisms.planning import Ambiguity, check_sizes
 from mechanisms.playing import AnyGame, AnyMenu, check_mixing
 from sim.engine.arms import Arm
-from sim.engine.protocol import Rules
+from sim.engine.rules import Rules
 
 MAX_LOG_ROWS = 10**10
 
@@ -32,18 +31,13 @@ def check_experiment(
             _check_receiver(arm, game)
             if isinstance(arm.sender, Optimal):
                 Ambiguity.of(game, **arm.sender.doubts)
-    population = POPULATIONS.of(rules.population)
-    if population is None or not population.always_valid:
+    if not rules.population.suits_any_game:
         boundary.started(deepcopy(rules.population), game, np.random.default_rng(0))
-    for arm in sorted(arms, key=_has_limits, reverse=True):
-        if isinstance(arm.sender, Sender):
-            with under(f"arm {arm.name!r}: "):
-                _started(arm.sender, game)
-
-
-def _has_limits(arm: Arm) -> bool:
-    kind = sender_kind(arm.sender, subclasses=True)
-    return kind is not None and kind.has_limits
+    senders = {arm.name: arm.sender for arm in arms if isinstance(arm.sender, Sender)}
+    # Those who ask for no reports are for small games, and solve nothing as they start.
+    for name in sorted(senders, key=lambda name: senders[name].asks_for_reports is not False):
+        with under(f"arm {name!r}: "):
+            _started(senders[name], game)
 
 
 def _check_receiver(arm: Arm, game: AnyGame) -> None:
@@ -52,22 +46,21 @@ def _check_receiver(arm: Arm, game: AnyGame) -> None:
     A solver's scheme with no reporting step always leaves room for them: it needs no more
     signals than there are states.
     """
-    sender = arm.sender
+    sender, receiver = arm.sender, arm.receiver
+    assert not isinstance(sender, str)
     fixed_menu = game.fit_menu(sender.menu) if type(sender) is Fixed else None
-    receiver_kind = RECEIVERS.of(arm.receiver, subclasses=True)
-    if receiver_kind is None or not receiver_kind.randomizes:
+    if not (isinstance(receiver, Receiver) and receiver.randomizes):
         return
-    kind = sender_kind(sender)
-    offers = Offers.ANYTHING if kind is None else kind.offers
     if fixed_menu is not None:
         _check_menu(game, fixed_menu)
-    elif offers is Offers.DIRECT_MENUS:
+    elif sender.asks_for_reports:
         _check_direct_menu(game)
-    elif offers is Offers.ANYTHING and isinstance(sender, Sender):
+    elif isinstance(sender, Sender) and sender.asks_for_reports is None:
         try:
             _check_direct_menu(game)
         except InputError:  # it may offer a smaller menu, so ask for its first
-            _check_menu(game, boundary.MenuChecker(_started(sender, game), game)())
+            first_menu, _ = boundary.Commitments(_started(sender, game), game).next()
+            _check_menu(game, first_menu)
 
 
 def _check_direct_menu(game: AnyGame) -> None:
@@ -77,12 +70,12 @@ def _check_direct_menu(game: AnyGame) -> None:
 
 
 def _check_menu(game: AnyGame, menu: AnyMenu) -> None:
-    for view, own in zip(game.viewpoints, menu.marginals, strict=True):
-        reports, _, signals = own.schemes.shape
+    for view, marginal in zip(game.viewpoints, menu.marginals, strict=True):
+        reports, _, signals = marginal.schemes.shape
         check_mixing(view, reports, signals)
 
 
 def _started(sender: Sender, game: AnyGame) -> Sender:
-    own = deepcopy(sender)
-    boundary.started(own, boundary.as_known_to(own, game), np.random.default_rng(0))
-    return own
+    player = deepcopy(sender)
+    boundary.started(player, boundary.as_known_to(player, game), np.random.default_rng(0))
+    return player

@@ -1,26 +1,148 @@
-"""Rounds of one receiver, played one by one in plain numbers.
+"""Stages that play one receiver's short blocks in plain numbers.
 
-A call to NumPy costs about as much as such a round. So they become arrays only thousands at a
-time, or when the sender looks at them.
+A call to NumPy costs about as much as such a round. So the rounds become arrays only thousands at
+a time, or when the sender looks at them.
 """
 
-from bisect import bisect_right
-from collections.abc import Callable
+from operator import mul
 from typing import Any
 
 import numpy as np
 
-from agents.protocols import Feedback
+from agents import Feedback
 from mechanisms import Menu
-from mechanisms.playing import AnyGame, Reply
 from sim.engine.block import Block
-from sim.engine.nature import Nature
-from sim.engine.streams import Ahead
+from sim.engine.panels import Panel
+from sim.engine.stage import Stage
 
+_FEW_ROUNDS = 32
+"""Up to so many, playing rounds one by one costs less than setting up their arrays."""
 _RECORDED_TOGETHER = 2_048
 """Rounds that share the fixed cost of a block."""
-_CHOICES = 5
-"""Of each round: the type, report, state, signal and action."""
+_NOTED = 5
+"""Numbers in each round: the type, report, state, signal and action."""
+
+
+class SingleRounds(Stage):
+    """Plays blocks of one round for a `Panel` of one receiver, who does not choose at random."""
+
+    def __init__(self, panel: Panel) -> None:
+        self._panel = panel
+        self._few = FewRounds(self)
+        self._nature = panel.nature
+        self._signal_die = panel.nature.signal_dice.one
+        self._gives_feedback = panel.venue.gives_feedback
+        self._shares = None if panel.shares is None else panel.shares.tolist()
+        types, states, actions = panel.game.viewpoints[0].payoffs.shape
+        self._one_report = list(np.arange(types)[:, None])
+        """Each report as an array of one round, which is quicker to copy than to make."""
+        self._utilities: list[list[float]] | None = None
+        """`[state, action]`: the sender's, if it is told them."""
+        if not panel.payoffs.reveal_types:
+            in_state, action = np.indices((states, actions)).reshape(2, 1, -1)
+            utilities, _ = panel.payoffs.pay(0 * action, in_state[0], action)
+            self._utilities = utilities.reshape(states, actions).tolist()
+        self._menu: Menu | None = None
+        self._form: object = None
+        """That of the menus of the rounds that wait to be recorded."""
+        self._start = 0
+        self._noted: list[int] = []
+        self._expected: list[float] = []
+
+    def for_block(self, rounds: int) -> Stage:
+        if rounds == 1:
+            return self
+        if rounds <= _FEW_ROUNDS:
+            return self._few
+        self.flush()
+        return self._panel
+
+    def draw(self, menu: Menu, rounds: int) -> tuple[int, int]:
+        return self._nature.draw_one(menu)
+
+    def report(self, menu: Menu, kind: int) -> int:
+        if menu is not self._menu:
+            self._menu = menu
+            self._reports, self._actions, self._worth = self._panel.answers.reply(menu)
+            if self._shares is not None:
+                self._worth = [sum(map(mul, self._shares, self._worth))] * len(self._shares)
+        return self._reports[kind]
+
+    def signal(self, menu: Menu, report: int, state: int) -> int:
+        return menu.signal(report, state, self._signal_die())
+
+    def act(self, kind: int, report: int, signal: int) -> int:
+        return self._actions[kind][signal]
+
+    def settle(
+        self, now: int, menu: Menu, kind: int, report: int, state: int, signal: int, action: int
+    ) -> Feedback | None:
+        if menu.form != self._form or now - self._start >= _RECORDED_TOGETHER:
+            self._begin_block(now, menu)
+        self._noted += kind, report, state, signal, action
+        self._expected.append(self._worth[kind])
+        if not self._gives_feedback:
+            return None
+        feedback = object.__new__(_OneRound)
+        attributes = feedback.__dict__  # it is frozen
+        attributes["menu"] = menu
+        attributes["reports"] = self._one_report[report].copy() if menu.reporting else None
+        utility = self._utilities and self._utilities[state][action]
+        attributes["_numbers"] = state, signal, action, utility
+        return feedback
+
+    def settle_few(self, now: int, menu: Menu, rounds: list[tuple[int, ...]]) -> Feedback | None:
+        """Do as `settle` does, for rows of a type, a report, a state, a signal and an action."""
+        if menu.form != self._form or now - self._start >= _RECORDED_TOGETHER:
+            self._begin_block(now, menu)
+        for numbers in rounds:
+            self._noted += numbers
+            self._expected.append(self._worth[numbers[0]])
+        if not self._gives_feedback:
+            return None
+        _, reports, states, signals, actions = np.array(rounds).T.copy()
+        table = self._utilities
+        paid = None if table is None else np.array([table[s][a] for _, _, s, _, a in rounds])
+        return Feedback(menu, reports if menu.reporting else None, states, signals, actions, paid)
+
+    def _begin_block(self, now: int, menu: Menu) -> None:
+        self.flush()
+        self._start = now
+        self._first_menu = menu
+        self._form = menu.form
+
+    def flush(self) -> None:
+        if not self._expected:
+            return
+        table = np.fromiter(self._noted, np.intp).reshape(-1, _NOTED).T.copy()
+        types, reports, (states,), signals, actions = table[:, None]
+        paid = self._panel.payoffs.pay(types, states, actions)
+        choices = types, reports, states, signals, actions
+        block = Block(self._start, self._first_menu, *choices, *paid, np.array(self._expected))
+        self._noted, self._expected, self._form = [], [], None
+        self._panel.venue.record(block)
+
+
+class FewRounds(Stage):
+    """Takes each step of `SingleRounds` for a list of rounds."""
+
+    def __init__(self, single: SingleRounds) -> None:
+        self._single = single
+
+    def draw(self, menu: Menu, rounds: int) -> Any:
+        return zip(*[self._single.draw(menu, 1) for _ in range(rounds)], strict=True)
+
+    def report(self, menu: Menu, types: list[int]) -> list[int]:
+        return [self._single.report(menu, kind) for kind in types]
+
+    def signal(self, menu: Menu, reports: list[int], states: list[int]) -> list[int]:
+        return list(map(self._single.signal, [menu] * len(states), reports, states))
+
+    def act(self, types: list[int], reports: list[int], signals: list[int]) -> list[int]:
+        return list(map(self._single.act, types, reports, signals))
+
+    def settle(self, now: int, menu: Menu, *choices: list[int]) -> Feedback | None:
+        return self._single.settle_few(now, menu, list(zip(*choices, strict=True)))
 
 
 class _OnDemand:
@@ -42,85 +164,9 @@ class _OnDemand:
 
 
 class _OneRound(Feedback):
-    """Most learners read only the reports."""
+    """The feedback of one round. Most learners read only the reports."""
 
     states: Any = _OnDemand(0)
     signals: Any = _OnDemand(1)
     actions: Any = _OnDemand(2)
     utilities: Any = _OnDemand(3)
-
-
-class SingleRounds:
-    """Gives the rounds that a `FixedPanel` would, and hands them to `record` in blocks."""
-
-    def __init__(
-        self,
-        game: AnyGame,
-        reply: Callable[[Menu], Reply],
-        nature: Nature,
-        dice: Ahead,
-        record: Callable[[Block], None],
-    ) -> None:
-        self._game, self._reply, self._record = game, reply, record
-        self._nature, self._dice = nature.draws, dice
-        self._view = view = game.viewpoints[0]
-        cuts = nature.cuts.tolist()
-        self._state_cuts = cuts if len(cuts) > 1 else cuts * len(view.payoffs)
-        """`[type, state]`."""
-        self._paid = view.sender_payoff.tolist() if view.sender_payoff.ndim == 2 else None
-        """The sender's payoffs, if it may see them: not if they would give the type away."""
-        self._reports = list(np.arange(len(view.payoffs))[:, None])
-        """Each as an array of one round, which is quicker to copy than to make."""
-        self._start = 0
-        self._first_menu: Menu
-        self._form: object = None
-        """That of all the rounds that wait to be recorded."""
-        self._choices: list[int] = []
-        self._expected: list[float] = []
-
-    def play_one(self, now: int, menu: Any, kind: int) -> Feedback:
-        if menu.form != self._form or now - self._start >= _RECORDED_TOGETHER:
-            self._begin_block(now, menu)
-        report, state, signal, action = self._play(menu, kind)
-        utility = None if self._paid is None else self._paid[state][action]
-        feedback = object.__new__(_OneRound)
-        attributes = feedback.__dict__  # it is frozen
-        attributes["menu"] = menu
-        attributes["reports"] = self._reports[report].copy() if menu.reporting else None
-        attributes["_numbers"] = state, signal, action, utility
-        return feedback
-
-    def play_few(self, now: int, menu: Menu, kinds: list[int]) -> Feedback:
-        if menu.form != self._form or now - self._start >= _RECORDED_TOGETHER:
-            self._begin_block(now, menu)
-        rounds = [self._play(menu, kind) for kind in kinds]
-        reports, states, signals, actions = np.array(rounds).T.copy()
-        paid = None if self._paid is None else self._view.sender_payoff[states, actions]
-        return Feedback(menu, reports if menu.reporting else None, states, signals, actions, paid)
-
-    def _play(self, menu: Menu, kind: int) -> tuple[int, int, int, int]:
-        reports, actions, earnings = self._reply(menu)
-        report = reports[kind]
-        state = bisect_right(self._state_cuts[kind], self._nature.one())
-        signal = menu.signal(report, state, self._dice.one())
-        action = actions[kind][signal]
-        self._choices += kind, report, state, signal, action
-        self._expected.append(earnings[kind])
-        return report, state, signal, action
-
-    def _begin_block(self, now: int, menu: Menu) -> None:
-        self.flush()
-        self._start, self._first_menu, self._form = now, menu, menu.form
-
-    def flush(self) -> None:
-        """Record the rounds that wait."""
-        if not self._expected:
-            return
-        table = np.fromiter(self._choices, np.intp).reshape(-1, _CHOICES).T.copy()
-        expected = np.array(self._expected)
-        self._choices, self._expected, self._form = [], [], None
-        types, reports, (states,), signals, actions = table[:, None]
-        payoffs = self._view.payoffs[types, states, actions]
-        utility = self._game.realized(types, states, actions)
-        choices = types, reports, states, signals, actions
-        self._record(Block(self._start, self._first_menu, *choices, utility, payoffs, expected))

@@ -37,10 +37,15 @@ class Streams:
             np.random.SFC64(np.random.SeedSequence(self.seed, spawn_key=key))
         )
 
-    def dice(self, purpose: Purpose, receivers: int) -> "Ahead":
-        """`[receiver, round]` uniform draws, each receiver's from its own stream."""
-        own = [self.open(purpose, receiver) for receiver in range(receivers)]
-        return Ahead(lambda count: np.array([rng.random(max(count, AHEAD)) for rng in own]))
+    def dice(self, purpose: Purpose) -> "Ahead":
+        """Give a uniform draw for each round."""
+        rng = self.open(purpose)
+        return Ahead(lambda count: rng.random(max(count, AHEAD)))
+
+    def receivers_dice(self, purpose: Purpose, receivers: range) -> "Ahead":
+        """Give `[receiver, round]` uniform draws, each receiver's from its own stream."""
+        rngs = [self.open(purpose, receiver) for receiver in receivers]
+        return Ahead(lambda count: np.array([rng.random(max(count, AHEAD)) for rng in rngs]))
 
 
 class Ahead:
@@ -56,19 +61,19 @@ class Ahead:
         """What `one` has taken and not yet handed out, the next at the end."""
 
     def take(self, count: int) -> NDArray[Any]:
+        """Take the next `count`, as an array."""
         self._used -= len(self._listed)
         self._listed = []
-        if (missing := self._used + count - self._store.shape[-1]) > 0:
+        missing = self._used + count - self._store.shape[-1]
+        if missing > 0:
             left, made = self._store[..., self._used :], self._make(missing)
-            self._store, self._used = (
-                np.concatenate([left, made], axis=-1) if left.size else made,
-                0,
-            )
+            self._store = np.concatenate([left, made], axis=-1) if left.size else made
+            self._used = 0
         self._used += count
         return self._store[..., self._used - count : self._used]
 
     def one(self) -> Any:
-        """The next of a sequence of single numbers, as one of Python's."""
+        """Take the next of a sequence of single numbers, as a plain number."""
         if not self._listed:
             stored = self._store.shape[-1] - self._used
             self._listed = self.take(min(max(stored, 1), AHEAD)).ravel()[::-1].tolist()

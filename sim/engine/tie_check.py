@@ -7,7 +7,7 @@ import numpy as np
 
 from agents import Receiver, boundary
 from mechanisms import Game, InputError, Menu, SolverError, solve
-from mechanisms.basics import Floats, labels
+from mechanisms.basics import Floats
 from mechanisms.playing import AnyGame
 
 _NUDGE = 1e-13
@@ -20,23 +20,22 @@ _RECEIVERS_TRIED = 3
 """Of many. They share one rule, and each costs a solve."""
 
 
-def warn_of_rounding(receiver: Receiver, game: AnyGame) -> None:
-    """Nudge the optimal menu's chances, and warn if the receiver then behaves otherwise."""
+def check_ties(receiver: Receiver, game: AnyGame) -> None:
+    """Nudge the optimal menu's chances, and fail if the receiver then behaves otherwise."""
     for alone in _single_games(game):
         try:
             menu = alone.fit_menu(solve(alone).menu)
         except (InputError, SolverError):  # there is no optimal menu to be misled by
             continue
-        outcomes = np.array([_outcomes(receiver, alone, own) for own in _nudged(menu)])
+        outcomes = np.array([_outcomes(receiver, alone, nudged) for nudged in _nudged(menu)])
         swings = np.ptp(outcomes, axis=0).max(axis=2)  # [type, state]
         if swings.max() > _VISIBLE:
-            labels.caution(
+            raise AssertionError(
                 f"{type(receiver).__name__} lets rounding decide exact ties: it chooses otherwise "
                 "when the optimal menu's chances change in their 13th digit, so what the sender "
                 "earns from it is an accident. In place of `argmax`, use `best_report` and "
                 "`best_response` from `agents`"
             )
-            return
 
 
 def _single_games(game: AnyGame) -> list[Game]:

@@ -65,7 +65,7 @@ class Recorder:
     env: simpy.Environment
 
     def __call__(self, values: Mapping[str, object]) -> None:
-        self.watch.trace(self.agent, int(self.env.now), values)
+        self.watch.trace(self.agent, math.ceil(self.env.now), values)
 
     def __reduce__(self) -> tuple[type, tuple[()]]:
         return type(None), ()

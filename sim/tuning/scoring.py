@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from agents import Fixed, Iid, Receiver
-from agents.kinds import RECEIVERS
 from mechanisms import Settings
-from mechanisms.basics import announce, clock, labels, listening
+from mechanisms.basics import announce, clock, listening
 from sim.engine.arms import fixed_play
 from sim.engine.block import Block
-from sim.engine.protocol import Engine, Rules
+from sim.engine.protocol import Engine
+from sim.engine.rules import Rules
 from sim.engine.streams import FIRST_PILOT, Streams
 from sim.tuning.candidates import Candidate
 
@@ -25,23 +25,17 @@ class Scorer:
     def __init__(self, rules: Rules, settings: Settings, receiver: Receiver) -> None:
         self._rules = replace(rules, population=Iid())
         self._settings, self._receiver = settings, receiver
-        kind = RECEIVERS.of(receiver)
-        self.by_pilots = kind is None or not kind.memoryless
+        self.by_pilots = not receiver.memoryless
         self._scores: dict[str, list[float]] = {}
         """By name: its expected utility, or its mean in each pilot run so far."""
 
     def score(self, candidate: Candidate, pilots: int = 1) -> float:
-        """Every candidate meets the same types and states in its nth pilot run.
-
-        It is minus infinity if the receiver cannot answer the strategy.
-        """
+        """Average so many pilot runs. All candidates meet the same draws in their nth."""
         scores = self._scores.setdefault(candidate.name, [])
         wanted = pilots if self.by_pilots else 1
         while len(scores) < wanted:
             announce("tuning")
-            if -np.inf in scores:
-                scores.append(-np.inf)
-            elif self.by_pilots:
+            if self.by_pilots:
                 scores.append(self._pilot(candidate, len(scores)))
             else:
                 scores.append(self._expected(candidate))
@@ -62,10 +56,6 @@ class Scorer:
 
         streams = Streams(self._settings.seed, FIRST_PILOT + index)
         sender = Fixed(candidate.solution.menu)
-        try:
-            with listening(None):
-                Engine(self._rules, sender, self._receiver, streams, record).run()
-        except Exception as error:  # a user's receiver may expect advice, and no other signals
-            labels.caution(f"tuning leaves out {candidate.name!r}, as the receiver failed: {error}")
-            return -np.inf
+        with listening(None):
+            Engine(self._rules, sender, self._receiver, streams, record).run()
         return float(total / self._rules.rounds)

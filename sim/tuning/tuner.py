@@ -7,12 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from agents import Quantal, Receiver
-from agents.kinds import RECEIVERS, Tuning
+from agents import Pessimistic, Quantal, Receiver
 from mechanisms import Benchmarks, Game
 from mechanisms.basics import Floats
 from mechanisms.planning import fits_logit, regimes
-from sim.engine.protocol import Rules
+from sim.engine.rules import Rules
 from sim.tuning.candidates import Candidate, Candidates, margin_limit, significant
 from sim.tuning.scoring import Scorer
 
@@ -74,7 +73,7 @@ class Tuner:
         tried = [
             {
                 "candidate": own.name,
-                "value": _finite(scores[own]),
+                "value": scores[own],
                 "pilot_runs": runs[own],
                 "chosen": own is chosen,
             }
@@ -89,22 +88,20 @@ class Tuner:
 
     def _designs(self, regime: str, receiver: Receiver, scorer: Scorer) -> list[Candidate]:
         """A regime's own candidates. The first is the one for rational receivers."""
-        untuned, kind = self._candidates.untuned(regime), RECEIVERS.of(receiver)
-        tuning = Tuning.PILOTS if kind is None else kind.tuning
+        untuned = self._candidates.untuned(regime)
         has_choice = regimes.regime(regime).has_choice
-        if tuning is Tuning.PILOTS:
+        if not receiver.as_solved and type(receiver) not in (Pessimistic, Quantal):
             designs = [untuned]
             if has_choice:
                 limit = margin_limit(self._benchmarks.game)
                 designs += self._margins(regime, limit * _PILOT_GRID, scorer)
                 designs += self._candidates.rough_logits(regime)
             return designs + self._candidates.split(designs)
-        if tuning is Tuning.NONE or not has_choice:
+        if receiver.as_solved or not has_choice:
             return [untuned]
-        if tuning is Tuning.STRICT:
-            return [untuned, *self._for_pessimist(regime, untuned, scorer)]
-        assert isinstance(receiver, Quantal)
-        return [untuned, *self._for_quantal(regime, receiver.rationality, scorer)]
+        if isinstance(receiver, Quantal):
+            return [untuned, *self._for_quantal(regime, receiver.rationality, scorer)]
+        return [untuned, *self._for_pessimist(regime, untuned, scorer)]
 
     def _for_quantal(self, regime: str, rationality: float, scorer: Scorer) -> list[Candidate]:
         game = self._benchmarks.game
@@ -158,7 +155,3 @@ def _search_margins(value: Callable[[float], float], grid: Sequence[float]) -> N
         if middle in values:
             return
         values[middle] = value(middle)
-
-
-def _finite(score: float) -> float | None:
-    return score if np.isfinite(score) else None

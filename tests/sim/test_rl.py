@@ -1,5 +1,7 @@
 """The Gymnasium environment against `simulate`, which plays the same engine in one go."""
 
+import copy
+import pickle
 import subprocess
 import sys
 
@@ -141,8 +143,23 @@ def test_mistakes_are_named(laptops):
         SenderEnv(laptops, population=Replay([0, 1, 2]))
     with pytest.raises(InputError, match="'rational'"):
         SenderEnv(laptops, "rationl")
-    with pytest.warns(UserWarning, match="rewards tell something of the types"):
-        SenderEnv(load("triage").game)
+    with pytest.raises(InputError, match="render_mode"):
+        SenderEnv(laptops, render_mode="human")
+    assert SenderEnv(laptops, render_mode=None).render_mode is None
+
+
+@pytest.mark.parametrize("setting", SETTINGS)
+@pytest.mark.parametrize("copied", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))])
+@pytest.mark.parametrize("steps_before", [0, 3])
+def test_a_copy_goes_on_as_the_original_does(laptops, setting, copied, steps_before):
+    env = SenderEnv(laptops, *SETTINGS[setting], rounds_per_step=9, steps=8)
+    actions = np.random.default_rng(0).random((8, *env.action_space.shape)) ** 4
+    env.reset(seed=1)
+    for action in actions[:steps_before]:
+        env.step(action)
+    twin = copied(env)
+    of_twin = [twin.step(action) for action in actions[steps_before:]]
+    np.testing.assert_equal(of_twin, [env.step(action) for action in actions[steps_before:]])
 
 
 def test_only_the_environment_needs_gymnasium():

@@ -8,10 +8,10 @@ from economies import ONE_RECEIVER, lone_game
 from games import whole_number_game
 
 from agents import Pessimistic
+from agents.receivers import response_rule
 from mechanisms import Game, Menu, solve
 from mechanisms.model.menus.mixed_menu import Hull, MixedMenu
 from mechanisms.playing import Answers
-from sim.engine.panels import response_rule
 
 
 def assert_answered_as_plainly(game, mixed, respond=None):

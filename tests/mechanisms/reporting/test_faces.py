@@ -12,7 +12,8 @@ from mechanisms.reporting.single.exploring import ExploringProjector
 from mechanisms.reporting.single.frontier import frontier
 from mechanisms.reporting.single.program import MenuProgram
 from mechanisms.reporting.single.projection import ListedProjector
-from sim.engine.protocol import Engine, Rules
+from sim.engine.protocol import Engine
+from sim.engine.rules import Rules
 from sim.engine.streams import Streams
 
 

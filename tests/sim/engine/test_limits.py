@@ -63,13 +63,14 @@ def test_a_sweeps_point_is_refused_first(no_solving):
 def test_learners_play_the_same_rounds_in_slices_of_work(name, monkeypatch):
     benchmarks, arms = load(name).solve(), [Arm("a", "menu", "learning")]
     whole = simulate(benchmarks, arms, rounds=40, replications=1, log=True)
-    usual, lengths = panels.LearningPanel._play, []
+    method = "_play_together" if benchmarks.game.many else "_play_alone"
+    usual, lengths = getattr(panels.LearningPanel, method), []
 
-    def counted(self, menu, types, states, uniforms):
-        lengths.append(len(states))
-        return usual(self, menu, types, states, uniforms)
+    def counted(self, menu, types, *others):
+        lengths.append(len(types))
+        return usual(self, menu, types, *others)
 
-    monkeypatch.setattr(panels.LearningPanel, "_play", counted)
+    monkeypatch.setattr(panels.LearningPanel, method, counted)
     monkeypatch.setattr(panels, "_ENTRIES_A_CALL", 200)
     sliced = simulate(benchmarks, arms, rounds=40, replications=1, log=True)
     assert max(lengths) < sum(lengths) == 40

@@ -13,7 +13,8 @@ from agents import Adversarial, Feedback, Iid, NoRegret, Phases, Population, Rat
 from benchmarks import families
 from mechanisms import Game
 from sim import Arm, simulate
-from sim.engine.protocol import Engine, Rules
+from sim.engine.protocol import Engine
+from sim.engine.rules import Rules
 from sim.engine.streams import Ahead, Streams
 
 FIELDS = "reports", "states", "signals", "actions", "utilities"
@@ -104,7 +105,7 @@ def test_feedback_of_one_round_is_a_frozen_dataclass(laptops):
         feedback.states = None
 
 
-def test_others_decide_on_time_while_the_sender_skips_the_queue(laptops):
+def test_others_decide_on_time_while_the_sender_decides_every_round(laptops):
     class Punctual(Population):
         hold = 7
 

@@ -1,0 +1,39 @@
+"""What all arms of an experiment share."""
+
+from dataclasses import dataclass
+
+from agents import Iid, Population
+from mechanisms.basics import Floats
+from mechanisms.playing import AnyGame
+
+
+@dataclass(frozen=True)
+class Rules:
+    """The game, who comes, for how long, and how late feedback is.
+
+    Attributes:
+        block: the most rounds that are played at once.
+    """
+
+    game: AnyGame
+    population: Population
+    rounds: int
+    delay: int
+    block: int
+
+    @property
+    def averaged(self) -> bool:
+        """Whether a round's expected utility is averaged over the types that might have come.
+
+        Regret is then pseudo-regret. That needs one receiver, and one distribution of types.
+        """
+        return False
+
+    @property
+    def shares(self) -> Floats | None:
+        """The `[type]` chances over which rounds are `averaged`, if they are."""
+        if not self.averaged:
+            return None
+        assert isinstance(self.population, Iid)
+        shares: Floats = self.population.actual(self.game).type_chances[0]
+        return shares
