@@ -2,6 +2,7 @@
 
 from collections import deque
 from dataclasses import fields
+from typing import Any
 
 from agents import Feedback, Sender
 from sim.engine.clock import Clock, Process
@@ -48,4 +49,5 @@ class LateFeedback:
 def _part(feedback: Feedback, rounds: slice) -> Feedback:
     """Cut some rounds out of the feedback of a block."""
     arrays = [getattr(feedback, field.name) for field in fields(Feedback)[1:]]
-    return Feedback(feedback.menu, *(None if array is None else array[rounds] for array in arrays))
+    parts: list[Any] = [None if array is None else array[rounds] for array in arrays]
+    return Feedback(feedback.menu, *parts)

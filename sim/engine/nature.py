@@ -62,6 +62,16 @@ class Nature:
         kind = self._adversary.worst_type(menu) if self._adversary else self._types.one()
         return kind, bisect_right(self._listed_cuts[kind], self._state_draws.one())
 
+    def draw_few(self, menu: Any, rounds: int) -> tuple[list[int], list[int]]:
+        """Do the same for a few rounds, whose types the population gives together."""
+        self._menu = menu
+        if self._adversary:
+            types = [self._adversary.worst_type(menu)] * rounds
+        else:
+            types = self._types.take(rounds)[0].tolist()
+        draw = self._state_draws.one
+        return types, [bisect_right(self._listed_cuts[kind], draw()) for kind in types]
+
     def _update_population(self) -> None:
         now = int(self._env.now)
         self.population.update(now)

@@ -19,6 +19,8 @@ from sim.engine.stage import Venue
 from sim.engine.streams import Purpose, Streams
 from sim.engine.watching import Watch
 
+__all__ = ["Engine", "Rules"]
+
 
 class Engine:
     """Plays fresh copies of the agents, and hands each block of rounds to `record`."""

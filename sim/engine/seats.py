@@ -53,7 +53,8 @@ class Seats(ArrayStage):
         return seat
 
     def report(self, menu: AnyMenu, types: Ints) -> Ints:
-        strategies = list(map(Seat.strategy, self._seats, menu.marginals))
+        faced = zip(self._seats, menu.marginals, strict=True)
+        strategies = [seat.strategy(marginal) for seat, marginal in faced]
         if self._answered != [menu, *strategies]:
             self._answered = [menu, *strategies]
             self._play = self.game.play(menu, strategies)

@@ -12,6 +12,7 @@ import numpy as np
 from agents import Feedback
 from mechanisms import Menu
 from sim.engine.block import Block
+from sim.engine.nature import Nature
 from sim.engine.panels import Panel
 from sim.engine.stage import Stage
 
@@ -28,7 +29,7 @@ class SingleRounds(Stage):
 
     def __init__(self, panel: Panel) -> None:
         self._panel = panel
-        self._few = FewRounds(self)
+        self._few = FewRounds(self, panel.nature)
         self._nature = panel.nature
         self._signal_die = panel.nature.signal_dice.one
         self._gives_feedback = panel.venue.gives_feedback
@@ -126,11 +127,12 @@ class SingleRounds(Stage):
 class FewRounds(Stage):
     """Takes each step of `SingleRounds` for a list of rounds."""
 
-    def __init__(self, single: SingleRounds) -> None:
+    def __init__(self, single: SingleRounds, nature: Nature) -> None:
         self._single = single
+        self._nature = nature
 
-    def draw(self, menu: Menu, rounds: int) -> Any:
-        return zip(*[self._single.draw(menu, 1) for _ in range(rounds)], strict=True)
+    def draw(self, menu: Menu, rounds: int) -> tuple[list[int], list[int]]:
+        return self._nature.draw_few(menu, rounds)
 
     def report(self, menu: Menu, types: list[int]) -> list[int]:
         return [self._single.report(menu, kind) for kind in types]

@@ -129,6 +129,7 @@ class ArrayStage(Stage):
         """Give the sender's expected utility in each round, as `Block.expected` defines it."""
         if self.shares is None:
             return self._play.worth(types.T, reports.T)
+        assert self._play.by_type is not None
         return np.full(types.shape[1], np.dot(self.shares, self._play.by_type))
 
     def _learn(self, block: Block) -> None:

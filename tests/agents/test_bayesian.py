@@ -1,6 +1,5 @@
 """The public steps of a Bayesian receiver, and the check for ties that rounding decides."""
 
-import warnings
 from functools import cached_property
 
 import numpy as np
@@ -104,14 +103,15 @@ def test_bad_arguments_are_named(prosecutor, arguments, message):
 
 
 @pytest.mark.parametrize("name", ["prosecutor", "committee", None])
-def test_the_check_warns_of_argmax_alone(name):
+def test_the_check_fails_argmax_alone(name):
     game = name and load(name).game
-    with pytest.warns(UserWarning, match="Argmax lets rounding decide exact ties"):
+    with pytest.raises(AssertionError, match="Argmax lets rounding decide exact ties"):
         check_agent(Argmax(), game, rounds=2)
     safe = [Rational(), Pessimistic(), Quantal(1e6), Learning(), Conservative(1), Conservative(0.8)]
-    with warnings.catch_warnings(action="error"):
-        for receiver in safe + [Tolerant()] * (name == "prosecutor"):
-            check_agent(receiver, game, rounds=2)
+    if name == "prosecutor":
+        safe.append(Tolerant())
+    for receiver in safe:
+        check_agent(receiver, game, rounds=2)
 
 
 def test_the_check_leaves_a_class_with_its_globals(monkeypatch):

@@ -161,10 +161,9 @@ class Obedient(Receiver):
         return Strategy(np.zeros(1, int), np.array([[0, 1]]))
 
 
-def test_a_candidate_that_a_users_receiver_cannot_answer_is_left_out(prosecutor):
-    with pytest.warns(UserWarning, match="tuning leaves out .*it needs advice"):
-        run = simulate(prosecutor, [Arm("a", Optimal(tuned=True), Obedient())], rounds=20)
-    assert run.arms.loc["a", "tuned"] == "menu"
+def test_an_error_of_a_users_receiver_in_a_pilot_run_reaches_the_user(prosecutor):
+    with pytest.raises(AssertionError, match="it needs advice"):
+        simulate(prosecutor, [Arm("a", Optimal(tuned=True), Obedient())], rounds=20)
 
 
 def test_a_tuned_run_resumes_without_tuning_again(prosecutor, tmp_path, monkeypatch):
