@@ -5,7 +5,6 @@ from mechanisms.model.games.game_base import AnyMenu
 from mechanisms.model.games.menu_records import menu_content, menu_data, menu_from
 from mechanisms.model.games.multi_game import AnyGame
 from mechanisms.model.games.records import game_data, game_from
-from mechanisms.model.games.tidy_columns import Columns
 from mechanisms.model.menus.mixed_menu import MixedMenu
 from mechanisms.model.play.joint_play import over_states
 from mechanisms.model.play.play import Play
@@ -22,7 +21,6 @@ from mechanisms.model.receivers.viewpoint import Viewpoint
 from mechanisms.numerics.intervals import UNSEEN, mean_interval
 from mechanisms.utilities.kinds import UTILITIES
 from mechanisms.utilities.utility import SenderUtility
-from mechanisms.utilities.voting import caution_if_ambiguous
 
 __all__ = [
     "REMEMBERED",
@@ -31,7 +29,6 @@ __all__ = [
     "Answers",
     "AnyGame",
     "AnyMenu",
-    "Columns",
     "MixedMenu",
     "Play",
     "Profiles",
@@ -40,7 +37,6 @@ __all__ = [
     "Strategy",
     "Viewpoint",
     "best_response",
-    "caution_if_ambiguous",
     "check_mixing",
     "equally_likely",
     "game_data",

@@ -13,8 +13,8 @@ from mechanisms.basics.tables import Shown, Table, frame
 from mechanisms.basics.text import number
 from mechanisms.benchmarks import solve
 from mechanisms.display.benchmarks import status
+from mechanisms.inputs.grids import both_points, is_distribution
 from mechanisms.model.games.game import Game
-from mechanisms.model.games.grids import both_points, is_distribution
 from mechanisms.model.results.regimes import regime
 from mechanisms.model.results.solution import Solution
 

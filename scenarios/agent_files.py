@@ -11,8 +11,8 @@ from types import ModuleType
 
 from agents import Population, Receiver, Sender
 from mechanisms import InputError
+from mechanisms.basics.files import located
 from sim.engine.own_code import is_installed, is_own, package_of
-from sim.results.folder import located
 
 ROLES = {"sender": Sender, "receiver": Receiver, "population": Population}
 

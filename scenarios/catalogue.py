@@ -1,8 +1,4 @@
-"""The built-in scenarios, with their themes and sources.
-
-Themes and sources are kept here and not in the files, since all that a file says is part of the
-fingerprint by which its sweeps resume.
-"""
+"""The built-in scenarios, with their themes and sources."""
 
 import tomllib
 from pathlib import Path
@@ -47,16 +43,6 @@ SOURCES = {
     "fellowships": "Arieli and Babichenko (2019)",
 }
 """The paper whose result a built-in shows. `docs/literature.md` says how closely it is followed."""
-
-RESERVED = frozenset(
-    {
-        *("adoption", "believers", "broadcast", "committee", "districts", "families"),
-        *("fellowships", "informed", "laptops", "prosecutor", "rare-flood", "reach", "robust"),
-        *("shifting", "specialists", "thresholds", "triage"),
-    }
-)
-"""Names that mean the built-in even beside a user's `NAME.toml`, as scripts may rely on. Add none:
-a new built-in must not take the place of a file that a script already reads."""
 
 
 def built_in() -> dict[str, Path]:

@@ -1,23 +1,20 @@
 """From the `[simulation]` section to arms and a population."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from operator import getitem
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from agents import Iid, Population, Replay
 from agents.kinds import POPULATIONS, RECEIVERS, SENDERS
-from agents.replay import point_out_states
 from mechanisms import InputError
-from mechanisms.basics import Form, Kind, Registry, labels, under
-from mechanisms.basics.labels import Names
+from mechanisms.basics import Form, Kind, Registry, under
+from mechanisms.inputs import Names, is_table
 from mechanisms.playing import AnyGame
 from scenarios import schema
-from scenarios.games import matched
+from scenarios.csv_table import CsvTable
 from scenarios.own_kinds import AbsentChoice, ClassChoice, ObjectChoice
 from scenarios.sections import Choice, ReplaySource, TypeSource
-from scenarios.type_files import StateColumn, read_types
 from sim.engine.arms import Arm, checked_arms
 
 
@@ -92,7 +89,7 @@ def _built_in(kind: Kind, choice: Choice, game: AnyGame, files: Mapping[str, byt
         if argument.form is Form.SAMPLE and argument.name in values:
             with under(f"{argument.name}."):
                 source = TypeSource.model_construct(**values[argument.name])
-                values[argument.name] = {"types": _sequence(source, game, files)}
+                values[argument.name] = _log(source, game, files)
     if any(argument.form is Form.REPLAY for argument in kind.arguments):
         keys = {key: values.pop(key) for key in ReplaySource.model_fields if key in values}
         values |= _log(ReplaySource.model_construct(**keys), game, files)
@@ -106,82 +103,32 @@ def _built_in(kind: Kind, choice: Choice, game: AnyGame, files: Mapping[str, byt
     return _Built(kind.build(values, lookups), {"kind": kind.name} | values)
 
 
-def _log(source: ReplaySource, game: AnyGame, files: Mapping[str, bytes]) -> dict[str, list[Any]]:
-    """A replay's `types`, and its `states` if it has any, by name."""
-    if source.states is None and source.state_column is None:
-        return {"types": _sequence(source, game, files, replayed=True)}
-    if source.states is not None and source.state_column is not None:
-        raise InputError("states: give either a `state_column` or a list of `states`")
-    if source.state_column and source.file is not None and source.types is None:
-        states = StateColumn(source.state_column, game.states)
-        columns = _columns(source, game)
-        with under(f"file: {source.file}: "):
-            rows = read_types(
-                files[source.file], columns, game.type_names, source.encoding, states=states
-            )
-        types: list[Any] = [row[:-1] if game.many else row[0] for row in rows]
-        log = {"types": types, "states": [row[-1] for row in rows]}
-    else:
-        log = {"types": _sequence(source, game, files), "states": _written_states(source, game)}
-    Replay(log["types"], states=log["states"]).looked_up(game)  # its faults are named on loading
-    return log
-
-
-def _written_states(source: ReplaySource, game: AnyGame) -> list[str]:
-    """From the list of `states`, or from a column of the table of `types`."""
-    if source.states is not None:
-        with under("states: "):
-            return list(map(Names(game.states, "state"), source.states))
-    table = labels.columns_of(source.types)
-    if table is None:
-        raise InputError("state_column: needs a CSV `file`; with a list of `types`, list `states`")
-    with under("state_column: "):
-        column = table[Names(list(table), "column")(str(source.state_column))]
-    return [game.states[at] for at in labels.indices("states", column, game.states, "state")]
-
-
-def _sequence(
-    source: TypeSource, game: AnyGame, files: Mapping[str, bytes], *, replayed: bool = False
-) -> list[Any]:
-    """Type names: one per round, or a row per round for many receivers.
-
-    If they are `replayed` alone, a column of states beside them gets a warning.
-    """
+def _log(source: TypeSource, game: AnyGame, files: Mapping[str, bytes]) -> dict[str, list[Any]]:
+    """Write out a sample's or a replay's `types` by name, and a replay's `states` if it has any."""
     if (source.file is None) == (source.types is None):
         raise InputError("file: give either a CSV `file` or a list of `types`")
-    used = game.receiver_names if source.file is None else _columns(source, game)
-
-    def check_header(header: Iterable[str]) -> None:
-        if replayed:
-            point_out_states(source.file or "types", header, used, "name it in `state_column`")
-
-    rows: Sequence[Sequence[str]]
-    if source.file is None:
-        rows = _written_out(source.types, game)
-        check_header(labels.columns_of(source.types) or ())
-    else:
-        with under(f"file: {source.file}: "):
-            data = files[source.file]
-            rows = read_types(data, used, game.type_names, source.encoding, check_header)
-    return list(rows) if game.many else [row[0] for row in rows]
-
-
-def _written_out(types: object, game: AnyGame) -> list[list[str]]:
-    if not isinstance(types, list) or not types:
-        raise InputError("types: give a list with at least one round")
-    if isinstance(types[0], dict):
-        rounds = game.type_indices("types", types).tolist()
-        return [list(map(getitem, game.type_names, row)) for row in rounds]
-    finders = [Names(names, "type") for names in game.type_names]
-    return [
-        matched(f"types[{index}]", row if game.many else [row], finders)
-        for index, row in enumerate(types)
-    ]
-
-
-def _columns(source: TypeSource, game: AnyGame) -> tuple[str, ...]:
-    columns = source.column or (game.receiver_names if game.many else ["type"])
-    columns = [columns] if isinstance(columns, str) else columns
-    if len(columns) != len(game.type_names) or not all(isinstance(c, str) for c in columns):
+    columns = [source.column] if isinstance(source.column, str) else source.column
+    columns = columns or game.type_columns
+    if len(columns) != len(game.type_names):
         raise InputError(f"column: give {len(game.type_names)} column names, one for each receiver")
-    return tuple(columns)
+    given, states = source.types, Names("state", game.states)
+    if source.file is not None:
+        given = CsvTable(f"file: {source.file}", files[source.file], columns, source.encoding)
+    options: dict[str, Any] = {"count": source.count_column}
+    written = getattr(source, "states", None)
+    if isinstance(source, ReplaySource):
+        if source.state_column and (written is not None or not is_table(given)):
+            raise InputError("state_column: is for a table; give either that or a list of `states`")
+        if written is None:
+            options |= {"states": states, "state_column": source.state_column}
+    types, logged = game.read_log("types", given, columns, **options)
+    named = [
+        np.array(names, object)[kinds]
+        for names, kinds in zip(game.type_names, types.T, strict=True)
+    ]
+    log = {"types": (np.column_stack(named) if game.many else named[0]).tolist()}
+    logged = logged if written is None else states.indices("states", written)
+    if logged is not None:
+        log["states"] = np.array(game.states, object)[logged].tolist()
+        Replay(log["types"], states=log["states"]).looked_up(game)  # to name its faults now
+    return log

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from mechanisms import Game, InputError, MultiGame, ReceiverTypes
-from mechanisms.basics import Floats, Form, checks, labels, under
-from mechanisms.basics.labels import Names
+from mechanisms.basics import Floats, Form, checks, under
+from mechanisms.inputs import Names, labels
 from mechanisms.playing import UTILITIES, AnyGame, SenderUtility
 from scenarios import schema
 from scenarios.sections import Choice, expect
@@ -184,15 +184,7 @@ def _many(spec: schema.Game, states: Sequence[str], prior: Floats) -> MultiGame:
     profiles, weights = None, None
     if spec.profiles is not None:
         checks.whole("profiles", len(spec.profiles))
-        finders = [
-            find
-            for r in receivers
-            for find in [Names(r.types, f"type of {r.name!r} named")] * r.count
-        ]
-        profiles = [
-            matched(f"profiles[{i}].types", row.types, finders)
-            for i, row in enumerate(spec.profiles)
-        ]
+        profiles = [row.types for row in spec.profiles]
         weights = _distribution("profiles", [profile.probability for profile in spec.profiles])
     utility = _utility(spec.sender_utility, receivers)
     return MultiGame(prior, receivers, utility, profiles, weights, states=states, actions=actions)
@@ -209,21 +201,9 @@ def _refuse_extras(types: Sequence[schema.Type]) -> None:
             )
 
 
-def matched(key: str, row: object, finders: Sequence[Names]) -> list[str]:
-    """One type for each receiver."""
-    if (
-        not isinstance(row, list)
-        or len(row) != len(finders)
-        or not all(isinstance(n, str) for n in row)
-    ):
-        raise InputError(f"{key}: give {len(finders)} type names, one for each receiver and copy")
-    with under(f"{key}: "):
-        return [find(name) for find, name in zip(finders, row, strict=True)]
-
-
 def _utility(choice: Choice, receivers: Sequence[ReceiverTypes]) -> SenderUtility:
     copies = [f"{r.name} {i + 1}" for r in receivers if r.count > 1 for i in range(r.count)]
-    find = Names([*(r.name for r in receivers), *copies], "receiver")
+    find = Names("receiver", [*(r.name for r in receivers), *copies]).find
 
     def members(key: str, names: Sequence[str]) -> list[str]:
         with under(f"sender_utility.{key}: "):

@@ -7,7 +7,7 @@ same character in a way that has one reading, as "0,5" and "1,234.5" do the comm
 
 import math
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 
 from mechanisms import InputError
 
@@ -32,10 +32,10 @@ _LONGEST = 400
 
 
 def read_numbers(
-    cells: Iterable[str], decimal: str | None, fault: Callable[[str, str], InputError]
-) -> dict[str, float]:
-    """The value of each distinct cell of one column. `fault` takes a cell and its problem."""
-    readings = {cell: _readings(cell) for cell in dict.fromkeys(cells)}
+    cells: Sequence[str], decimal: str | None, fault: Callable[[str, str], InputError]
+) -> list[float]:
+    """Give the value of each distinct cell of one column. `fault` takes a cell and its problem."""
+    readings = {cell: _readings(cell) for cell in cells}
     witnesses: dict[str, str] = {}  # for each mark, a cell that can be read by it alone
     shown: set[str] = set()  # the characters of such cells
     for cell, values in readings.items():
@@ -58,11 +58,11 @@ def read_numbers(
                     'decimal comma; set `decimal` to "." or ","',
                 )
     mark = decimal or next(iter(witnesses), ".")
-    return {cell: values[mark] for cell, values in readings.items()}
+    return [values[mark] for values in readings.values()]
 
 
 def _readings(cell: str) -> dict[str, float]:
-    """Its value under each decimal mark that can read it."""
+    """Give its value under each decimal mark that can read it."""
     text = _SPACE.sub(" ", cell)
     text = text.strip().removeprefix("'").replace("\N{MINUS SIGN}", "-").replace("\N{EN DASH}", "-")
     if text.startswith("(") and text.endswith(")"):  # an accountant's minus
@@ -77,8 +77,9 @@ def _readings(cell: str) -> dict[str, float]:
 
 
 def _unsigned(text: str, mark: str, shift: int) -> float:
-    """The number over 10^shift, rounded once. NaN if it is no number with this decimal mark."""
-    if fraction := _FRACTION.fullmatch(text):
+    """Give the number over 10^shift, rounded once, or NaN if this mark cannot read it."""
+    fraction = _FRACTION.fullmatch(text)
+    if fraction:
         return float(fraction[1]) / (float(fraction[2]) * 10.0**shift)
     parts = _UNSIGNED[mark].fullmatch(text)
     if parts is None or not (parts["whole"] or parts["part"]):

@@ -19,10 +19,10 @@ from agents import Optimal
 from agents.kinds import POPULATIONS, RECEIVERS, SENDERS
 from mechanisms import InputError
 from mechanisms.basics import Registry, suggestion
+from mechanisms.basics.files import located
 from scenarios.agent_files import ROLES, classes_in, described
 from scenarios.sections import KEY_FAULT, UNKNOWN_KEY, Choice
 from scenarios.values import shown
-from sim.results.folder import located
 
 AgentCode: TypeAlias = type | str | PathLike[str]
 """A subclass of `Sender`, `Receiver` or `Population`, or a Python file that has some."""

@@ -9,7 +9,9 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
-from mechanisms.basics import labels, suggestion
+from mechanisms import InputError
+from mechanisms.basics import checks, suggestion
+from mechanisms.inputs import Tidy, labels
 from scenarios.agent_objects import is_object, with_arm_tables
 from scenarios.grids import tied_paths
 from scenarios.own_kinds import is_own_table, words
@@ -23,52 +25,50 @@ _TABLE_FILES = ".tables.sender_payoff", ".tables.receiver_payoffs", ".tables.log
 
 
 def plain_data(value: Any, swept: bool = False, path: str = "") -> Any:
-    """A copy made of lists, dicts, text and Python's numbers.
+    """Make a copy out of lists, dicts, text and Python's numbers.
 
     Tables keep the labels that pandas gave them, as keys. The values that a path is `swept`
-    over are a list, whatever their labels. `path` is the key that the value is under.
+    over are a list, whatever their labels. `path` leads to the value.
     """
+    if type(value) in (str, int, float):
+        return value
     if isinstance(value, Mapping):
         return {
             labels.text(key): plain_data(
-                part, swept or str(key).partition(".")[0] == "sweep", str(key)
+                part, swept or str(key).partition(".")[0] == "sweep", f"{path}.{key}"
             )
             for key, part in value.items()
         }
     if labels.is_pandas(value):
         return plain_data(_unpacked(value, swept, path), path=path)
-    if hasattr(value, "to_pylist"):
-        value = value.to_pylist()
-    elif hasattr(value, "tolist"):
-        value = value.tolist()
+    if hasattr(value, "to_pylist") or hasattr(value, "tolist"):
+        value = value.to_pylist() if hasattr(value, "to_pylist") else value.tolist()
     if isinstance(value, list | tuple | range):
         return [plain_data(part, path=path) for part in value]
     return float(value) if isinstance(value, Fraction | Decimal) else value
 
 
-def _unpacked(table: Any, swept: bool, path: str) -> list[Any] | dict[Any, Any]:
-    """The rows of a Series or a DataFrame: by label, if their labels can mean something."""
-    rows = list(table) if table.ndim == 1 else [row for _, row in table.iterrows()]
+def _unpacked(table: Any, swept: bool, path: str) -> Any:
+    """Turn a Series or a DataFrame into a list, or into a dict if its labels can mean something."""
     if swept:
-        return rows
-    if path.rpartition(".")[2] in _LISTS_OF_NAMES:
-        if table.ndim == 1:
-            if path.endswith("types") and any(isinstance(label, str) for label in table.index):
-                labels.caution(f"{path}: a list of types is read in order, and not by its labels")
-            return rows
-        return [_by_label(list(row.index), list(row)) for row in rows]
-    for frame in (table, table.T) if table.ndim == 2 else ():
-        if frame.index.nlevels > 1 and list(frame.columns) == [0]:  # a long table's only column
-            return _unpacked(frame[0], swept, path)
-    if table.index.nlevels == 1:
-        return _by_label(list(table.index), rows)
-    groups = list(table.groupby(level=0, sort=False, observed=True))
-    return _by_label([label for label, _ in groups], [part.droplevel(0) for _, part in groups])
+        return list(table) if table.ndim == 1 else [row for _, row in table.iterrows()]
+    if path.rpartition(".")[2] in _LISTS_OF_NAMES and ".profiles" not in path:
+        is_counted = table.ndim == 1 and table.index.name and table.name in (None, "count")
+        if table.ndim == 1 and not (is_counted and table.dtype.kind in "iu"):
+            return list(table)
+        return Tidy.of(path[1:], table, "count").frame.to_dict("records")
+    is_long = any(index.nlevels > 1 for index in table.axes)
+    return _nested(table.squeeze() if is_long else table, path)
 
 
-def _by_label(keys: list[Any], parts: list[Any]) -> list[Any] | dict[Any, Any]:
-    if keys == list(range(len(keys))) or len(set(keys)) < len(keys):
+def _nested(part: Any, path: str) -> Any:
+    level = labels.level_of(part, ())
+    if level is None:
+        return part
+    parts = [_nested(inner, path) for inner in level.parts]
+    if level.is_blank:
         return parts
+    keys = checks.names(path[1:], list(map(labels.text, level.labels)), len(parts), "")
     return dict(zip(keys, parts, strict=True))
 
 
@@ -77,7 +77,7 @@ _IN_GAME = "prior", "types", "receivers", "profiles", "sender_payoff", "sender_u
 
 
 def _steps(path: str) -> list[str]:
-    steps = re.sub(r"\[(\d+)\]", r".\1", path).split(".")
+    steps = re.sub(r"\[(\d+)\]", r".[\1]", path).split(".")
     return ["game", *steps] if steps[0] in _IN_GAME else steps
 
 
@@ -175,6 +175,7 @@ def _set(node: Any, steps: list[str], value: Any, walk: _Walk) -> Any:
         )
     step, node = steps[0], {"kind": node} if isinstance(node, str) else copy(node)
     if isinstance(node, dict):
+        step = re.sub(r"^\[(\d+)\]$", r"\1", step)
         walk.place.append(step)
         node[step] = _set(node.get(step, {}), steps[1:], value, walk)
         return node
@@ -185,10 +186,11 @@ def _set(node: Any, steps: list[str], value: Any, walk: _Walk) -> Any:
     }
     named, places = places, places | {str(index): index for index in range(len(node))}
     if named.get(step, places.get(step)) != places.get(step):
-        labels.caution(
-            f"{walk.path}: {step} is read as an index, counted from 0; "
-            f"for the entry that is named {step!r}, write {named[step]}"
+        raise InputError(
+            f"{walk.path}: {step} is the name of one entry and the index of another; write "
+            f"[{named[step]}] for the one named {step!r}, or [{step}] for the index"
         )
+    places |= {f"[{index}]": index for index in range(len(node))}
     joined = (".".join(steps[:count]) for count in range(1, len(steps) + 1))
     step = next(filter(places.__contains__, joined), step)  # a name may hold dots
     if step not in places:

@@ -9,11 +9,11 @@ from typing import Any
 
 from mechanisms import Game, InputError, MultiGame
 from mechanisms.basics import under
+from mechanisms.basics.files import located, write_whole
 from mechanisms.playing import game_data
 from scenarios.reading import MAX_SCENARIO_BYTES
 from scenarios.scenario import Scenario, readable_json
 from scenarios.schema import FORMAT
-from sim.results.folder import located, write_whole
 
 _WIDTH = 100
 

@@ -9,12 +9,13 @@ from pathlib import Path
 from typing import Any
 
 from mechanisms import Benchmarks, InputError, Settings
-from mechanisms.basics import checks, labels, suggestion, under
+from mechanisms.basics import checks, suggestion, under
+from mechanisms.basics.files import expanded, located
 from mechanisms.planning import DOUBTS
 from mechanisms.playing import AnyGame
 from scenarios import schema
 from scenarios.agent_objects import agents_in, with_arm_tables
-from scenarios.catalogue import RESERVED, built_in
+from scenarios.catalogue import built_in
 from scenarios.experiments import build_agents
 from scenarios.games import build_game
 from scenarios.own_kinds import AgentCode, OwnKinds
@@ -22,7 +23,6 @@ from scenarios.paths import changed, game_keys, plain_data, with_files
 from scenarios.reading import MAX_TABLE_BYTES, read_bytes, read_document
 from scenarios.table_files import written_out
 from sim import Run, simulate
-from sim.results.folder import expanded, located
 from sim.simulation import MAX_DELAY, MAX_REPLICATIONS, MAX_ROUNDS, default_rounds
 
 
@@ -282,11 +282,8 @@ def _file_of(source: str | PathLike[str]) -> Path:
     path, name, known = expanded(source), str(source), built_in()
     if path.is_file() or path.suffix or len(path.parts) != 1:
         return path
-    own = path.with_suffix(".toml")
-    if own.is_file():
-        if name not in RESERVED:
-            return own
-        labels.caution(f"{name}: is the built-in scenario; for your own file, write {own}")
+    if path.with_suffix(".toml").is_file():
+        return path.with_suffix(".toml")
     if name not in known:
         raise InputError(
             f"{source}: is not a file or a built-in scenario; {suggestion(name, known)}"

@@ -15,7 +15,18 @@ from mechanisms import InputError, Settings
 from mechanisms.playing import UTILITIES
 from scenarios.own_kinds import OwnKinds, or_own
 from scenarios.sections import KEY_FAULT, UNKNOWN_KEY, Choice, OfKind, Section
-from scenarios.values import Distributions, Name, Number, Numbers, Row, Table, Text, Whole, shown
+from scenarios.values import (
+    Distributions,
+    Name,
+    Names,
+    Number,
+    Numbers,
+    Row,
+    Table,
+    Text,
+    Whole,
+    shown,
+)
 
 FORMAT = 1
 
@@ -60,11 +71,11 @@ class Profile(Section):
     """One combination of the types of many receivers. Listing them makes types correlated.
 
     Attributes:
-        types: a type's name for each receiver and copy.
+        types: a type's name for each receiver and copy, as a list or by the receivers' names.
         probability: the chance of this combination.
     """
 
-    types: list[Name]
+    types: Names
     probability: Number
 
 
@@ -84,7 +95,7 @@ class Tables(Section):
 
     Attributes:
         decimal: the decimal mark, "." or ",". It is needed only where the cells leave it open.
-        encoding: the code page of a file that is not Unicode.
+        encoding: the code page of the files, if they are not Unicode.
     """
 
     sender_payoff: Name

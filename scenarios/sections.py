@@ -61,7 +61,9 @@ class TypeSource(Section):
         file: a CSV file, relative to the scenario file.
         column: its column of types, by default "type". For many receivers it is a list, by default
             of the receivers' names.
-        encoding: its code page, if it is not Unicode and the game's names do not settle which.
+        encoding: its code page, if it is not Unicode.
+        count_column: its column of counts, for a row that stands for several rounds. By default it
+            is "count", if there is one. "" says that there is none.
         types: in place of a file, a type's name for each round. For many receivers, a list of names
             for each round.
     """
@@ -69,6 +71,7 @@ class TypeSource(Section):
     file: str | None = None
     column: Names = None
     encoding: str | None = None
+    count_column: str | None = None
     types: Rounds = None
 
 
@@ -76,12 +79,12 @@ class ReplaySource(TypeSource):
     """The same, perhaps with each round's state.
 
     Attributes:
-        state_column: the file's column of states, to replay them too. Otherwise they are drawn
-            afresh, and a column "state" gets a warning.
+        state_column: the file's column of states, by default "state". If there is none, or this is
+            "", states are drawn afresh.
         states: in place of that column, a state's name for each round.
     """
 
-    state_column: Name | None = None
+    state_column: str | None = None
     states: list[Name] | None = None
 
 

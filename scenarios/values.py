@@ -1,12 +1,11 @@
 """The single values of a scenario file: numbers, names and keywords, and tables of them."""
 
 import math
+import re
 from contextlib import suppress
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, PlainSerializer, WrapValidator
-
-from mechanisms.playing import caution_if_ambiguous
 
 
 def parse_number(value: object) -> float:
@@ -59,7 +58,8 @@ def _quorum(value: object) -> int | str:
         return "majority"
     if is_share(value):
         return str(value)
-    caution_if_ambiguous("quorum", value)
+    if re.fullmatch(r"1\.0*", str(value).strip()):
+        raise ValueError('is 1.0, which may be a share; write 1 for one vote, or "100%" for all')
     try:
         return _whole(value)
     except ValueError:
@@ -89,6 +89,8 @@ def _text(value: str) -> str:
 
 
 def _names(value: object) -> Any:
+    if isinstance(value, dict):
+        return {key: _name(part) for key, part in value.items()}
     return [_names(part) for part in value] if isinstance(value, list) else _name(value)
 
 

@@ -41,7 +41,7 @@ QUICK = [
     "mechanisms/couplings/test_couplers.py",
     "mechanisms/model/test_auditing.py",
     # A little of every other folder.
-    "mechanisms/basics/test_labels.py",
+    "mechanisms/inputs/test_labels.py",
     "mechanisms/numerics/test_lp.py",
     "mechanisms/utilities/test_utilities.py",
     "agents/test_receivers.py",

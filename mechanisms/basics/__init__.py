@@ -19,7 +19,6 @@ from mechanisms.basics.kinds import Argument, Form, Kind, OneOf, Registry, Rows
 from mechanisms.basics.meters import ErrorStream, Lines, Pace
 from mechanisms.basics.progress import Listener, announce, current_listener, displayed, listening
 from mechanisms.basics.threads import one_blas_thread
-from mechanisms.basics.tidy import Tidy
 
 __all__ = [
     "NOISE",
@@ -37,7 +36,6 @@ __all__ = [
     "Pace",
     "Registry",
     "Rows",
-    "Tidy",
     "announce",
     "checks",
     "chunks",

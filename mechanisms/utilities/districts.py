@@ -13,7 +13,6 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from mechanisms.basics import labels
 from mechanisms.basics.arrays import Bools, Floats, Ints, Numbers, distinct_rows, topped
 from mechanisms.basics.errors import InputError
 from mechanisms.couplings.closure import Closure
@@ -21,6 +20,7 @@ from mechanisms.couplings.couplers import Coupler
 from mechanisms.couplings.coupling import Coupling
 from mechanisms.couplings.oracles import scores
 from mechanisms.couplings.valuation import SetOracle
+from mechanisms.inputs import labels
 from mechanisms.numerics.lp import LinearProgram
 from mechanisms.utilities.anonymous.closure import CountClosure, refine_together
 from mechanisms.utilities.anonymous.utility import Anonymous

@@ -8,12 +8,13 @@ from typing import Any, Self
 
 import numpy as np
 
-from mechanisms.basics import checks, labels
+from mechanisms.basics import checks
 from mechanisms.basics.arrays import Bools, Floats, Ints, Numbers, chunks
 from mechanisms.basics.errors import InputError, suggestion
 from mechanisms.couplings.closure import Closure
 from mechanisms.couplings.oracles import SEARCH_STEPS, one_by_one
 from mechanisms.couplings.valuation import SetOracle
+from mechanisms.inputs import labels
 from mechanisms.numerics.lp import LinearProgram
 from mechanisms.utilities.utility import Roster, SenderUtility
 
@@ -169,6 +170,6 @@ def named_members(key: str, members: Sequence[str | int], roster: Roster) -> Int
             if isinstance(member, str)
             else [member]
         )
-    found = labels.indices(key, names, roster.receivers, "receiver")
+    found = labels.Axis("receiver", roster.receivers).indices(key, names)
     checks.names(key, [roster.receivers[index] for index in found], len(found), "")
     return found

@@ -1,9 +1,8 @@
 """Quorums: how many votes carry a decision."""
 
 import math
-from numbers import Real
 
-from mechanisms.basics import checks, labels
+from mechanisms.basics import checks
 from mechanisms.basics.errors import InputError
 
 MAJORITY = "majority"
@@ -24,17 +23,12 @@ def votes_needed(key: str, quorum: object, voters: int) -> int:
                 'as "60%" or "2/3"'
             )
         return math.ceil(checks.share(key, quorum) * voters)
-    if isinstance(quorum, Real) and 0 < float(quorum) < 1:
+    if isinstance(quorum, float) and 0 < quorum <= 1:
         raise InputError(f'{key}: is {quorum}; give a whole number, or a share as text, like "60%"')
-    caution_if_ambiguous(key, quorum)
-    if (votes := checks.whole(key, quorum)) > voters:
+    votes = checks.whole(key, quorum)
+    if votes > voters:
         raise InputError(
             f"{key}: is {votes:,}, over the limit of {voters:,}, the number who vote; give a "
             "smaller one, or a share"
         )
     return votes
-
-
-def caution_if_ambiguous(key: str, quorum: object) -> None:
-    if str(quorum).strip() == "1.0":
-        labels.caution(f'{key}: 1.0 is read as one vote; write 1 for that, or "100%" for all')

@@ -83,10 +83,3 @@ def test_a_replay_of_arrow_data_for_many():
 def test_a_gap_in_a_replay_is_refused(laptops, types):
     with pytest.raises(InputError, match=r"types\[1\]: is missing"):
         replayed(laptops, types)
-
-
-@pytest.mark.parametrize("form", [pd.DataFrame, pa.table, dict])
-def test_the_states_of_a_log_are_said_to_be_ignored(laptops, form):
-    with pytest.warns(UserWarning, match="column 'State' is ignored") as caught:
-        assert replayed(laptops, form({"type": VISITS, "State": ["poor"] * 3})) == VISITS
-    assert [own.filename for own in caught] == [__file__]

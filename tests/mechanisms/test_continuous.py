@@ -81,9 +81,9 @@ def test_a_bad_payoff_names_its_arguments():
 
 
 @pytest.mark.parametrize(("prior", "message"), [([0.7, 0.3], "sum to 1"), ((0, 1), "interval")])
-def test_values_that_may_be_meant_otherwise_get_a_warning(prior, message):
-    with pytest.warns(UserWarning, match=message):
-        assert game(prior=prior).prior == pytest.approx([0.5, 0.5])
+def test_values_that_may_be_meant_otherwise_are_refused(prior, message):
+    with pytest.raises(InputError, match=message):
+        game(prior=prior)
 
 
 def test_a_receiver_without_its_type_is_named():

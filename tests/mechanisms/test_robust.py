@@ -283,7 +283,7 @@ def test_another_prior_keeps_the_types_chances_in_each_state():
     assert moved.prior == pytest.approx([0.1, 0.9])
     assert moved.state_chances == pytest.approx(rebuilt.state_chances)
     assert solve(moved, prior_radius=0.05).value == pytest.approx(1)
-    with pytest.warns(UserWarning, match="prior: is ignored"):
+    with pytest.raises(InputError, match="with_prior"):
         replace(game, prior=[0.1, 0.9])
     jury = judges(3, Anonymous([0, 0, 1, 1])).with_prior([0.8, 0.2])
     assert solve(jury).value == pytest.approx(0.2 * (1 + 3 / 2))

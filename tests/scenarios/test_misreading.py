@@ -1,13 +1,10 @@
-"""Shares are not taken for counts, an arm's name for its sender, or a log's states for played."""
+"""Shares are not taken for counts, nor a log's columns passed over, nor numbers for names."""
 
 import pandas as pd
 import pytest
 
-from agents import Quantal
 from mechanisms import Districts, InputError, MultiGame, ReceiverTypes, solve
 from scenarios import load, sweep
-from scenarios.paths import plain_data
-from sim import Arm, simulate
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -40,7 +37,7 @@ def test_a_share_of_the_members_is_rounded_up(quorum, members, needed):
     assert changed.game.sender_utility.quorums[0] == needed
 
 
-@pytest.mark.parametrize("quorum", ["0%", "200%", "-5%", "66,7%", "3/2", "1e-9999999%", 0.5])
+@pytest.mark.parametrize("quorum", ["0%", "200%", "-5%", "66,7%", "3/2", "1e-9999999%", 0.5, 1.0])
 def test_a_quorum_that_is_no_share_is_refused(quorum):
     with pytest.raises(InputError, match=r"quorum: .*share"):
         votes_needed(quorum, 3)
@@ -69,43 +66,62 @@ def test_a_share_is_no_count(path, share):
         load("districts").changed({path: share})
 
 
-@pytest.mark.parametrize("name", ["no_reporting", "No reporting", "no_reporting, noisy"])
-def test_an_arm_named_after_another_sender_is_pointed_out(laptops, name):
-    with pytest.warns(UserWarning, match="plays 'menu'.*sender=\"no_reporting\"") as caught:
-        run = simulate(laptops, [Arm(name, receiver=Quantal(5))], rounds=2)
-    assert [own.filename for own in caught] == [__file__]
-    assert run.arms["expected"].iloc[0] == pytest.approx(0.143, abs=1e-3)
-    with pytest.warns(UserWarning, match="plays 'menu'"):
-        load("laptops").changed({"simulation.arms": [{"name": name, "receiver": "pessimistic"}]})
+def replayed(tmp_path, text, **keys):
+    (tmp_path / "log.csv").write_text(text)
+    source = {"file": str(tmp_path / "log.csv"), **keys}
+    return (
+        load("laptops").changed({"simulation.population": {"kind": "replay", **source}}).population
+    )
 
 
-def test_other_arms_get_no_warning():
-    arms = [Arm("menu"), Arm("republic"), Arm("no_reporting", "menu")]
-    assert [arm.sender for arm in arms] == ["menu"] * 3
-    entries = [{"name": "menu"}, {"name": "public", "sender": "menu"}]
-    assert len(load("laptops").changed({"simulation.arms": entries}).arms) == 2
+def test_the_states_in_a_file_are_replayed_unless_the_user_says_not(tmp_path):
+    text = "Visits\nState ;type\npoor;gamer\n"
+    assert replayed(tmp_path, text).states == ["poor"]
+    assert replayed(tmp_path, text, state_column="").states is None
 
 
-def test_the_states_in_a_replayed_file_are_said_to_be_ignored(tmp_path):
-    (tmp_path / "log.csv").write_text("Visits\nState ;type\npoor;gamer\n")
-    source = {"file": str(tmp_path / "log.csv")}
-    with pytest.warns(UserWarning, match="log.csv: the column 'State' is ignored"):
-        scenario = load("laptops").changed({"simulation.population": {"kind": "replay", **source}})
-    assert scenario.population.types == ["gamer"]
-    sampled = [{"sender": {"kind": "empirical", "sample": source}}]
-    assert load("laptops").changed({"simulation.arms": sampled}).arms[0].sender.sample == ["gamer"]
+def test_counts_in_a_file_are_honoured_or_refused(tmp_path):
+    rounds = ["gamer"] * 9 + ["student"]
+    assert replayed(tmp_path, "type,Count\ngamer,9\nstudent,1\n").types == rounds
+    sampled = [{"sender": {"kind": "empirical", "sample": {"file": str(tmp_path / "log.csv")}}}]
+    assert load("laptops").changed({"simulation.arms": sampled}).arms[0].sender.sample == rounds
+    text = "type,visits\ngamer,9\nstudent,1\n"
+    with pytest.raises(InputError, match=r"'visits' may say how often.*`count_column`"):
+        replayed(tmp_path, text)
+    assert replayed(tmp_path, text, count_column="visits").types == rounds
+    assert replayed(tmp_path, text, count_column="").types == ["gamer", "student"]
+    assert replayed(tmp_path, "n\ttype\n1\tgamer\n2\tstudent").types == ["gamer", "student"]
 
 
 def test_a_dataframe_of_types_in_a_scenario_is_read_by_its_columns():
     scenario = load("districts")
     row = ["town"] + ["farm"] * 8
-    log = pd.DataFrame([row], columns=scenario.game.receiver_names).iloc[:, ::-1].assign(state="?")
-    with pytest.warns(UserWarning, match="'state' is ignored"):
-        changed = scenario.changed({"simulation.population": {"kind": "replay", "types": log}})
+    log = pd.DataFrame([row], columns=scenario.game.receiver_names).iloc[:, ::-1].assign(note="?")
+    changed = scenario.changed({"simulation.population": {"kind": "replay", "types": log}})
     assert changed.population.types == [row]
+    counted = {"kind": "replay", "types": pd.Series(["gamer"] * 2, name="type").value_counts()}
+    assert load("laptops").changed({"simulation.population": counted}).population.length == 2
 
 
-def test_a_profile_given_with_labels_is_not_read_in_order_in_silence():
-    types = pd.Series(["thrifty", "bold"], ["treasurer", "chair"])
-    with pytest.warns(UserWarning, match="read in order"):
-        assert plain_data({"profiles.0.types": types}) == {"profiles.0.types": ["thrifty", "bold"]}
+def test_a_profile_is_read_by_its_labels():
+    scenario = load("reach")
+    types = pd.Series(
+        scenario.document["game"]["profiles"][1]["types"], scenario.game.receiver_names
+    )
+    changed = scenario.changed({"game.profiles.1.types": types[::-1]})
+    assert changed.game.profiles.types.tolist() == scenario.game.profiles.types.tolist()
+
+
+def test_a_step_that_is_one_entrys_name_and_anothers_index_is_refused():
+    numbered = load("prosecutor").changed({"game.states": ["1", "2"]})
+    with pytest.raises(InputError, match=r"write \[0\] for the one named '1'"):
+        numbered.changed({"game.prior.1": 0.9})
+    for path, prior in (("game.prior[0]", [0.9, 0.1]), ("game.prior.2", [0.1, 0.9])):
+        assert numbered.changed({path: 0.9}).game.prior == pytest.approx(prior)
+
+
+def test_the_users_file_goes_before_a_built_in(tmp_path, monkeypatch):
+    text = load("prosecutor").source.read_text().replace("[0.7, 0.3]", "[0.9, 0.1]")
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "prosecutor.toml").write_text(text)
+    assert load("prosecutor").solve()["menu"].value == pytest.approx(0.2)

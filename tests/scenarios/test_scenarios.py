@@ -7,13 +7,19 @@ import tomllib
 import pytest
 
 from mechanisms import InputError
+from mechanisms.inputs import Names
 from scenarios import load, reading
 from scenarios.catalogue import built_in
-from scenarios.type_files import read_types
+from scenarios.csv_table import CsvTable
 
 LAPTOPS = built_in()["laptops"].read_text()
 TYPES = ["gamer", "café", "student"]
 CLEAN = "id,type\n1,gamer\n2,café\n3,student\n"
+
+
+def read_types(data, names, column="type", encoding=None):
+    table = CsvTable("file", data, [column], encoding)
+    return [names[index] for index in table.indices(column, Names("type", names))]
 
 
 def refusal(tmp_path, name, old, new):
@@ -88,7 +94,7 @@ def refusal(tmp_path, name, old, new):
             "reach",
             '"trendy", "keen"]',
             '"trendy", "keem"]',
-            "game.profiles[1].types: there is no type",
+            "game.profiles[1]: there is no 'east' type 'keem'",
         ),
         (
             "reach",
@@ -184,10 +190,11 @@ def test_a_scenario_reads_the_same_however_it_is_saved(tmp_path, name, data):
     assert load(tmp_path / name).document == tomllib.loads(LAPTOPS)
 
 
-def test_names_in_a_code_page_are_never_guessed_silently(tmp_path):
-    (path := tmp_path / "old.toml").write_bytes(LAPTOPS.replace("gamer", "café").encode("cp1252"))
-    with pytest.warns(UserWarning, match="Windows-1252"):
-        assert load(path).game.types[0] == "café"
+def test_a_scenarios_code_page_is_never_guessed(tmp_path):
+    path = tmp_path / "old.toml"
+    path.write_bytes(LAPTOPS.replace("gamer", "sędzia").encode("cp1250"))
+    with pytest.raises(InputError, match="encoding"):
+        load(path)
     path.write_bytes(LAPTOPS.replace("gamer", "игрок").encode("cp1251"))
     with pytest.raises(InputError, match=r"line \d+: is not UTF-8"):
         load(path)
@@ -214,8 +221,6 @@ def test_json_with_a_repeated_key_and_huge_files_are_refused(tmp_path):
                 "utf-16",
                 "utf-16-le",
                 "utf-32",
-                "cp1252",
-                "mac_roman",
             )
         ),
         codecs.BOM_UTF16_BE + CLEAN.encode("utf-16-be"),
@@ -224,33 +229,36 @@ def test_json_with_a_repeated_key_and_huge_files_are_refused(tmp_path):
         f'Visitors, "spring\n\n{CLEAN}'.encode(),
         f"sep=;\n{CLEAN.replace(',', ';')}".encode(),
         CLEAN.upper().encode(),
+        pytest.param(CLEAN.replace("1", f'"{"x," * 70_000}"').encode(), id="a long cell"),
         CLEAN.replace("é", "e\u0301").encode(),
         'Type\n gamer\u00a0\n"café" \nstudent'.encode(),
         'note,type\n"two\nlines, too",gamer\n,café\n"",student\n'.encode(),
     ],
 )
 def test_a_table_reads_the_same_however_it_is_saved(data):
-    assert read_types(data, ["type"], [TYPES]) == [(name,) for name in TYPES]
+    assert read_types(data, TYPES) == TYPES
 
 
-def test_the_games_names_decide_the_code_page():
-    assert read_types("\n".join(["тип", "Игрок"]).encode("cp1251"), ["тип"], [["игрок"]]) == [
-        ("игрок",)
-    ]
-    with pytest.raises(InputError, match="reads differently"):
-        read_types(b"type\n\xe8\n", ["type"], [["è", "č"]])
-    assert read_types(b"type\n\xe8\n", ["type"], [["è", "č"]], "cp1250") == [("č",)]
+def test_a_table_in_a_code_page_needs_its_encoding():
+    russian = "\n".join(["тип", "Игрок"]).encode("cp1251")
+    assert read_types(russian, ["игрок"], "тип", "cp1251") == ["игрок"]
+    assert read_types(b"type\n\xe8\n", ["è", "č"], encoding="cp1250") == ["č"]
+    for data, column in ((russian, "тип"), (b"type\n\xe8\n", "type")):
+        with pytest.raises(InputError, match="set `encoding`"):
+            read_types(data, ["è", "игрок"], column)
 
 
 @pytest.mark.parametrize(
     ("text", "message"),
     [
         ("id,type\n1,gamer\n\n2,gamr\n", "line 4: there is no type 'gamr'; did you mean 'gamer'"),
-        ("id,type\n1,gamer\n2,\n", "line 3: has no type"),
-        ("id,type\n1,gamer\n2\n", "line 3: has no type"),
+        ("id,type\n1,gamer\n2,\n", "line 3: has nothing in column 'type'"),
+        ("id,type\n1,gamer\n2\n", "line 3: has nothing in column 'type'"),
         ("id,type\n1,gamer,student\n", "line 2: has 3 cells"),
         ('type,note\ngamer,"open\nstudent,x\n', "line 2: is not valid CSV"),
-        ("gamer\ntype\nstudent\n", "line 1: has a type above the header"),
+        ('type,note\ngamer,"open\nstudent,"x"\n', "line 2: is not valid CSV"),
+        ('note,type\n"a\nb",gamer\n,gamr\n', "line 4: there is no type"),
+        ("gamer\ntype\nstudent\n", "line 1: is above the header"),
         ("type,type\ngamer,student\n", "2 columns named 'type'"),
         ("id,kind\n1,gamer\n", r"line 1: has no column 'type', only \['id', 'kind'\]"),
         ("type\n", "no rows"),
@@ -261,7 +269,7 @@ def test_the_games_names_decide_the_code_page():
 )
 def test_no_row_is_dropped_or_guessed(text, message):
     with pytest.raises(InputError, match=message):
-        read_types(text.encode(), ["type"], [["gamer", "student", "Student"]])
+        read_types(text.encode(), ["gamer", "student", "Student"])
 
 
 @pytest.mark.usefixtures("no_reports")

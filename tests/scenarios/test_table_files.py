@@ -92,9 +92,10 @@ def test_a_number_with_two_readings_is_settled_by_its_column_or_by_the_user(cour
         assert loaded(court, judge, **options).receiver_payoffs[0, 0, 0] == value
 
 
-def test_names_in_a_code_page_are_never_guessed_in_silence(court):
-    with pytest.warns(UserWarning, match="'juré' was read as Windows-1252"):
-        assert loaded(court, JUDGE.replace("judge", "juré").encode("cp1252")).types == ("juré",)
+def test_a_code_page_is_never_guessed(court):
+    with pytest.raises(InputError, match="set `encoding`"):
+        loaded(court, JUDGE.replace("judge", "sędzia").encode("cp1250"))
+    assert loaded(court, ("Sędziowie\n" + JUDGE).encode("cp1250")).types == ("judge",)
     russian = JUDGE.replace("judge", "судья").encode("cp1251")
     with pytest.raises(InputError, match="line 2: is not UTF-8 text; set `encoding`"):
         loaded(court, russian)
@@ -120,7 +121,7 @@ def test_names_in_a_code_page_are_never_guessed_in_silence(court):
             "line 2: has '#DIV/0!' in 'value', which is not a number",
         ),
         (JUDGE.replace("1.5", "1e999"), "line 2: has inf in column 'value'"),
-        (JUDGE.replace("value", "utility"), "line 1: has no column 'value'.*`columns`"),
+        (JUDGE.replace("value", "utility"), "has no column 'value', only .*'utility'"),
         (JUDGE + "Total,,,3\n", "line 6: has nothing in column 'state'"),
         ("judge,guilty,acquit,0\n" + JUDGE, "line 1: is above the header"),
         (with_values("1,5", "0.5", "0", "1"), "line 3: .*but '1,5' has a decimal comma"),

@@ -142,7 +142,7 @@ def test_a_quorum_replaces_only_a_list_that_is_a_vote():
 
 
 def test_a_quorum_that_may_be_meant_as_a_share_is_not_read_in_silence():
-    with pytest.warns(UserWarning, match="1.0 is read as one vote"):
+    with pytest.raises(InputError, match="write 1 for one vote"):
         load("broadcast").changed({QUORUM: 1.0})
     with pytest.raises(InputError, match="shares as text"):
         sweep("broadcast", grid={QUORUM: [0.5, 1.0]}, solve_only=True)

@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from mechanisms.basics import checks, labels
+from mechanisms.basics import checks
 from mechanisms.basics.arrays import Floats, distinct_rows
 from mechanisms.basics.errors import InputError, under
 from mechanisms.basics.settings import Settings
+from mechanisms.inputs import labels
 from mechanisms.model.games.game import Game
 from mechanisms.model.games.game_base import AnyMenu, GameBase
 from mechanisms.model.games.multi_game import AnyGame, MultiGame

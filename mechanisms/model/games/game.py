@@ -8,14 +8,13 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mechanisms.basics import checks, labels
+from mechanisms.basics import checks
 from mechanisms.basics.arrays import Floats, Ints, Numbers, pick, thresholds, totals
 from mechanisms.basics.errors import InputError
-from mechanisms.basics.tidy import Tidy
-from mechanisms.model.games import tidy_chances, tidy_payoffs
+from mechanisms.inputs import labels, tidy_chances, tidy_games
+from mechanisms.inputs.grids import game_arguments
+from mechanisms.inputs.tidy import Tidy
 from mechanisms.model.games.game_base import AnyMenu, GameBase
-from mechanisms.model.games.grids import game_arguments
-from mechanisms.model.games.tidy_columns import Columns
 from mechanisms.model.menus.joint_menu import JointMenu
 from mechanisms.model.menus.menu import Menu
 from mechanisms.model.play.play import Play, SinglePlay
@@ -41,8 +40,7 @@ class Game(GameBase):
             input, or else numbered.
         beliefs: `[type, state]`, the priors that the types hold, while states follow `prior`.
         state_chances: `[type, state]`, the chance of each state given the type. It is the other way
-            to make the type a signal, and the prior then follows from it. A `prior` that differs is
-            ignored, with a warning.
+            to make the type a signal, and `prior` must then be the one that follows from it.
 
     Attributes:
         prior, sender_payoff, receiver_payoffs: as arrays, in the order of the names.
@@ -93,7 +91,7 @@ class Game(GameBase):
         beliefs: Numbers | None = None,
         state_chances: Numbers | None = None,
     ) -> None:
-        axes = labels.related(
+        axes = (
             labels.Axis("type", types),
             labels.Axis("state", states),
             labels.Axis("action", actions),
@@ -103,25 +101,23 @@ class Game(GameBase):
         count, _, width = payoffs.shape
         checks.game_size(*payoffs.shape)
 
-        def by_type(key: str, table: Numbers | None) -> Floats | None:
+        def by_type(key: str, table: Numbers) -> Floats:
             table = labels.aligned(key, table, *axes[:2])
-            return (
-                None
-                if table is None
-                else checks.chances(key, table, types=count, states=payoffs.shape[1])
-            )
+            return checks.chances(key, table, types=count, states=payoffs.shape[1])
 
         shares, given = _shares(type_probabilities, prior, count, axes[:2])
-        if given is None and (given := by_type("state_chances", state_chances)) is not None:
+        if state_chances is not None:
+            if given is not None:
+                raise InputError("state_chances: give either these or type_probabilities by state")
+            given = by_type("state_chances", state_chances)
             stated, prior = prior, checks.chances("prior", shares @ given, states=None)
-            # A game's own arrays are frozen, so this is `dataclasses.replace` or the like.
-            is_copy = isinstance(state_chances, np.ndarray) and not state_chances.flags.writeable
-            if is_copy and not np.allclose(stated, prior, rtol=0, atol=1e-6):
-                labels.caution(
-                    "prior: is ignored, since another follows from state_chances; to change it, "
-                    "use game.with_prior"
+            if not np.allclose(stated, prior, rtol=0, atol=1e-6):
+                raise InputError(
+                    f"prior: contradicts state_chances, from which {prior.round(7).tolist()} "
+                    "follows; give that, or change a game with `with_prior` or `with_probabilities`"
                 )
-        if (held := by_type("beliefs", beliefs)) is not None and given is not None:
+        held = None if beliefs is None else by_type("beliefs", beliefs)
+        if held is not None and given is not None:
             raise InputError(
                 "beliefs: a type that is a signal of the state has its belief from that signal, by "
                 "Bayes' rule; give either beliefs or probabilities by state"
@@ -197,11 +193,11 @@ class Game(GameBase):
             receiver_payoffs: a table with the columns "type", "state", "action" and "value", and
                 exactly one row for each combination.
             log: a table with the columns "type" and "state", and perhaps "count". The chances are
-                their shares in it. A name that it never shows gets probability 0, with a warning.
+                their shares in it. Another column that may hold counts must be named in `columns`.
             prior: the states' chances by name, in place of their shares in the log.
             type_probabilities: the types' chances by name, in place of their shares in the log.
             independent: if false, the log's joint shares are kept, so that the type is a signal of
-                the state. If not given it is true, with a warning if the log clearly rejects that.
+                the state. If not given it is true, and a log that clearly rejects that is refused.
             columns: your names for the columns "type", "state", "action", "value" and "count". It
                 may also name a "sender_value", and a "weight" for the rows of the log.
             types, states, actions: the order of the names. By default, as they first come in
@@ -222,18 +218,21 @@ class Game(GameBase):
             >>> Game.from_tables(sales, buyer, {"state": ["bad", "good", "bad", "bad"]}).prior
             array([0.75, 0.25])
         """
-        named, receiver = Columns.of(columns), Tidy.of("receiver_payoffs", receiver_payoffs)
-        axes = tidy_payoffs.named_axes(receiver, named, (types, states, actions))
-        payoffs = tidy_payoffs.receiver_payoffs(receiver, named, axes)
-        sender = tidy_payoffs.sender_payoff(Tidy.of("sender_payoff", sender_payoff), named, axes)
+        named, receiver = (
+            tidy_games.Columns.of(columns),
+            Tidy.of("receiver_payoffs", receiver_payoffs),
+        )
+        axes = tidy_games.named_axes(receiver, named, (types, states, actions))
+        payoffs = tidy_games.pivoted(receiver, named.keys, named.value, axes)
+        sender = tidy_games.sender_payoff(Tidy.of("sender_payoff", sender_payoff), named, axes)
         type_axis, state_axis, action_axis = axes
         chances = tidy_chances.chances(
             None if log is None else Tidy.of("log", log, unnamed="count"),
             named,
             type_axis,
             state_axis,
-            prior=tidy_chances.given_chances("prior", prior, state_axis, ordered=len(states) > 0),
-            shares=tidy_chances.given_chances(
+            prior=tidy_games.given_chances("prior", prior, state_axis, ordered=len(states) > 0),
+            shares=tidy_games.given_chances(
                 "type_probabilities", type_probabilities, type_axis, ordered=len(types) > 0
             ),
             independent=independent,
@@ -278,7 +277,7 @@ class Game(GameBase):
 
         Raises:
             InputError: if a distribution has no `points`, a payoff is not a finite number, or the
-                grid is over a size limit.
+                grid is over a size limit. Also for a list that sums to 1, which may be chances.
 
         Example:
             >>> from mechanisms import Game
@@ -426,8 +425,8 @@ class Game(GameBase):
 def _payoffs(
     sender: Any, receiver: Any, states: int, axes: tuple[labels.Axis, ...]
 ) -> tuple[Floats, Floats]:
-    tidy_payoffs.refuse_long_format("sender_payoff", sender)
-    tidy_payoffs.refuse_long_format("receiver_payoffs", receiver)
+    tidy_games.refuse_long_format("sender_payoff", sender)
+    tidy_games.refuse_long_format("receiver_payoffs", receiver)
     # The receiver's table shows which axes have length 1, and so which labels are not spare.
     if labels.is_labelled(sender):
         for axis, level in zip(axes, labels.all_levels(receiver, axes), strict=False):

@@ -1,17 +1,17 @@
 """What games with one receiver and with many have in common. One receiver is the case n = 1."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, ClassVar, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mechanisms.basics import checks, labels
+from mechanisms.basics import checks
 from mechanisms.basics.arrays import Floats, Ints, Numbers
-from mechanisms.basics.errors import InputError
 from mechanisms.basics.tables import Shown, latex_of
+from mechanisms.inputs import Log, Names, labels, read_log
 from mechanisms.model.menus.joint_menu import JointMenu
 from mechanisms.model.menus.menu import Menu
 from mechanisms.model.play.play import Play
@@ -94,8 +94,8 @@ class GameBase(Shown, ABC):
         """Each receiver's best response; if `honest`, after a true report."""
         pairs = list(zip(self.viewpoints, menu.marginals, strict=True))
         by_view: dict[Viewpoint, list[Menu]] = {}
-        for view, own in dict.fromkeys(pairs):
-            by_view.setdefault(view, []).append(own)
+        for view, marginal in dict.fromkeys(pairs):
+            by_view.setdefault(view, []).append(marginal)
         answers: dict[tuple[Viewpoint, Menu], Strategy] = {}
         for view, menus in by_view.items():
             found = (
@@ -103,16 +103,16 @@ class GameBase(Shown, ABC):
                 if honest and menu.reporting
                 else best_responses(view, menus)
             )
-            answers |= {(view, own): answer for own, answer in zip(menus, found, strict=True)}
+            answers |= {(view, m): answer for m, answer in zip(menus, found, strict=True)}
         return [answers[pair] for pair in pairs]
 
     def keeps_margin(self, menu: AnyMenu, margin: float) -> bool:
         """Whether on every signal, each type's best action beats the others by `margin`."""
         return all(
-            has_margin(view, own.schemes, margin)
-            if own.reporting
-            else scheme_has_margin(view, own.schemes[0], margin)
-            for view, own in dict.fromkeys(zip(self.viewpoints, menu.marginals, strict=True))
+            has_margin(view, marginal.schemes, margin)
+            if marginal.reporting
+            else scheme_has_margin(view, marginal.schemes[0], margin)
+            for view, marginal in dict.fromkeys(zip(self.viewpoints, menu.marginals, strict=True))
         )
 
     @cached_property
@@ -120,55 +120,19 @@ class GameBase(Shown, ABC):
         return np.array([len(names) for names in self.type_names])
 
     def type_indices(self, key: str, types: Any) -> Ints:
-        """`[round, receiver]` indices, from type names or indices: a row each for many."""
-        if isinstance(types, str) or not hasattr(types, "__len__") or not len(types):
-            raise InputError(f"{key}: give a list with at least one type")
-        owners = self.receiver_names if self.many else [""]
-        columns = zip(self._columns(key, types), self.type_names, owners, strict=True)
-        found = [labels.indices(key, own, names, "type", who) for own, names, who in columns]
-        if len(set(map(len, found))) > 1 or not len(found[0]):
-            raise InputError(f"{key}: give columns of one length, with at least one type")
-        return np.column_stack(found)
+        """Give `[round, receiver]` indices for a sequence or a table of types' names or indices."""
+        return self.read_log(key, types).types
 
-    def _columns(self, key: str, types: Any) -> list[Any]:
-        """Each receiver's types."""
-        count, receivers = len(self.receiver_names), labels.Axis("receiver", self.receiver_names)
-        if self.many and labels.is_pandas(types):
-            types = _receivers_across(types, receivers)
-        table = labels.columns_of(types)
-        # Rows that are dicts with a key for each receiver are matched one by one, below.
-        by_row = self.many and isinstance(types, list | tuple) and len(table or ()) == count
-        if table is not None and not by_row:
-            return self._named_columns(key, table)
-        types = labels.listed(types)
-        if isinstance(types, np.ndarray) and types.shape[1:] == (count,):
-            return list(types.T)
-        if not self.many:
-            return [types]
-        rows = [
-            row if isinstance(row, list) else labels.aligned(f"{key}[{i}]", row, receivers)
-            for i, row in enumerate(types)
-        ]
-        for index, row in enumerate(rows):
-            if isinstance(row, str) or not hasattr(row, "__len__") or len(row) != count:
-                raise InputError(
-                    f"{key}[{index}]: give {count} types, one for each receiver or copy"
-                )
-        return list(zip(*rows, strict=True))
+    @property
+    def type_columns(self) -> tuple[str, ...]:
+        """What a log calls each receiver's column of types."""
+        return self.receiver_names if self.many else ("type",)
 
-    def _named_columns(self, key: str, table: Mapping[Any, Any]) -> list[Any]:
-        """Each receiver's types are in the column of its name, or for one receiver in "type"."""
-        count = len(self.receiver_names)
-        wanted = set(map(labels.folded, self.receiver_names if self.many else ["type"]))
-        named = {k: v for k, v in table.items() if labels.folded(labels.text(k)) in wanted}
-        table = named if len(named) == count else table
-        if len(table) != count:
-            raise InputError(
-                f"{key}: has {len(table)} columns; give {count}, or name them {sorted(wanted)[:6]}"
-            )
-        if not self.many:
-            return list(table.values())
-        return labels.by_column(key, table, labels.Axis("receiver", self.receiver_names))
+    def read_log(self, key: str, given: Any, columns: Sequence[str] = (), **options: Any) -> Log:
+        """Read a sequence of this game's types, with the `options` of `inputs.read_log`."""
+        nouns = [f"{name!r} type" for name in self.receiver_names] if self.many else ["type"]
+        names = list(map(Names, nouns, self.type_names))
+        return read_log(key, given, columns or self.type_columns, names, **options)
 
     @property
     @abstractmethod
@@ -221,14 +185,3 @@ class GameBase(Shown, ABC):
     def refutes(self, value: float, bound: float) -> bool:
         """Whether a strategy earns more than a bound allows, by more than ties can explain."""
         return value > bound + 10 * self.tolerance(value) + 1e-7 * self.sender_step
-
-
-def _receivers_across(table: Any, receivers: labels.Axis) -> Any:
-    """A DataFrame of types, transposed if the receivers are in its rows."""
-    if table.ndim == 1 or receivers.count(table.columns):
-        return table
-    in_rows = any(
-        receivers.count(level.labels) and not level.is_blank
-        for level in labels.all_levels(table)[: table.index.nlevels]
-    )
-    return table.T if in_rows else table

@@ -10,7 +10,7 @@ from typing import Any, ClassVar, Self, TypeAlias, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mechanisms.basics import checks, labels
+from mechanisms.basics import checks
 from mechanisms.basics.arrays import (
     Bools,
     Floats,
@@ -22,6 +22,7 @@ from mechanisms.basics.arrays import (
 )
 from mechanisms.basics.errors import InputError
 from mechanisms.basics.text import distinct_names
+from mechanisms.inputs import Names, folded, labels
 from mechanisms.model.games.game import Game
 from mechanisms.model.games.game_base import AnyMenu, GameBase
 from mechanisms.model.menus.coupled_menu import CoupledMenu
@@ -105,11 +106,11 @@ class MultiGame(GameBase):
             raise InputError(
                 "sender_utility: give an Anonymous, AllOf, AnyOf, Districts or SetFunction"
             )
-        cases, acts = labels.related(labels.Axis("state", states), labels.Axis("action", actions))
+        cases, acts = labels.Axis("state", states), labels.Axis("action", actions)
         prior = checks.chances("prior", labels.chances("prior", prior, cases), states=None)
         members = enrol(receivers, prior, cases, acts)
-        if not len(actions) and tuple(map(labels.folded, acts.names)) == _ACTIONS[::-1]:
-            acts.names = acts.names[::-1]  # the labels say which action is wanted
+        if not len(actions) and tuple(map(folded, acts.names)) == _ACTIONS[::-1]:
+            acts.adopt(acts.names[::-1])  # the labels say which action is wanted
             members = enrol(receivers, prior, cases, acts)
         names = checks.names("receivers", [member.name for member in members], len(members), "")
         roster = Roster(
@@ -134,7 +135,10 @@ class MultiGame(GameBase):
         if profiles is not None:
             if any(receiver.probabilities is not None for receiver in receivers):
                 raise InputError("profiles: give either profiles or each type's probability")
-            self._list(self.type_indices("profiles", profiles), profile_probabilities)
+            count = None if profile_probabilities is None else ""  # they may be one of its columns
+            self._list(
+                self.read_log("profiles", profiles, count=count).types, profile_probabilities
+            )
         elif profile_probabilities is not None:
             raise InputError("profile_probabilities: needs `profiles`; give them, or drop it")
 
@@ -144,7 +148,9 @@ class MultiGame(GameBase):
         elif labels.is_labelled(probabilities):
             probabilities = self._by_profile(types, probabilities)
         weights = checks.chances("profiles", probabilities, profiles=len(types))
-        chances = np.array([np.bincount(own, weights, self.type_counts.max()) for own in types.T])
+        chances = np.array(
+            [np.bincount(kinds, weights, self.type_counts.max()) for kinds in types.T]
+        )
         checks.settle(self, profiles=Profiles(types, weights), type_chances=chances)
 
     def _by_profile(self, types: Ints, probabilities: Any) -> Any:
@@ -153,28 +159,15 @@ class MultiGame(GameBase):
         if labels.is_pandas(probabilities):
             probabilities = _in_receivers_order(key, probabilities, self.receiver_names)
         names = [labels.text(tuple(map(getitem, self.type_names, row))) for row in types]
-        by_types = labels.Axis("profile", names)
-        by_row = labels.Axis("profile", self._profile_names)
-        levels = labels.all_levels(probabilities, [by_types])
-        has_types = any(by_types.count(own.labels) for own in levels if not own.is_blank)
-        has_rows = any(by_row.count(own.labels) == len(types) for own in levels)
-        if (has_types and not has_rows) or labels.depth(probabilities, by_row) > 1:
-            return labels.chances(key, probabilities, by_types)
-        return labels.chances(key, probabilities, by_row)
+        axes = [labels.Axis("profile", given) for given in (self._profile_names, names) if given]
+        levels = labels.all_levels(probabilities, axes)
+        axis = max(axes, key=lambda axis: max(map(axis.fit, levels)))
+        return labels.chances(key, probabilities, axis)
 
     def _by_receiver(self, key: str, values: Any) -> list[Any]:
-        """A value for each receiver. A label may name one, or all the copies of one."""
-        index = self._roster.index
-        found = labels.along(key, values, labels.Axis("receiver", list(index)))
-        if found is None:
-            return list(values) if np.iterable(values) else []
-        loosely = {labels.folded(name): members for name, members in index.items()}
-        table: dict[Any, Any] = {}
-        for label, value in zip(*found, strict=True):
-            name = labels.text(label)
-            copies = index.get(name) or loosely.get(labels.folded(name), ())
-            table |= {self.receiver_names[i]: value for i in copies} or {label: value}
-        return labels.by_column(key, table, labels.Axis("receiver", self.receiver_names))
+        """List a value for each receiver. A label may name one, or all the copies of one."""
+        axis = labels.Axis("receiver", self.receiver_names)
+        return labels.split(key, values, axis, self._roster.index)
 
     def with_probabilities(self, probabilities: Numbers) -> Self:
         """Give the types other chances.
@@ -258,8 +251,8 @@ class MultiGame(GameBase):
             raise InputError(
                 f"menu: is for {len(menu.marginals)} receivers, not {len(self.viewpoints)}"
             )
-        for view, own in zip(self.viewpoints, menu.marginals, strict=True):
-            own.fitted(view)
+        for view, marginal in zip(self.viewpoints, menu.marginals, strict=True):
+            marginal.fitted(view)
         return menu
 
     def coupled(self, chances: Any) -> JointMenu:
@@ -288,7 +281,8 @@ class MultiGame(GameBase):
         chances = self.without_distribution().type_chances
         # A menu need not treat twins alike, so their order is left out only if it has to be.
         orders = self.twins, np.arange(len(chances))
-        found = [own.types for alike in orders if (own := list_independent(chances, alike, limit))]
+        lists = (list_independent(chances, alike, limit) for alike in orders)
+        found = [listed.types for listed in lists if listed]
         if not found:
             return None
         every = np.vstack(found)
@@ -316,7 +310,7 @@ class MultiGame(GameBase):
         """Each receiver with its copies, under their one name. Copies of other chances part."""
         found: list[tuple[str, list[int]]] = []
         for stem, members in self._roster.index.items():
-            if sum(len(own) for _, own in found) == members[0]:
+            if sum(len(group) for _, group in found) == members[0]:
                 alike = (
                     self.type_chances[members] == self.type_chances[members[0]]
                 ).all() or self.profiles
@@ -376,7 +370,7 @@ class MultiGame(GameBase):
 
     def with_payoffs(self, payoffs: Mapping[Viewpoint, Floats]) -> Self:
         """The same game, with other `[type, state, action]` payoffs for each distinct receiver."""
-        changed = {view: view.with_payoffs(own) for view, own in payoffs.items()}
+        changed = {view: view.with_payoffs(table) for view, table in payoffs.items()}
         return self._fresh(viewpoints=tuple(changed[view] for view in self.viewpoints))
 
     def recommending(self, scheme: Menu) -> JointMenu:
@@ -405,18 +399,16 @@ class MultiGame(GameBase):
 
 
 def _in_receivers_order(key: str, table: Any, receivers: Sequence[str]) -> Any:
-    """If the levels of its index are named for the receivers, with each profile as one label."""
+    """Make each profile one label, if the levels of the index are named for the receivers."""
     titles = table.index.names
-    places = labels.Axis("receiver", receivers).places(titles)
-    levels = [place for place in places if place is not None]
-    if len(titles) == 1 or not levels:
+    levels = Names("level", titles).by_name(receivers)
+    if len(titles) == 1 or set(levels) == {None}:
         return table
-    if len(levels) < len(receivers):
-        labels.caution(
-            f"{key}: only some of the levels {list(titles)} are receivers' names, so they are "
-            "read by position; name a level for each receiver"
+    if None in levels:
+        raise InputError(
+            f"{key}: the levels {list(titles)} are not the receivers {list(receivers)}; name a "
+            "level for each"
         )
-        return table
     return table.set_axis([labels.text(tuple(row[i] for i in levels)) for row in table.index])
 
 

@@ -10,10 +10,11 @@ from typing import Any, Self
 
 import numpy as np
 
-from mechanisms.basics import checks, labels
+from mechanisms.basics import checks
 from mechanisms.basics.arrays import Bools, Floats, Ints, pick, thresholds
 from mechanisms.basics.errors import InputError
 from mechanisms.basics.tables import latex_of
+from mechanisms.inputs import labels
 from mechanisms.model.receivers.viewpoint import Viewpoint
 
 
@@ -90,7 +91,7 @@ class Menu:
         last = labels.Axis("signal", signals, optional=True, size=self.schemes.shape[2])
         if not signals and _advises(schemes, [kinds, cases], labels.Axis("action", actions)):
             last = labels.Axis("action", actions, optional=True)
-        array = _in_order(schemes, labels.related(kinds, cases, last))
+        array = _in_order(schemes, [kinds, cases, last])
         return Menu(array, direct=not signals if direct is None else direct, signals=last.names)
 
     def fitted(self, view: Viewpoint) -> "Menu":

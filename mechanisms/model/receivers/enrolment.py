@@ -5,8 +5,9 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
-from mechanisms.basics import checks, labels
+from mechanisms.basics import checks
 from mechanisms.basics.arrays import Floats, Numbers
+from mechanisms.inputs import labels
 from mechanisms.model.receivers.viewpoint import Viewpoint
 
 _MAX_TYPES_EACH = 100
@@ -73,7 +74,7 @@ def _types(
     key: str, given: ReceiverTypes, width: int, states: labels.Axis, actions: labels.Axis
 ) -> tuple[Floats, tuple[str, ...], Floats]:
     """One receiver's payoffs, and its types' names and chances."""
-    types = labels.Axis("type", given.types, family=(states, actions))
+    types = labels.Axis("type", given.types)
     table = labels.aligned(f"{key}.payoffs", given.payoffs, types, states, actions)
     payoffs = checks.numbers(f"{key}.payoffs", table, types=None, states=width, actions=2)
     size = checks.whole(f"{key}.types", len(payoffs), most=_MAX_TYPES_EACH)

@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mechanisms.basics import checks, labels
+from mechanisms.basics import checks
 from mechanisms.basics.arrays import Floats
 from mechanisms.basics.errors import InputError
+from mechanisms.inputs import labels
 
 
 class PriorEstimate(NamedTuple):
@@ -87,7 +88,7 @@ def _counted(observed: Any, names: Sequence[str]) -> Floats:
         raise InputError("states: give all their names, since some may never have been observed")
     if isinstance(observed, str) or np.ndim(observed) != 1 or not len(observed):
         raise InputError("observed: give one column, with at least one state")
-    indices = labels.indices("observed", observed, names, "state")
+    indices = labels.Axis("state", names).indices("observed", observed)
     return np.bincount(indices, minlength=len(names)).astype(float)
 
 

@@ -1,6 +1,5 @@
 """A utility that depends only on how many receivers act."""
 
-import warnings
 from collections.abc import Sequence
 from copy import deepcopy
 from functools import cached_property
@@ -8,11 +7,12 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from mechanisms.basics import checks, labels
+from mechanisms.basics import checks
 from mechanisms.basics.arrays import Bools, Floats, Numbers, distinct_rows, finest_step
 from mechanisms.basics.errors import InputError
 from mechanisms.couplings.closure import Closure
 from mechanisms.couplings.couplers import Coupler
+from mechanisms.inputs import labels
 from mechanisms.utilities.anonymous.closure import CountClosure
 from mechanisms.utilities.anonymous.coupler import ByCount, NestedByCount
 from mechanisms.utilities.anonymous.pooling import Tangents
@@ -71,8 +71,7 @@ class Anonymous(CountTable, SenderUtility):
                 "sender_utility.prize: needs a `quorum`; `by_count` has its own values"
             )
         self._given = deepcopy(by_count) if labels.is_labelled(by_count) else None
-        with warnings.catch_warnings(action="ignore"):  # labels are judged once there is a game
-            self.by_count = _checked(by_count, (), ())
+        self.by_count = _checked(by_count, (), ())  # labels are judged once there is a game
 
     def fitted(self, roster: Roster) -> Self:
         if self._vote is not None:

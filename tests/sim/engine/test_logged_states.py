@@ -70,9 +70,8 @@ def test_means_are_for_the_log_and_regret_for_the_prior(tmp_path):
     """The guilty are always convicted, and the innocent with chance 3/7, or never if revealed."""
     game = load("prosecutor").game
     replay = Replay([0] * 200, states=["guilty"] * 200)
-    with pytest.warns(UserWarning, match="do not fit the prior: .* of 200 rounds") as caught:
-        run = simulate(game, population=replay, replications=2, out=tmp_path / "run")
-    assert caught[0].filename == __file__
+    run = simulate(game, population=replay, replications=2, out=tmp_path / "run")
+    assert "do not fit the prior" in repr(run)
     arms = run.arms.loc[["menu", "full_information", "no_information"]]
     assert list(arms["mean"]) == [1, 1, 0]
     assert list(arms["regret"]) == pytest.approx([0, 200 * 0.3, 200 * 0.6])
@@ -88,8 +87,7 @@ def test_means_are_for_the_log_and_regret_for_the_prior(tmp_path):
 
 def test_pilot_runs_never_see_the_log():
     game, arm = load("prosecutor").game, Arm("tuned", Optimal(tuned=True), Learning())
-    with pytest.warns(UserWarning, match="do not fit"):
-        logged = simulate(game, [arm], population=Replay([0] * 60, states=[1] * 60), log=True)
+    logged = simulate(game, [arm], population=Replay([0] * 60, states=[1] * 60), log=True)
     pd.testing.assert_frame_equal(logged.tuning, simulate(game, [arm], rounds=60).tuning)
     assert set(logged.log()["state"]) == {"guilty"}
 
@@ -155,13 +153,13 @@ class Backwards(Replay):
     ("replay", "message"),
     [
         (Replay([0, 0], states=[0]), "has 1 rounds, and `types` 2"),
-        (Replay([0], states=[]), "has 0 rounds"),
+        (Replay([0], states=[]), "at least one state"),
         (Replay([0, 0], states=["a", "bb"]), r"states\[1\]: there is no state 'bb'"),
         (Replay([0, 0], states=["a", None]), r"states\[1\]: is missing"),
-        (Replay([0, 0], states=[0, 3]), "an index from 0 to 2"),
+        (Replay([0, 0], states=[0, 3]), "no state '3'"),
         (Replay([0, 0], states=["a", "c"]), r"states\[1\]: is 'c', which has no chance"),
-        (Replay([0, 0], states="ab"), "a list or one column"),
-        (Replay([0], states=pd.DataFrame({"x": [0], "y": [1]})), "a list or one column"),
+        (Replay([0, 0], states="ab"), "a list or a table"),
+        (Replay([0], states=pd.DataFrame({"x": [0], "y": [1]})), "has no column 'state'"),
         (Replay(pd.Series([0, 0]), states=pd.Series([0, 1])[::-1]), "in another order"),
         (Backwards([0, 0], states=[0, 1]), "has its own `draw`"),
     ],
@@ -221,8 +219,12 @@ def test_a_file_replays_resumes_and_repeats_without_its_csv(name, tmp_path):
 @pytest.mark.parametrize(
     ("text", "keys", "message"),
     [
-        ("type,s\ngamer,poor\n", {"state_column": "t"}, "no column 't'.*`state_column`"),
-        ("type,s\ngamer,poor\ngamer,\n", {"state_column": "s"}, "line 3: has no state in"),
+        ("type,s\ngamer,poor\n", {"state_column": "t"}, "no column 't'"),
+        (
+            "type,s\ngamer,poor\ngamer,\n",
+            {"state_column": "s"},
+            "line 3: has nothing in",
+        ),
         ("type,s\ngamer,pour\n", {"state_column": "s"}, "line 2: there is no state 'pour'"),
         ("type\ngamer\n", {"states": ["poor", "poor"]}, "population.states: has 2 rounds"),
         ("type\ngamer\n", {"states": ["poor"], "state_column": "s"}, "give either"),
@@ -235,7 +237,6 @@ def test_faults_in_a_file_are_named(text, keys, message, tmp_path):
 
 
 @pytest.mark.usefixtures("blank_images")
-@pytest.mark.filterwarnings("ignore:states")
 def test_a_sweep_marks_the_points_that_do_not_fit(tmp_path):
     log_frame(load("prosecutor").game).to_csv(file := tmp_path / "log.csv", index=False)
     scenario = replaying("prosecutor", file=str(file), state_column="State")
@@ -250,7 +251,6 @@ def test_a_sweep_marks_the_points_that_do_not_fit(tmp_path):
     pd.testing.assert_frame_equal(again.results, swept.results)
 
 
-@pytest.mark.filterwarnings("ignore:states")
 def test_a_sweep_from_python_takes_the_replay_as_an_object():
     replay = Replay([0] * 9, states=pd.Series(["guilty"] * 9))
     swept = sweep("prosecutor", grid={"simulation.seed": [1, 2]}, population=replay, rounds=9)

@@ -49,7 +49,7 @@ class Restless(Sender):
 
 def by_type(game):
     sender = np.random.default_rng(0).random(game.receiver_payoffs.shape)
-    return Game(game.prior, sender, game.receiver_payoffs, state_chances=np.eye(3) / 2 + 1 / 6)
+    return Game([1 / 3] * 3, sender, game.receiver_payoffs, state_chances=np.eye(3) / 2 + 1 / 6)
 
 
 @pytest.mark.parametrize("delay", [0, 3])

@@ -1,5 +1,6 @@
 """Each level of a table's labels finds its axis, wherever it is, and no gap passes for a number."""
 
+from dataclasses import replace
 from itertools import permutations, product
 
 import numpy as np
@@ -19,7 +20,6 @@ from mechanisms import (
     MultiGame,
     ReceiverTypes,
     audit,
-    solve,
 )
 from scenarios import load
 
@@ -85,7 +85,8 @@ def crowd(utility=None, payoffs=PAYOFFS, **options):
 )
 def test_a_games_tables_in_any_arrangement(key, array, names):
     for form in forms(array, *names):
-        assert getattr(game(**{key: form}), key).tolist() == array.tolist(), form
+        prior = SHARES @ CHANCES if key == "state_chances" else PRIOR
+        assert getattr(game(prior=prior, **{key: form}), key).tolist() == array.tolist(), form
 
 
 def test_likelihoods_in_any_arrangement():
@@ -180,7 +181,7 @@ def test_one_type_or_one_signal_is_no_spare_level():
 
 def test_states_may_be_combinations_of_levels():
     index = pd.MultiIndex.from_tuples([("sun", "low"), ("rain", "high")])
-    table = pd.DataFrame(SENDER, index, ACTIONS)[::-1].swaplevel()
+    table = pd.DataFrame(SENDER, index, ACTIONS)[::-1]
     found = Game(pd.Series(PRIOR, index), table, {"x": table.T})
     assert found.states == ("sun, low", "rain, high")
     assert found.sender_payoff.tolist() == found.receiver_payoffs[0].tolist() == SENDER.tolist()
@@ -203,16 +204,30 @@ def test_a_list_keeps_its_order_when_the_names_are_numbers():
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"prior": pd.Series(PRIOR, ["P(good)", "P(bad)"])}, r"'P\(good\)' stands for 'bad'"),
-        ({"prior": pd.Series(PRIOR, TYPES)}, "are types' names"),
-        ({"sender_payoff": pd.DataFrame(SENDER, ["wait", "buy"])}, "actions' names"),
-        ({"receiver_payoffs": dict(zip(STATES, PAYOFFS, strict=True)), "types": ()}, "as types"),
+        ({"prior": pd.Series(PRIOR, TYPES)}, "'x', 'y' are not the states 'bad', 'good'"),
+        ({"sender_payoff": pd.DataFrame(SENDER, ["wait", "buy"])}, "no action 'buy'"),
+        ({"receiver_payoffs": dict(zip(STATES, PAYOFFS, strict=True)), "types": ()}, "`types`"),
+        ({"prior": pd.DataFrame({"a": PRIOR, "b": PRIOR}, STATES)}, "a level of labels too many"),
     ],
 )
-def test_names_that_are_read_by_position_are_pointed_out(changes, message):
-    with pytest.warns(UserWarning, match=message):
-        found = game(**changes)
-    assert solve(found).value == pytest.approx(solve(game()).value)
+def test_another_axiss_names_are_refused(changes, message):
+    with pytest.raises(InputError, match=message):
+        game(**changes)
+
+
+def test_levels_of_which_only_some_name_receivers_are_refused():
+    rows = [("x", "y"), ("y", "x")]
+    chances = pd.Series([0.1, 0.9], pd.MultiIndex.from_tuples(rows, names=["bob", "anne"]))
+    with pytest.raises(InputError, match="are not the receivers"):
+        crowd(profiles=rows, profile_probabilities=chances)
+
+
+def test_a_prior_that_contradicts_the_states_chances_is_refused():
+    informed = game(state_chances=CHANCES, prior=SHARES @ CHANCES)
+    with pytest.raises(InputError, match=r"prior: contradicts .*\[0.75, 0.25\]"):
+        game(state_chances=CHANCES)
+    with pytest.raises(InputError, match="with_prior"):
+        replace(informed, prior=[0.5, 0.5])
 
 
 MASKED = np.ma.masked_equal([[0, 1], [-999, 2]], -999)
@@ -238,6 +253,6 @@ def test_a_gap_in_a_labelled_table_is_named(table):
 def test_other_gaps():
     with pytest.raises(InputError, match=r"weight\[0\]: .*missing"):
         crowd(AllOf([(["ann"], np.ma.masked)]))
-    with pytest.raises(InputError, match=r"profiles\[1\]: is missing for 'bob'"):
+    with pytest.raises(InputError, match=r"profiles\[1\]: is missing; give a 'bob' type"):
         crowd(profiles=np.ma.masked_equal([[0, 0], [0, 1]], 1))
     assert game(sender_payoff=np.ma.array(SENDER)).sender_payoff.tolist() == SENDER.tolist()

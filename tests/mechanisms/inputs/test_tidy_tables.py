@@ -1,6 +1,5 @@
 """Games from tidy tables, against the arrays that the tables were made from."""
 
-import warnings
 from itertools import product
 
 import numpy as np
@@ -8,8 +7,10 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 import reference
+import scipy.stats
 
 from mechanisms import Game, InputError, solve
+from mechanisms.inputs import largest_excess
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -71,6 +72,10 @@ def test_rows_may_come_in_any_order():
         (COUNTED, None),
         (LOG.value_counts(), None),
         (LOG.groupby(["type", "state"]).size(), None),
+        (LOG.groupby(["type", "state"], as_index=False).size(), None),
+        (LOG.groupby(["type", "state"]).size().reset_index(), None),
+        (LOG.value_counts(normalize=True), None),
+        (LOG.assign(day=range(100), size="small"), None),
         (COUNTED.rename(columns={"count": "n"}), {"count": "n"}),
         (LOG.value_counts(normalize=True), {"weight": "proportion"}),
         (LOG.assign(count=range(100)), {"count": ""}),
@@ -80,9 +85,17 @@ def test_a_log_may_be_counted_already(log, columns):
     assert_is_the_game(Game.from_tables(SENDER, RECEIVER, log, columns=columns))
 
 
-def test_a_column_of_counts_is_never_passed_over_in_silence():
-    with pytest.warns(UserWarning, match="each row counts once, whatever it has under 'visits'"):
-        Game.from_tables(SENDER, RECEIVER, COUNTED.rename(columns={"count": "visits"}))
+@pytest.mark.parametrize(
+    "log",
+    [
+        *(COUNTED.rename(columns={"count": name}) for name in ("visits", "n", "Freq", "weight")),
+        pd.concat([COUNTED] * 2).rename(columns={"count": "cases"}),
+        LOG.assign(sold=1).groupby(["type", "state"])["sold"].sum(),
+    ],
+)
+def test_another_column_that_may_hold_counts_is_refused_until_it_is_named(log):
+    with pytest.raises(InputError, match=r"may say how often each row came.*`count`"):
+        Game.from_tables(SENDER, RECEIVER, log)
 
 
 def test_one_table_may_hold_both_payoffs_under_its_own_names():
@@ -105,8 +118,7 @@ def test_numbers_as_names_are_names_and_not_places():
     assert game.sender_payoff.tolist() == SALES.tolist()
     assert game.prior == pytest.approx([0.5, 0.3, 0.2])
     for prior in ({0: 0.1, 1: 0.2, 2: 0.7}, pd.Series([0.1, 0.2, 0.7])):
-        with pytest.warns(UserWarning, match="they are read as names"):
-            given = Game.from_tables(sender, receiver, log, prior=prior)
+        given = Game.from_tables(sender, receiver, log, prior=prior)
         assert given.prior == pytest.approx([0.7, 0.1, 0.2])
 
 
@@ -120,17 +132,18 @@ def test_chances_may_be_given_by_name():
     )
 
 
-def test_a_name_that_the_log_never_shows_stays_with_a_warning():
-    with pytest.warns(UserWarning, match="never shows the state 'fair'"):
-        game = Game.from_tables(SENDER, RECEIVER, LOG[LOG["state"] != "fair"])
+def test_a_name_that_the_log_never_shows_has_no_chance():
+    game = Game.from_tables(SENDER, RECEIVER, LOG[LOG["state"] != "fair"])
     assert game.prior == pytest.approx([5 / 7, 0, 2 / 7])
 
 
-def test_dependent_types_are_pointed_out_or_kept():
+def test_dependent_types_are_refused_until_the_user_chooses():
     counts = np.array([[400, 100, 100], [100, 100, 200]])
     log = long(counts, "count", type=TYPES, state=STATES)
-    with pytest.warns(UserWarning, match="not independent.*'bad' has a share of"):
-        assert Game.from_tables(SENDER, RECEIVER, log).state_chances is None
+    shares = long((counts + np.eye(2, 3)) / 1002, "proportion", type=TYPES, state=STATES)
+    for table in (log, shares, log.assign(count=log["count"] * 10**12)):
+        with pytest.raises(InputError, match=r"not independent.*'bad' has a share of.*`indep"):
+            Game.from_tables(SENDER, RECEIVER, table)
     assert Game.from_tables(SENDER, RECEIVER, log, independent=True).state_chances is None
     game = Game.from_tables(SENDER, RECEIVER, log, independent=False)
     assert game.type_probabilities[:, None] * game.state_chances == pytest.approx(counts / 1000)
@@ -143,11 +156,20 @@ def test_dependent_types_are_pointed_out_or_kept():
 
 def test_independent_logs_seldom_raise_the_alarm_even_with_thin_tails():
     rng, joint = np.random.default_rng(0), np.outer([0.97, 0.03], [0.9, 0.09, 0.01])
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        for counts in rng.multinomial(300, joint.ravel(), 200):
+    refused = 0
+    for counts in rng.multinomial(300, joint.ravel(), 200):
+        try:
             Game.from_tables(SENDER, RECEIVER, COUNTED.assign(count=counts))
-    assert sum("not independent" in str(own.message) for own in caught) <= 1
+        except InputError:
+            refused += 1
+    assert refused <= 1
+
+
+def test_the_test_of_dependence_is_fishers():
+    counts = np.array([[12, 3], [5, 14]])
+    fisher = scipy.stats.fisher_exact(counts, alternative="greater").pvalue
+    assert largest_excess(counts).p_value == pytest.approx(4 * fisher)
+    assert largest_excess(counts[:1]) is None
 
 
 @pytest.mark.parametrize(
@@ -157,7 +179,7 @@ def test_independent_logs_seldom_raise_the_alarm_even_with_thin_tails():
             {"receiver_payoffs": RECEIVER.drop(9)},
             "receiver_payoffs: has no row for type 'hard', state 'fair', action 'buy'",
         ),
-        ({"sender_payoff": SENDER[:4]}, r"no row for state 'good', action 'pass' \(nor for 1 more"),
+        ({"sender_payoff": SENDER[:4]}, r"no row for state 'good', action 'pass' \(2 missing"),
         (
             {"receiver_payoffs": pd.concat([RECEIVER, RECEIVER[3:4]], ignore_index=True)},
             "row 12: repeats type 'easy', state 'fair', action 'buy', from row 3",

@@ -1,5 +1,7 @@
 """Series, DataFrames and dicts are read by their labels."""
 
+import subprocess
+import sys
 from fractions import Fraction
 
 import numpy as np
@@ -85,43 +87,72 @@ def test_shares_are_read_by_label_everywhere(laptops):
     )
 
 
-def test_labels_that_are_not_the_names_go_by_position(laptops):
-    for index in (None, ["x", "y", "z"], [10, 4, 7], [2, 0, 1]):
-        shares = pd.Series([0.2, 0.1, 0.7], index)
-        assert laptops.with_probabilities(shares).type_probabilities == pytest.approx(
-            [0.2, 0.1, 0.7]
-        )
+def test_a_default_index_goes_by_position_and_other_numbers_are_indices(laptops):
+    for index, shares in [(None, [2, 1, 7]), ([2, 0, 1], [1, 7, 2]), (["2", "0", "1"], [1, 7, 2])]:
+        found = laptops.with_probabilities(pd.Series([0.2, 0.1, 0.7], index))
+        assert found.type_probabilities * 10 == pytest.approx(shares)
     assert Game(pd.Series([1]), pd.DataFrame([[0]]), [[[0]]]).states == ("state 0",)
+    counted = pd.Series([1] * 7 + [0] * 3).value_counts(normalize=True)
+    assert Game(counted, np.eye(2), [np.eye(2)]).prior.tolist() == [0.3, 0.7]
 
 
-def test_labels_that_match_in_part_are_pointed_out(laptops):
-    with pytest.warns(match="leave out 'student' and have 'pupil' besides") as caught:
-        laptops.with_probabilities(pd.Series({"pupil": 0.7, "gamer": 0.2, "traveller": 0.1}))
-    assert caught[0].filename == __file__
-    with pytest.warns(match="leave out 'traveller'.*probability 0"):
-        shares = laptops.with_probabilities({"student": 0.7, "gamer": 0.3}).type_probabilities
+@pytest.mark.parametrize(
+    "index",
+    [
+        ["x", "y", "z"],
+        [10, 4, 7],
+        ["pupil", "gamer", "traveller"],
+        ["P(student)", "P(gamer)", "P(traveller)"],
+        ["buy", "rent", "leave"],
+    ],
+)
+@pytest.mark.parametrize("form", [pd.Series, dict])
+def test_labels_that_are_neither_names_nor_indices_are_refused(laptops, index, form):
+    with pytest.raises(InputError, match=r"the labels .* are not the types 'gamer', 'traveller'"):
+        laptops.with_probabilities(form(pd.Series([0.2, 0.1, 0.7], index)))
+
+
+def test_only_chances_may_leave_a_name_out_and_none_may_come_twice(laptops):
+    shares = laptops.with_probabilities({"student": 0.7, "gamer": 0.3}).type_probabilities
     assert shares.tolist() == [0.3, 0, 0.7]
     with pytest.raises(InputError, match=r"sender_payoff.*leave out 'poor'"):
         Game(laptops.prior, frames(laptops)[0][1:], laptops.receiver_payoffs, states=laptops.states)
-    with pytest.warns(match="also indices"):
-        Game.random(3, 2, 2).with_probabilities(
-            pd.Series([2, 2, 2, 0, 0, 1]).value_counts(normalize=True)
-        )
+    with pytest.raises(InputError, match="repeat"):
+        laptops.with_probabilities({"student": 0.5, "Student": 0.5, "gamer": 0.5})
+    with pytest.raises(InputError, match="has shape 2"):
+        laptops.with_probabilities(pd.Series([0.5, 0.5]))
 
 
-@pytest.mark.parametrize("form", [list, np.array, pd.Series])
-def test_a_number_that_is_both_a_name_and_another_index_is_pointed_out(laptops, form):
+def test_labels_that_are_all_the_names_are_names():
+    game = Game(pd.Series({0: 0.3, 1: 0.7}), np.eye(2), [np.eye(2)], states=["1", "0"])
+    assert game.prior.tolist() == [0.7, 0.3]
+
+
+@pytest.mark.parametrize("form", [list, np.array, pd.Series, lambda types: {"type": types}])
+def test_a_number_that_is_both_a_name_and_another_index_is_refused(laptops, form):
     game = Game(laptops.prior, laptops.sender_payoff, laptops.receiver_payoffs, types=[1, 2, 3])
 
     def played(types):
         run = simulate(game, ["menu"], population=Replay(form(types)), replications=1, log=True)
         return "".join(run.log()["type"])
 
-    with pytest.warns(match="1 is both the name of one type and the index of another"):
-        assert played([1, 1, 2]) == "223"
-    with pytest.warns(match="read as a name"):
-        assert played([1, 3, 2]) == "132"
+    for types in ([1, 1, 2], [1.0, 2.0], [0, 1, 2]):
+        with pytest.raises(InputError, match="1 is the name of a type, and may be meant as an"):
+            played(types)
+    assert played([1, 3, 2]) == "132"
     assert played(["1", "1", "2"]) == "112"
+    with pytest.raises(InputError, match="may be meant as an index"):
+        game.with_probabilities({1: 0.5, 2: 0.5})
+
+
+def test_plain_input_loads_no_pandas():
+    code = (
+        "import sys, numpy, agents, mechanisms\n"
+        "game = mechanisms.Game({'a': 0.5, 'b': 0.5}, numpy.eye(2), {'x': [[1, 0], [0, 1]]})\n"
+        "agents.Replay(['x', 0], states=numpy.array([0, 1])).looked_up(game)\n"
+        "assert 'pandas' not in sys.modules"
+    )
+    subprocess.run([sys.executable, "-c", code], check=True)
 
 
 def test_a_menu_is_read_by_label(laptops):
@@ -214,10 +245,3 @@ def test_a_sweep_takes_series_and_fractions():
         },
     )
     assert done.results.drop_duplicates("point")["menu"].tolist() == pytest.approx([2 / 3, 1 / 2])
-
-
-def test_a_mistyped_label_does_not_move_the_others():
-    payoffs = {name: np.eye(2) for name in ("bear", "bull", "neutral")}
-    with pytest.warns(UserWarning, match="leave out 'bull' and have 'bul' besides"):
-        game = Game([0.5, 0.5], np.eye(2), payoffs, {"bear": 0.5, "neutral": 0.3, "bul": 0.2})
-    assert game.type_probabilities.tolist() == [0.5, 0.2, 0.3]

@@ -10,22 +10,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mechanisms.basics import checks, labels
+from mechanisms.basics import checks
 from mechanisms.basics.arrays import Floats
 from mechanisms.basics.errors import InputError
+from mechanisms.inputs import labels
 
 _ARGUMENTS = {"sender": ("state", "action"), "receiver": ("type", "state", "action")}
 _DIGITS = range(4, 18)
 """Of a number's name: the fewest that tell the grid's points apart."""
 
 
-class Grid(NamedTuple):
+class Points(NamedTuple):
     values: list[Any]
     chances: Floats
-
-    @property
-    def names(self) -> list[str]:
-        return _names(self.values)
 
 
 def game_arguments(
@@ -36,7 +33,7 @@ def game_arguments(
     actions: Sequence[Any],
     points: int | tuple[int, int] | None,
 ) -> dict[str, Any]:
-    """Those of `Game`, from those of `Game.from_functions`."""
+    """Give the arguments of `Game`, from those of `Game.from_functions`."""
     _check_function("sender", sender)
     _check_function("receiver", receiver)
     state_points, type_points = (None, None) if points is None else both_points(points)
@@ -50,8 +47,8 @@ def game_arguments(
         "sender_payoff": _table("sender", sender, states.values, choices),
         "receiver_payoffs": _table("receiver", receiver, kinds.values, states.values, choices),
         "type_probabilities": kinds.chances,
-        "types": kinds.names,
-        "states": states.names,
+        "types": _names(kinds.values),
+        "states": _names(states.values),
         "actions": _names(choices),
     }
 
@@ -67,7 +64,7 @@ def _check_function(key: str, function: Any) -> None:
 
 
 def both_points(points: Any) -> tuple[int, int]:
-    """For the states, and for the types."""
+    """Give the number of points for the states, and for the types."""
     pair = points if isinstance(points, list | tuple) else (points, points)
     if len(pair) != 2:
         raise InputError("points: give one number, or two: for the states and for the types")
@@ -81,24 +78,26 @@ def is_distribution(given: Any) -> bool:
     return hasattr(given, "ppf") or hasattr(given, "icdf")
 
 
-def _grid(key: str, given: Any, points: int | None) -> Grid:
+def _grid(key: str, given: Any, points: int | None) -> Points:
     if is_distribution(given):
         if points is None:
             raise InputError(f"points: is missing; {key} is a distribution, and needs a grid")
         return _quantiles(key, given, points)
     if isinstance(given, Mapping) or _is_series_of_chances(given):
         chances = checks.chances(key, [chance for _, chance in given.items()], value=None)
-        return Grid(_listed(key, list(given.keys())), chances)
+        return Points(_listed(key, list(given.keys())), chances)
     values = _listed(key, given)
     if _look_like_chances(values):
-        labels.caution(
-            f"{key}: these sum to 1, but are read as equally likely values; to give chances, or to "
-            "silence this, use a dict from values to chances"
+        raise InputError(
+            f"{key}: these sum to 1, so they may be chances or equally likely values; give a dict "
+            "from values to chances"
         )
-    elif isinstance(given, tuple) and len(given) == 2 and points is not None:
-        labels.caution(f"{key}: is read as two values; for an interval, use scipy.stats.uniform")
+    if isinstance(given, tuple) and len(given) == 2 and points is not None:
+        raise InputError(
+            f"{key}: may be an interval or two values; give a scipy.stats.uniform, or a list"
+        )
     counts = Counter(values)
-    return Grid(list(counts), np.array(list(counts.values())) / len(values))
+    return Points(list(counts), np.array(list(counts.values())) / len(values))
 
 
 def _is_series_of_chances(given: Any) -> bool:
@@ -113,7 +112,7 @@ def _look_like_chances(values: Sequence[Any]) -> bool:
     return inside and bool(np.isclose(sum(values), 1))
 
 
-def _quantiles(key: str, distribution: Any, points: int) -> Grid:
+def _quantiles(key: str, distribution: Any, points: int) -> Points:
     """The medians of equally likely slices. A discrete distribution with no more values than that
     is taken as it is."""
     quantile = getattr(distribution, "ppf", None) or distribution.icdf
@@ -128,10 +127,10 @@ def _quantiles(key: str, distribution: Any, points: int) -> Grid:
     if atoms is not None:
         return atoms
     values, counts = np.unique(medians, return_counts=True)
-    return Grid(values.tolist(), counts / points)
+    return Points(values.tolist(), counts / points)
 
 
-def _atoms(distribution: Any, most: int) -> Grid | None:
+def _atoms(distribution: Any, most: int) -> Points | None:
     if not hasattr(distribution, "pmf"):
         return None
     least, greatest = distribution.support()
@@ -142,12 +141,11 @@ def _atoms(distribution: Any, most: int) -> Grid | None:
     chances = np.asarray(distribution.pmf(values), float)
     if len(values) > most or not np.isclose(chances.sum(), 1):
         return None
-    return Grid(values.tolist(), chances / chances.sum())
+    return Points(values.tolist(), chances / chances.sum())
 
 
 def _listed(key: str, given: Any) -> list[Any]:
     values = labels.listed(given) if np.iterable(given) and not isinstance(given, str) else []
-    values = values.tolist() if isinstance(values, np.ndarray) else list(values)
     if not values or not all(isinstance(value, Hashable) for value in values):
         kinds = (
             "a list of values" if key == "actions" else "a SciPy distribution, or a list of values"

@@ -1,0 +1,53 @@
+"""A log means the same to a game, a replay and a sample."""
+
+import pandas as pd
+import pyarrow as pa
+import pytest
+
+from agents import Replay
+from mechanisms import InputError
+from scenarios import load
+from sim import simulate
+
+VISITS = pd.DataFrame({"type": ["gamer"] * 3 + ["student"] * 2, "state": "poor"})
+
+
+@pytest.mark.parametrize(
+    "log",
+    [
+        VISITS,
+        VISITS["type"],
+        VISITS.value_counts(),
+        VISITS["type"].value_counts(),
+        VISITS["type"].rename(None).value_counts(),
+        VISITS.groupby("type").size(),
+        VISITS.rename(columns={"type": "segment"}).groupby("segment").size(),
+        VISITS.groupby("type", as_index=False).size(),
+        {"segment": [0, 2], "count": [3, 2]},
+    ],
+)
+def test_a_row_comes_as_often_as_it_was_counted(laptops, log):
+    assert laptops.type_indices("types", log).ravel().tolist() == [0, 0, 0, 2, 2]
+
+
+@pytest.mark.parametrize(
+    ("log", "message"),
+    [
+        (VISITS["type"].value_counts(normalize=True), "not their share"),
+        ({"type": ["gamer", "student"], "visits": [90, 10]}, "'visits' may say how often"),
+        ({"type": ["gamer", "gamer"], "Freq": [90, 10]}, "'Freq' may say how often"),
+        ({"type": ["gamer"], "count": [10**12]}, "over the limit"),
+        ({"a": ["gamer"], "b": ["gamer"]}, "has no column 'type'"),
+        ({"gamer": 90, "student": 10}, "give columns"),
+    ],
+)
+def test_unclear_counts_are_refused(laptops, log, message):
+    with pytest.raises(InputError, match=message):
+        laptops.type_indices("types", log)
+
+
+@pytest.mark.parametrize("form", [pd.DataFrame, pa.table, dict])
+def test_a_logs_states_are_replayed(form):
+    log = form({"type": ["judge"], "State": ["guilty"], "count": [50]})
+    run = simulate(load("prosecutor").game, ["full_information"], population=Replay(log))
+    assert (run.summary["rounds"], run.arms["mean"].iloc[0]) == (50, 1)
