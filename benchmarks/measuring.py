@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from mechanisms import show_progress
-from sim.engine.workers import local_workers
+from sim.workers import local_workers
 
 
 @dataclass(frozen=True)

@@ -39,6 +39,9 @@ Source = Annotated[
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
 Pdf = Annotated[bool, typer.Option("--pdf", help="Save the plots as PDF too.")]
+NoReport = Annotated[
+    bool, typer.Option("--no-report", help="Draw no plots. `menusim report` can do so later.")
+]
 LogAxes = Annotated[bool, typer.Option("--log-axes", help="Plot rounds and regret on log axes.")]
 Workers = Annotated[
     int, typer.Option(metavar="N", help="Local processes. The results do not depend on it.")
@@ -140,22 +143,20 @@ def solve(
 ) -> None:
     """Compute the five benchmarks and the optimal menu."""
     from mechanisms import InputError
-    from mechanisms.basics import suggestion, under
+    from mechanisms.basics import displayed, suggestion, under
     from mechanisms.planning import check_sizes, regimes
     from mechanisms.showing import benchmark_table, exact_menu_table
-    from scenarios import exact_output, terminal
+    from scenarios import exact_output
     from scenarios.own_kinds import OwnKinds
     from scenarios.scenario import read_scenario
     from sim.display import findings, tables
     from sim.results.details import menu_details
-    from sim.results.folder import to_json
+    from sim.store.folder import to_json
 
     with _quiet(as_json):
         scenario = read_scenario(source, OwnKinds.of(agents, needed=False))
         scenario = _doubting(scenario, priors, prior_radius, distributions)
-    if certificate and certificate.expanduser().resolve() == Path(scenario.source).resolve():
-        _fail(f"--certificate: {certificate} is the scenario itself; choose another name")
-    with under(f"{scenario.source}: "), terminal.progress():
+    with under(f"{scenario.source}: "), displayed():
         benchmarks = scenario.solve(method, rationality=rationality)
         if only is not None and only not in regimes.names():
             raise InputError(
@@ -184,17 +185,17 @@ def solve(
         print(to_json(document, ascii_only=True), end="")
         return
     robust = benchmarks.ambiguity.words if benchmarks.ambiguity else ""
-    terminal.show(benchmark_table(entries, None, robust, rationality=benchmarks.rationality))
+    _show(benchmark_table(entries, None, robust, rationality=benchmarks.rationality))
     if exact:
-        terminal.show(exact_output.table(benchmarks, exact))
-        terminal.show(exact_menu_table(benchmarks[only or "menu"]))
+        _show(exact_output.table(benchmarks, exact))
+        _show(exact_menu_table(benchmarks[only or "menu"]))
     elif details:
-        terminal.show(tables.menu_table(details))
+        _show(tables.menu_table(details))
     if not only:
         design = benchmarks.ambiguity.design if benchmarks.ambiguity else ""
-        terminal.say(findings.worth_of_reporting(entries, benchmarks.rationality, design))
+        _say(findings.worth_of_reporting(entries, benchmarks.rationality, design))
     if certificate is not None:
-        terminal.say(f"Wrote {certificate}. To check it: menusim verify {certificate}")
+        _say(f"Wrote {certificate}. To check it: menusim verify {certificate}")
 
 
 @app.command()
@@ -228,6 +229,7 @@ def run(
     workers: Workers = 1,
     no_log: Annotated[bool, typer.Option("--no-log", help="Leave out the per-round log.")] = False,
     as_json: AsJson = False,
+    no_report: NoReport = False,
     pdf: Pdf = False,
     log_axes: LogAxes = False,
     resume: Annotated[
@@ -241,10 +243,9 @@ def run(
     agents: Agents = None,
 ) -> None:
     """Simulate a scenario, and save its log, plots and report."""
-    from scenarios import terminal
     from scenarios.scenario import load
-    from sim.display import findings, tables
-    from sim.results.folder import fresh_folder, to_json
+    from sim.display import findings
+    from sim.store.folder import fresh_folder, to_json
 
     with _quiet(as_json):
         scenario = _doubting(load(source, agents=agents), priors, prior_radius, distributions)
@@ -252,34 +253,30 @@ def run(
             scenario = scenario.changed({"solver.rationality": rationality})
     if resume and out is None:
         _fail("--resume: needs --out, the folder of the run")
-    with ExitStack() as stack, _cluster(scheduler, workers) as executor, terminal.progress():
+    with ExitStack() as stack, _cluster(scheduler, workers) as executor:
         if out is None:
             stem = re.sub(r"[^\w-]+", "-", scenario.name).strip("-")[:60] or "run"
             out = stack.enter_context(fresh_folder(Path("runs"), stem))
         stack.enter_context(_telling_how_to_resume(out))
         stack.enter_context(_quiet(as_json))
-        summary = scenario.run(
+        done = scenario.run(
             out,
             rounds=rounds,
             replications=replications,
             seed=seed,
             workers=workers,
             log=not no_log,
+            **({"report": False} if no_report else {}),
             pdf=pdf,
             log_axes=log_axes,
             resume=resume,
             executor=executor,
-        ).summary
+        )
     if as_json:
-        print(to_json(summary, ascii_only=True), end="")
+        print(to_json(done.summary, ascii_only=True), end="")
         return
-    for sentence in findings.lead(summary):
-        terminal.say(sentence)
-        terminal.say("")
-    terminal.show(tables.arm_table(summary))
-    for table in tables.theory_tables(summary, realized=True):
-        terminal.show(table)
-    terminal.say(findings.headline(summary))
+    _show(done)
+    _say(findings.headline(done.summary))
     _point_to(out)
 
 
@@ -290,10 +287,10 @@ def report(
     log_axes: LogAxes = False,
 ) -> None:
     """Draw a saved run's or sweep's plots and report again."""
-    from scenarios import terminal
-    from scenarios.sweep_results import MANIFEST, Sweep
+    from mechanisms.basics.files import located
+    from scenarios.sweep_results import Sweep
     from sim import Run
-    from sim.results.folder import located
+    from sim.store.points import MANIFEST
 
     try:
         if (located(folder) / MANIFEST).exists():
@@ -301,9 +298,8 @@ def report(
         else:
             page = Run.open(folder).report(pdf=pdf, log_axes=log_axes)
     except (KeyError, TypeError, AttributeError) as error:
-        source = " from its scenario.json" * (located(folder) / "scenario.json").exists()
-        _fail(f"{folder}: its files are damaged ({error!r}); repeat it{source}")
-    terminal.say(f"Wrote {page}")
+        _fail(f"{folder}: its files are damaged ({error!r}); repeat it")
+    _say(f"Wrote {page}")
 
 
 @app.command()
@@ -312,6 +308,7 @@ def sweep(
     out: Annotated[Path, typer.Option(metavar="DIR", help="A new folder, or one to resume.")],
     workers: Workers = 1,
     scheduler: Scheduler = None,
+    no_report: NoReport = False,
     pdf: Pdf = False,
     solve_only: Annotated[
         bool, typer.Option("--solve-only", help="Give the benchmarks, and simulate nothing.")
@@ -322,12 +319,12 @@ def sweep(
     agents: Agents = None,
 ) -> None:
     """Run a scenario at every point of its [sweep] grid. Exits with 1 if a point fails."""
-    from scenarios import sweeps, terminal
+    from scenarios import sweeps
     from scenarios.own_kinds import OwnKinds
     from scenarios.scenario import read_scenario
 
     scenario = read_scenario(source, OwnKinds.of(agents, needed=not solve_only))
-    with _cluster(scheduler, workers) as executor, terminal.progress():
+    with _cluster(scheduler, workers) as executor:
         done = sweeps.sweep(
             scenario,
             out,
@@ -335,9 +332,10 @@ def sweep(
             public=public,
             workers=workers,
             executor=executor,
+            report=not no_report,
             pdf=pdf,
         )
-    terminal.say(done.finding())
+    _say(done.finding())
     _point_to(out)
     if len(done.failures):
         for point, *values, error in done.failures.head(20).itertuples(index=False):
@@ -356,7 +354,7 @@ def _doubting(
     radius: str | None,
     distributions: list[str] | None,
 ) -> "Scenario":
-    """With these in its `[solver]`. Either way to doubt the prior replaces the file's."""
+    """Put these in its `[solver]`. Either way to doubt the prior replaces the file's."""
     given: dict[str, object] = {}
     if priors or radius is not None:
         given["priors"] = [row.split(",") for row in priors] if priors else None
@@ -371,7 +369,7 @@ def _doubting(
 
 
 def _cluster(scheduler: str | None, workers: int) -> AbstractContextManager[Executor | None]:
-    from scenarios.points import cluster
+    from scenarios.cluster import cluster
 
     if scheduler is not None and workers != 1:
         _fail("--workers: give either --workers or --scheduler, not both")
@@ -380,8 +378,9 @@ def _cluster(scheduler: str | None, workers: int) -> AbstractContextManager[Exec
 
 @contextmanager
 def _telling_how_to_resume(out: Path) -> Iterator[None]:
-    from sim.results.folder import PARTIAL, located
-    from sim.results.outcomes import finished
+    from mechanisms.basics.files import located
+    from sim.store.folder import PARTIAL
+    from sim.store.outcomes import finished
 
     try:
         yield
@@ -392,11 +391,20 @@ def _telling_how_to_resume(out: Path) -> Iterator[None]:
 
 
 def _point_to(out: Path) -> None:
-    from scenarios import terminal
-    from sim.results.folder import located
+    from mechanisms.basics.files import located
 
     drawn = (located(out) / "report.html").exists()
-    terminal.say(f"Saved in {out}." + f" Open {out / 'report.html'}" * drawn)
+    _say(f"Saved in {out}. Open {out / 'report.html'}" if drawn else f"Saved in {out}.")
+
+
+def _say(text: str) -> None:
+    from mechanisms.showing import printable
+
+    print(printable(text))
+
+
+def _show(table: object) -> None:
+    print(table, end="\n\n")
 
 
 def _complain(message: object, *_: object) -> None:
@@ -414,7 +422,8 @@ def main() -> None:
     """Exit with 2 on bad input, 1 if a solver or the system fails, and 130 if interrupted."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+            # A closed pipe then fails inside the command, which Typer ends quietly.
+            stream.reconfigure(errors="backslashreplace", line_buffering=True)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     warnings.showwarning = _complain  # type: ignore[assignment]
     try:

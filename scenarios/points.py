@@ -1,192 +1,221 @@
-"""Run a sweep's points here, on local workers, or on any executor."""
+"""A sweep's points: how each is made from the scenario or the function, and how it is played."""
 
-import logging
-import pickle
-import warnings
-from collections.abc import Generator, Iterator, Mapping
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
-from contextlib import contextmanager
-from dataclasses import dataclass, field
-from functools import partial
-from itertools import chain, islice
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
-from mechanisms import Benchmarks, InputError, SolverError
-from mechanisms.basics import listening, one_blas_thread
+from mechanisms import Benchmarks, Game, InputError, MultiGame, SolverError
+from mechanisms.basics import listening, suggestion, under
 from mechanisms.planning import check_sizes
+from mechanisms.playing import AnyGame, game_data
 from scenarios.agent_files import described
-from scenarios.agent_objects import agents_in
+from scenarios.grids import Grid
 from scenarios.own_kinds import OwnKinds
-from scenarios.scenario import Scenario
-from sim.engine.own_code import Portable
-from sim.engine.workers import local_workers
+from scenarios.paths import changed, plain_data, with_files
+from scenarios.scenario import Scenario, read_scenario
+from scenarios.schema import Simulation, UnknownKeyError
+from sim.store.record import Record
 
-Result: TypeAlias = tuple[int, dict[str, Any] | str]
-"""A point's index, with its summary or the reason why it failed."""
-
-_CLUSTER_WINDOW = 2_000
-"""Points under way: more than most clusters have cores, and few enough to hold in memory."""
+_TRIED_FIRST = 20
+"""Points that are checked before any runs. If so many fail, the grid itself is wrong."""
 
 
 @dataclass(frozen=True)
 class Point:
-    """All that a worker needs, with the content of any files, and the user's classes.
+    """All that a worker needs to play one point, with the content of files and the user's classes.
 
-    `game` takes the place of the document's: pickled, or as the reason why there is none.
+    Attributes:
+        game: what a function made, in place of the document's game.
+        error: why the function made nothing.
     """
 
-    index: int
     document: dict[str, Any]
-    source: str
-    files: Mapping[str, bytes]
-    solve_only: bool = False
-    game: bytes | str | None = None
+    source: Path
+    files: Mapping[str, bytes] = field(default_factory=dict)
     kinds: OwnKinds = field(default_factory=OwnKinds)
+    game: AnyGame | None = None
+    error: str = ""
+    solve_only: bool = False
     public: bool = False
+    index: int = 0
 
-    def scenario(self, source: Path) -> Scenario:
-        if isinstance(self.game, str):
-            raise InputError(self.game)
-        game = None if self.game is None else pickle.loads(self.game)
-        return Scenario(self.document, source, self.files, game=game, kinds=self.kinds)
+    def scenario(self) -> Scenario:
+        if self.error:
+            raise InputError(self.error)
+        return Scenario(self.document, self.source, self.files, game=self.game, kinds=self.kinds)
+
+    def record(self) -> Record:
+        """Describe the experiment. A file counts by its content, and not by its name."""
+        document: Any = with_files(self.document, lambda name: self.files.get(name, name))  # type: ignore[arg-type,return-value]
+        parts = {"game": self.game or document["game"], "solver": document.get("solver")}
+        if not self.solve_only:
+            parts |= {"simulation": document.get("simulation"), "agents": self.kinds.classes}
+        return Record.of(**parts)
 
 
-def run_point(point: Point) -> dict[str, Any] | str:
-    try:
-        # Threaded linear algebra rounds differently, and results must match those of workers.
-        with listening(None), one_blas_thread:
-            scenario = point.scenario(Path(point.source))
-            benchmarks = scenario.solve()
-            public = _public_entry(benchmarks) if point.public else {}
-            summary: dict[str, Any]
-            if point.solve_only:
-                check_sizes(benchmarks)
-                summary = {
-                    "benchmarks": benchmarks.to_dict(),
-                    "rationality": benchmarks.rationality,
-                }
+class Points:
+    """The points of a sweep. Each is made when it is needed, and only once.
+
+    `simulation` has values for the keys of `[simulation]`, in place of the scenario's. With a
+    `function`, the swept names without a dot are its keywords.
+    """
+
+    def __init__(
+        self,
+        given: Any,
+        grid: Mapping[Any, Any] | None,
+        simulation: Mapping[str, Any],
+        kinds: OwnKinds,
+        solve_only: bool,
+        public: bool,
+    ) -> None:
+        self.solve_only, self.public = solve_only, public
+        self.function: Callable[..., object] | None = given if callable(given) else None
+        self._overrides = _given(simulation)
+        if self.function:
+            self.name = getattr(given, "__name__", "sweep").strip("<>")
+            self.grid = Grid.of(plain_data({"sweep": grid})["sweep"], keywords=True)
+            self.base = Point({"game": {}}, Path("sweep"), kinds=kinds)
+        else:
+            scenario = _scenario(given, kinds, _paths(self._overrides) | _given({"sweep": grid}))
+            with under(f"{scenario.source}: "):
+                self.name, self.grid = scenario.name, Grid.of(scenario.document.get("sweep"))
+                document = scenario.document_for(self.grid.paths)
+            self.base = Point(document, scenario.source, scenario.files, scenario.kinds)
+        self._values = list(self.grid.points())
+        self._tried: dict[int, Point] = {}
+
+    def __len__(self) -> int:
+        return len(self._values)
+
+    def try_the_first(self) -> None:
+        """Refuse a wrong path, or a grid with no good point. A bad value fails only its own."""
+        faults = []
+        for index in range(min(len(self), _TRIED_FIRST)):
+            self._tried[index] = self._point(index)
+            try:
+                self._tried[index].scenario()
+            except InputError as error:
+                faults.append(error)
             else:
-                summary = scenario.run().summary
-            if benchmarks.ambiguity:
-                # A run's own benchmarks are unguarded, and a sweep shows those that its arms play.
-                design = benchmarks.ambiguity.design
-                summary |= {"benchmarks": benchmarks.to_dict(), "design": design, "came": None}
-                summary["worst_case"] = benchmarks.ambiguity.distributions is not None
-            return summary | {"benchmarks": summary["benchmarks"] | public}
-    except (InputError, SolverError) as error:
-        return str(error)
-    except Exception as error:
-        return described(error)
+                return
+        if len(faults) == len(self) or all(isinstance(fault, UnknownKeyError) for fault in faults):
+            raise InputError(f"{faults[0]} (as set by [sweep]: {', '.join(self.grid.axes)})")
 
+    def made(self, indices: Iterable[int]) -> Iterator[Point]:
+        for index in indices:
+            yield self._tried.pop(index) if index in self._tried else self._point(index)
 
-def _public_entry(benchmarks: Benchmarks) -> dict[str, Any]:
-    """The others bound it from above. It may raise their values, so read those after this."""
-    check_sizes(benchmarks)
-    benchmarks.to_dict()
-    return {"public": benchmarks["public"].to_dict()}
-
-
-def run_points(
-    points: Iterator[Point], workers: int, executor: Executor | None
-) -> Generator[Result, None, None]:
-    """Yield each result as soon as it is in."""
-    if executor is not None:
-        lost = yield from _on(executor, points, _CLUSTER_WINDOW)
-        for point in chain(lost, points):
-            yield point.index, "a worker died and broke the executor; run the sweep again"
-    elif workers == 1:
-        yield from ((point.index, run_point(point)) for point in points)
-    else:
-        yield from _on_local_workers(points, workers)
-
-
-def _on_local_workers(points: Iterator[Point], workers: int) -> Generator[Result, None, None]:
-    """A dead worker breaks its pool. The points then in hand run alone, to find the cause."""
-    while True:
-        with local_workers(workers) as pool:
-            lost = yield from _on(pool, points, 2 * workers)
-        if not lost:
-            return
-        warnings.warn(f"a worker died; running {len(lost)} points again", stacklevel=1)
-        for point in lost:
-            with local_workers(1) as pool:
-                if (yield from _on(pool, iter([point]), 1)):
-                    yield point.index, "its worker died twice, perhaps for want of memory"
-
-
-def _on(
-    executor: Executor, points: Iterator[Point], window: int
-) -> Generator[Result, None, list[Point]]:
-    """Keep `window` points under way. Return those that were lost if the executor breaks."""
-    running: dict[Future[dict[str, Any] | str], Point] = {}
-    lost: list[Point] = []
-    try:
-        while True:
-            for point in islice(points, 0 if lost else window - len(running)):
-                try:
-                    running[_submit(executor, point)] = point
-                except BrokenExecutor:
-                    lost.append(point)
-                    break
-            if not running:
-                return lost
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
-                point = running.pop(future)
-                if future.cancelled():
-                    yield point.index, "the executor cancelled it; run the sweep again"
-                elif isinstance(error := future.exception(), BrokenExecutor):
-                    lost.append(point)
-                else:
-                    yield (
-                        point.index,
-                        f"{type(error).__name__}: {error}" if error else future.result(),
+    def _point(self, index: int) -> Point:
+        point, changes = self.base, self._values[index]
+        if self.function:
+            keywords = {key: value for key, value in changes.items() if "." not in key}
+            paths = {key: value for key, value in changes.items() if "." in key}
+            point, changes = self._called(self.function, keywords)
+            changes |= paths
+        document = {key: part for key, part in point.document.items() if key != "sweep"}
+        if changes and not point.error:
+            with under(f"{point.source}: sweep: "):
+                document = changed(document, changes)
+                if point.game and document["game"]:
+                    raise InputError(
+                        "game: is made by the function, so no path can change it; sweep an "
+                        "argument of the function"
                     )
-    finally:
-        for future in running:
-            future.cancel()
+        return replace(
+            point,
+            document=document,
+            kinds=point.kinds.updated(self.base.kinds).only_for(document),
+            solve_only=self.solve_only,
+            public=self.public,
+            index=index,
+        )
 
-
-def _submit(executor: Executor, point: Point) -> Future[dict[str, Any] | str]:
-    if point.kinds.classes or list(agents_in(point.document.get("simulation"))):
-        return executor.submit(Portable(partial(run_point, point)))
-    return executor.submit(run_point, point)
-
-
-@contextmanager
-def cluster(address: str) -> Iterator[Executor]:
-    """The executor of a running Dask scheduler."""
-    try:
-        from distributed import Client, KilledWorker
-        from distributed.comm.addressing import get_address_host_port
-        from distributed.comm.core import CommClosedError
-    except ImportError:
-        raise InputError(
-            "--scheduler: needs Dask; run `pip install -e '.[cluster]'` in menusim's folder"
-        ) from None
-    try:
-        get_address_host_port(address)  # a client that fails on this hangs when it is closed
-        client: Any = Client(address, timeout=8, set_as_default=False)  # type: ignore[no-untyped-call]
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"--scheduler: no Dask scheduler answers at {address!r} ({error})"
-        ) from None
-    with client:
-        if not client.nthreads():
-            warnings.warn("the cluster has no workers yet; waiting for them", stacklevel=1)
+    def _called(
+        self, function: Callable[..., object], keywords: dict[str, Any]
+    ) -> tuple[Point, dict[str, Any]]:
+        """Give what the function makes of a point's keywords, and the changes to make in that."""
         try:
-            yield client.get_executor(pure=False)
-        except KilledWorker:
-            raise BrokenExecutor(
-                "the cluster's workers kept dying on one task, perhaps for want of memory"
-            ) from None
+            made = function(**keywords)
+            if isinstance(made, Scenario):
+                point, returned = Point(made.document, made.source, made.files, made.kinds), {}
+            else:
+                returned = _arguments(made)
+                point = replace(self.base, game=returned.pop("game"))
         except Exception as error:
-            if client.status == "running" and not isinstance(error, CommClosedError):
-                raise
-            raise BrokenExecutor(
-                f"the scheduler at {address} stopped; what had finished is kept, so run the "
-                "command again (for a run, with --out and --resume)"
-            ) from error
-        finally:
-            if client.status != "running":  # closing it logs a page of Dask's own tracebacks
-                logging.getLogger("distributed.client").disabled = True
+            return replace(self.base, error=_reason(error)), {}
+        simulation = returned | self._overrides
+        if type(keywords.get("seed")) is int and "seed" not in returned and not self.solve_only:
+            # A replicate needs rounds of its own. The `seed` of the sweep shifts them all.
+            simulation["seed"] = keywords["seed"] + self._overrides.get("seed", 0)
+        return point, plain_data(_paths(simulation))
+
+
+def _scenario(given: Any, kinds: OwnKinds, changes: Mapping[str, Any]) -> Scenario:
+    if isinstance(given, Game | MultiGame):
+        try:
+            given = {"name": "sweep", "game": game_data(given)}
+        except InputError as error:
+            raise InputError(f"{error}; sweep a function that returns the game") from None
+    is_loaded = isinstance(given, Scenario)
+    scenario: Scenario = given.with_kinds(kinds) if is_loaded else read_scenario(given, kinds)
+    return scenario.changed(changes) if changes else scenario
+
+
+def _arguments(made: object) -> dict[str, Any]:
+    """Check what a swept function returned, and give it as arguments of `simulate`."""
+    arguments = dict(made) if isinstance(made, Mapping) else {"game": made}
+    known = ["game", *Simulation.model_fields]
+    for key in arguments.keys() - known:
+        raise InputError(f"the function returned the key {key!r}; {suggestion(str(key), known)}")
+    if not isinstance(arguments.get("game"), Game | MultiGame):
+        raise InputError(
+            "the function returned no game; return a Game or a MultiGame, a Scenario, or "
+            "dict(game=..., arms=...) with arguments of `simulate`"
+        )
+    return _given(arguments)
+
+
+def _given(values: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in values.items() if value is not None}
+
+
+def _paths(simulation: Mapping[str, Any]) -> dict[str, Any]:
+    return {f"simulation.{key}": value for key, value in simulation.items()}
+
+
+def _reason(error: Exception) -> str:
+    return str(error) if isinstance(error, InputError | SolverError) else described(error)
+
+
+def play_point(point: Point) -> dict[str, Any] | str:
+    """Give what a point keeps, or the reason why it failed."""
+    try:
+        with listening(None):
+            if point.solve_only and point.game and point.document == {"game": {}}:
+                return _kept(Benchmarks(point.game), None, point.public)
+            scenario = point.scenario()
+            return _kept(scenario.solve(), None if point.solve_only else scenario, point.public)
+    except Exception as error:
+        return _reason(error)
+
+
+def _kept(benchmarks: Benchmarks, scenario: Scenario | None, public: bool) -> dict[str, Any]:
+    extra = {}
+    if public or scenario is None:
+        check_sizes(benchmarks)
+    if public:
+        benchmarks.to_dict()
+        extra = {"public": benchmarks["public"].to_dict()}
+    summary: dict[str, Any]
+    if scenario is None:
+        summary = {"benchmarks": benchmarks.to_dict(), "rationality": benchmarks.rationality}
+    else:
+        summary = scenario.run().summary
+    if benchmarks.ambiguity:
+        # A run's own benchmarks are unguarded, and a sweep shows those that its arms play.
+        design = benchmarks.ambiguity.design
+        summary |= {"benchmarks": benchmarks.to_dict(), "design": design, "came": None}
+        summary["worst_case"] = benchmarks.ambiguity.distributions is not None
+    return summary | {"benchmarks": summary["benchmarks"] | extra}

@@ -12,13 +12,15 @@ import pandas as pd
 
 from mechanisms import InputError, Worth
 from mechanisms.basics import labels
+from mechanisms.basics.files import located, write_whole
 from mechanisms.planning import regimes
 from mechanisms.showing import Shown, Table, flattened, interval, number, outwards, spreadsheet_safe
 from scenarios.grids import Grid, positions
 from scenarios.schema import FORMAT
 from scenarios.sweep_differences import Differences
 from sim.display.tables import ON_THE_LOG, benchmarks_for
-from sim.results.folder import located, read_json, write_whole
+from sim.store.folder import read_json
+from sim.store.points import FAILURES, MANIFEST, read_points
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,16 +28,11 @@ if TYPE_CHECKING:
 
     from scenarios.sweep_plots import SweepPlots
 
-MANIFEST = "sweep.json"
 
 _REPORT_ROWS = 200
 """As many as anyone scrolls through. The CSV has them all."""
 _NOTEBOOK_ROWS = 20
 _ARMS_TOLD = 4
-
-
-def point_path(folder: Path, index: int) -> Path:
-    return folder / "points" / f"{index:06}.json"
 
 
 class Sweep(Shown):
@@ -86,17 +83,23 @@ class Sweep(Shown):
             raise InputError(
                 f"{path}: has format {about.get('format')!r}; upgrade menusim to read it"
             )
-        errors = read_json(path / "failures.json") if (path / "failures.json").exists() else {}
+        errors = read_json(path / FAILURES) if (path / FAILURES).exists() else {}
+        return cls.of(about, dict(read_points(path)), {int(k): errors[k] for k in errors}, path)
+
+    @classmethod
+    def of(
+        cls, about: dict[str, Any], done: dict[int, Any], errors: dict[int, str], path: Path | None
+    ) -> Self:
         grid, rows, failures = _grid(about).paths, [], []
         differences = Differences(list(grid))
         for index, values in enumerate(_grid(about).points(_cells)):
             point = {"point": index, **values}
-            if point_path(path, index).exists():
-                summary = read_json(point_path(path, index))
+            if index in done:
+                summary = done[index]
                 rows += [point | row for row in _rows(summary)]
                 differences.add(point, summary)
             else:
-                failures.append(point | {"error": errors.get(str(index), "not run yet")})
+                failures.append(point | {"error": errors.get(index, "not run yet")})
         results = pd.DataFrame(
             rows, columns=None if rows else ["point", *grid, "arm", "mean", *regimes.standard()]
         )

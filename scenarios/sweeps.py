@@ -1,37 +1,35 @@
 """Run a scenario at every point of a grid, in a folder that survives any interruption."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+import json
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
-from contextlib import ExitStack, contextmanager, suppress
-from itertools import islice
+from contextlib import nullcontext, suppress
+from dataclasses import asdict
 from os import PathLike
 from pathlib import Path, PureWindowsPath
-from tempfile import TemporaryDirectory
 from typing import Any, TypeAlias
 
 from agents import Population
 from mechanisms import Game, InputError, MultiGame
 from mechanisms.basics import announce, checks, displayed
+from mechanisms.basics.files import located, write_files, write_whole
 from mechanisms.planning import regimes
-from scenarios.agent_objects import agents_in
 from scenarios.own_kinds import AgentCode, OwnKinds
 from scenarios.paths import with_files
-from scenarios.points import run_points
+from scenarios.points import Point, Points, play_point
 from scenarios.scenario import Scenario, readable_json
-from scenarios.schema import FORMAT, UnknownKeyError
-from scenarios.sweep_identity import SweepIdentity
-from scenarios.sweep_plans import Plan, planned
-from scenarios.sweep_results import MANIFEST, Sweep, point_path
+from scenarios.schema import FORMAT
+from scenarios.sweep_results import Sweep
 from sim import Arm
-from sim.engine.workers import checked_workers
-from sim.results.folder import claimed, contents, located, read_json, to_json, write_whole
-from sim.results.versions import versions, warn_of_changes
 from sim.run import drawing
+from sim.store import resume
+from sim.store.folder import claimed, contents, read_json, to_json
+from sim.store.points import FAILURES, MANIFEST, read_points, save_point
+from sim.store.record import versions
+from sim.workers import Workers
 
 Sweepable: TypeAlias = Scenario | Game | MultiGame | Mapping[str, Any]
 
-_TRIED_FIRST = 20
-"""Points that are checked before any runs. If so many fail, the grid itself is wrong."""
 _ARM_COLUMNS = (
     *("arm", "mean", "expected", "regret", "learning_regret", "margin", "price"),
     *("benchmark", "receiver", "rationality", "designed", "tuned"),
@@ -54,6 +52,7 @@ def sweep(
     public: bool = False,
     workers: int = 1,
     executor: Executor | None = None,
+    report: bool = True,
     pdf: bool = False,
 ) -> Sweep:
     """Simulate, or just solve, every combination of some values.
@@ -63,7 +62,8 @@ def sweep(
     Args:
         scenario: a `Scenario`, anything that `load` takes, or a game. Or a function that takes the
             swept values as keywords. It returns a game, a scenario, or `dict(game=..., arms=...)`
-            with arguments of `simulate`.
+            with arguments of `simulate`. It is called once for each point. A keyword `seed` also
+            seeds the rounds.
         out: the folder for results, plots and report. Given again, the sweep resumes. By default
             nothing is saved.
         grid: a dict from dotted paths, or the function's arguments, to their values. It takes the
@@ -75,6 +75,7 @@ def sweep(
         public: whether to add the best public signal to the benchmarks, as the column `public`.
         workers: how many local processes share the points.
         executor: any `concurrent.futures` executor, instead of `workers`. It needs no shared disk.
+        report: whether to draw the plots and the report in `out`. `Sweep.report` can do so later.
         pdf: whether to save the plots in `out` as PDF too.
 
     Returns:
@@ -101,111 +102,118 @@ def sweep(
         "seed": seed,
     }
     kinds = OwnKinds.of(agents, needed=not solve_only)
-    plan = planned(scenario, grid, simulation, kinds, solve_only, checks.flag("public", public))
-    checked_workers(workers, executor)
-    _try_first_points(plan)
-    with ExitStack() as stack, displayed():
-        folder = located(stack.enter_context(TemporaryDirectory()) if out is None else out)
-        stack.enter_context(claimed(folder))
-        stack.enter_context(_marked(folder, plan, kept=out is not None))
-        _copy_inputs(folder, plan)
-        total = len(plan.grid)
-        waiting = {index for index in range(total) if not point_path(folder, index).exists()}
-        points = (point for point in plan.points() if point.index in waiting)
-        failures = {}
-        announce("points", total - len(waiting), total)
-        if waiting:
-            finished = run_points(points, min(workers, max(2, len(waiting))), executor)
-            stack.callback(finished.close)
-            for done, (index, result) in enumerate(finished, total - len(waiting) + 1):
-                if isinstance(result, str):
-                    failures[index] = result
-                else:
-                    write_whole(point_path(folder, index), to_json(result, indent=None))
-                announce("points", done, total)
-        write_whole(folder / "failures.json", to_json(dict(sorted(failures.items()))))
-        results = Sweep.open(folder)
-        if out is None:
-            results.folder = None
-        else:
+    points = Points(scenario, grid, simulation, kinds, solve_only, checks.flag("public", public))
+    pool, manifest = Workers(workers, executor), _manifest(points)
+    points.try_the_first()
+    folder = None if out is None else located(out)
+    with displayed(), claimed(folder) if folder else nullcontext():
+        done = _take_over(folder, manifest, points, pool) if folder else {}
+        errors: dict[int, str] = {}
+
+        def keep(point: Point, result: dict[str, Any] | str) -> None:
+            if isinstance(result, str):
+                errors[point.index] = result
+            else:
+                done[point.index] = result
+                if folder:
+                    save_point(folder, point.index, result | {"record": asdict(point.record())})
+            announce("points", len(done) + len(errors), len(points))
+
+        announce("points", len(done), len(points))
+        waiting = [index for index in range(len(points)) if index not in done]
+        pool.each(play_point, points.made(waiting), keep, lose=keep)
+        results = Sweep.of(manifest, done, errors, folder)
+        if folder:
+            write_whole(folder / FAILURES, to_json(dict(sorted(errors.items()))))
             results.write_tables(folder)
-            with drawing(folder):
-                results.report(pdf=pdf)
+            if report:
+                with drawing(folder):
+                    results.report(pdf=pdf)
     return results
 
 
-def _try_first_points(plan: Plan) -> None:
-    """A bad value fails only its own points, but a wrong path or no good point is refused."""
-    faults, points = [], plan.points()
-    for point in islice(points, _TRIED_FIRST):
-        try:
-            point.scenario(plan.source)
-        except InputError as error:
-            faults.append(error)
-        else:
-            return
-    if next(points, None) is None or all(isinstance(fault, UnknownKeyError) for fault in faults):
-        raise InputError(f"{faults[0]} (as set by [sweep]: {', '.join(plan.grid.axes)})")
-
-
-@contextmanager
-def _marked(folder: Path, plan: Plan, *, kept: bool) -> Iterator[None]:
-    """Mark a new folder as this sweep's, or check that an old one is."""
-    identity, path = SweepIdentity(plan), folder / MANIFEST
-    if not path.exists() and contents(folder):
-        raise InputError(f"{folder}: is not empty, and is not a sweep; name a new folder")
-    if not path.exists() or _is_mended(folder, identity):
-        manifest = _manifest(plan) | (identity.record() if kept else {"fingerprint": None})
-        write_whole(path, to_json(manifest))
-    else:
-        identity.require(manifest := read_json(path), folder)
-        warn_of_changes(folder, [manifest.get("versions", {})])
-        if identity.code:  # a class that was missing before may play now
-            write_whole(path, to_json(manifest := identity.added_to(manifest)))
-    try:
-        yield
-    finally:
-        # Playing may fill a cache that the user's code holds, and this process may yet resume.
-        if kept and identity.code:
-            with suppress(OSError):
-                write_whole(path, to_json(SweepIdentity(plan).added_to(manifest)))
-
-
-def _is_mended(folder: Path, identity: SweepIdentity) -> bool:
-    """Whether an agent's code has changed, and no point ever finished with the old code."""
-    changed = identity.changed_code(read_json(folder / MANIFEST))
-    return bool(changed) and not any(folder.glob("points/*.json"))
-
-
-def _manifest(plan: Plan) -> dict[str, Any]:
-    taken = ["point", *regimes.standard(), *(() if plan.solve_only else _ARM_COLUMNS)]
-    taken += ["public"] if plan.public else []
-    grid = plan.grid.renamed({name: f"swept_{name}" for name in taken})
+def _manifest(points: Points) -> dict[str, Any]:
+    taken = ["point", *regimes.standard()]
+    if not points.solve_only:
+        taken += _ARM_COLUMNS
+    if points.public:
+        taken.append("public")
+    grid = points.grid.renamed({name: f"swept_{name}" for name in taken})
     return {
         "format": FORMAT,
-        "name": plan.name,
-        "description": plan.document.get("description", ""),
-        "whole_games": True,  # release 2 knew a utility by a sample of its values
+        "name": points.name,
+        "description": points.base.document.get("description", ""),
         "grid": grid.labels,
         "tied": grid.tied,
-        "solve_only": plan.solve_only,
-        "public": plan.public,
+        "solve_only": bool(points.solve_only),
+        "public": points.public,
         "versions": versions(),
     }
 
 
-def _copy_inputs(folder: Path, plan: Plan) -> None:
-    """Keep what repeats the sweep, if a file can hold it."""
+def _take_over(
+    folder: Path, manifest: dict[str, Any], points: Points, pool: Workers
+) -> dict[int, dict[str, Any]]:
+    """Give the finished points of this same sweep, or else make a new folder this sweep's."""
+    if not (folder / MANIFEST).exists():
+        if contents(folder):
+            raise InputError(f"{folder}: is not empty, and is not a sweep; name a new folder")
+        done = {}
+    else:
+        saved, done = read_json(folder / MANIFEST), dict(read_points(folder))
+        resume.require_this_version(folder, saved)
+        # The order of the axes numbers the points.
+        before, now = (
+            {key: about.get(key) for key in ("grid", "solve_only", "public")}
+            | {"axes": list(about.get("grid", ()))}
+            for about in (saved, manifest)
+        )
+        resume.require_same_parts(folder, before, now)
+        _require_same_points(folder, done, points, pool)
+    if not done:
+        write_whole(folder / MANIFEST, to_json(manifest))
+        write_files(folder, _inputs(points), home=True)
+    return done
+
+
+def _require_same_points(
+    folder: Path, done: Mapping[int, dict[str, Any]], points: Points, pool: Workers
+) -> None:
+    """Compare each point's record, and play one again for each set of the user's classes."""
+    to_repeat: dict[object, Point] = {}
+    # A point that a time limit cut short may not repeat, so it is the last choice.
+    for point in points.made(sorted(done, key=lambda index: _ran_out_of_time(done[index]))):
+        if point.error:
+            raise InputError(f"{folder}: its point {point.index} now fails: {point.error}")
+        record = point.record()
+        doubt = resume.leaves_a_doubt(folder, done[point.index].get("record", {}), record)
+        to_repeat.setdefault(point.index if doubt else frozenset(record.code), point)
+
+    def check(point: Point, result: dict[str, Any] | str) -> None:
+        if isinstance(result, str):
+            raise InputError(f"{folder}: its point {point.index} now fails: {result}")
+        again = json.loads(to_json(result, indent=None))
+        resume.require_repeated(folder, f"point {point.index}", done[point.index], again)
+
+    announce("checking")
+    pool.each(play_point, to_repeat.values(), check)
+
+
+def _ran_out_of_time(point: Mapping[str, Any]) -> bool:
+    return any("seconds" in entry["limited_by"] for entry in point["benchmarks"].values())
+
+
+def _inputs(points: Points) -> dict[str, str | bytes]:
+    """Give the files that repeat the sweep. None can hold a function or an agent."""
+    base = points.base
     copies = {
-        name: f"inputs/{i}-{PureWindowsPath(name).name}"
-        for i, name in enumerate(sorted(plan.files))
+        name: f"inputs/{place}-{PureWindowsPath(name).name}"
+        for place, name in enumerate(sorted(base.files))
     }
-    (folder / "points").mkdir(exist_ok=True)
-    for name, copy in copies.items():
-        (folder / copy).parent.mkdir(exist_ok=True)
-        write_whole(folder / copy, plan.files[name])
-    document = plan.document | {"name": plan.name, "sweep": plan.grid.axes}
-    has_objects = list(agents_in(document.get("simulation"))) or plan.grid.labels != plan.grid.axes
-    if plan.maker is None and not has_objects:
-        kept = with_files(document, copies.__getitem__)
-        write_whole(folder / "scenario.json", readable_json(kept))
+    files: dict[str, str | bytes] = {copy: base.files[name] for name, copy in copies.items()}
+    document = base.document | {"name": points.name, "sweep": points.grid.axes}
+    if points.function is None:
+        with suppress(TypeError):
+            json.dumps(document)
+            files["scenario.json"] = readable_json(with_files(document, copies.__getitem__))
+    return files

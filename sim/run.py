@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from mechanisms import InputError, Worth
 from mechanisms.basics import announce, checks, labels, suggestion, under
+from mechanisms.basics.files import located, write_whole
 from mechanisms.playing import AnyGame, AnyMenu
 from mechanisms.showing import Shown, Table, entry_frame
 from sim.display.comparison import Comparison
@@ -19,22 +20,11 @@ from sim.display.tables import arm_table, theory_tables
 from sim.engine.watching import COLUMNS
 from sim.results.batches import MEASURES, Batches
 from sim.results.comparisons import Pair, checked_pair, default_pair, two_names
-from sim.results.folder import (
-    DETAILS,
-    PARTIAL,
-    SUMMARY,
-    Scratch,
-    claimed,
-    located,
-    read_json,
-    to_json,
-    write_whole,
-)
 from sim.results.log import RECEIVERS, ROUNDS
-from sim.results.outcomes import finished
 from sim.results.setting import Setting
-from sim.results.staging import is_moving, move_up
 from sim.results.uniqueness import receivers_note
+from sim.store.folder import DETAILS, SUMMARY, Scratch, read_json, to_json
+from sim.store.staging import require_finished
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -105,12 +95,7 @@ class Run(Shown):
         import pandas as pd
 
         path = located(folder)
-        if is_moving(path):  # it was stopped just as it finished
-            with claimed(path):
-                move_up(path)
-        if not (path / SUMMARY).is_file():
-            hint = "finish it with --resume" if finished(path / PARTIAL) else "name one that is"
-            raise InputError(f"{path}: has no {SUMMARY}, so it is not a finished run; {hint}")
+        require_finished(path)
         summary = read_json(path / SUMMARY)
         if not isinstance(summary, dict) or not {"format", "benchmarks", "arms"} <= summary.keys():
             raise InputError(f"{path / SUMMARY}: is not a run's summary; name a run folder")

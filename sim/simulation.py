@@ -2,30 +2,28 @@
 
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
+from contextlib import ExitStack
 from os import PathLike
 from typing import Any
 
 from agents import Iid, Population, Replay
 from mechanisms import Benchmarks, Game, InputError, MultiGame
 from mechanisms.basics import checks, displayed
+from mechanisms.basics.files import located
 from mechanisms.playing import AnyGame
 from sim.engine.arms import Arm, checked_arms, with_doubts
 from sim.engine.limits import check_experiment
-from sim.engine.own_code import WithOwnCode
-from sim.engine.protocol import Rules
-from sim.engine.workers import checked_workers
-from sim.results.folder import Scratch, located
+from sim.engine.rules import Rules
 from sim.results.gathering import Results
-from sim.results.identity import Identity
-from sim.results.own_agents import own_classes
-from sim.results.plan import Plan, solve_plan
-from sim.results.playing import play
+from sim.results.plan import solve_plan
+from sim.results.playing import play, take_over
 from sim.results.replication import Experiment
-from sim.results.resuming import earlier_versions, planned
-from sim.results.staging import Stage, staged
 from sim.results.state_fit import checked_states
-from sim.results.versions import versions
 from sim.run import FORMAT, Run, drawing, save
+from sim.store.folder import Scratch
+from sim.store.record import Record, own_agents, versions
+from sim.store.staging import staged
+from sim.workers import Workers
 
 MAX_ROUNDS = 10**10
 MAX_REPLICATIONS = 10_000
@@ -55,6 +53,7 @@ def simulate(
     workers: int = 1,
     out: str | PathLike[str] | None = None,
     log: bool | None = None,
+    report: bool = True,
     pdf: bool = False,
     log_axes: bool = False,
     name: str = "",
@@ -90,13 +89,15 @@ def simulate(
         out: a new or empty folder for the summary, log, plots and report. By default nothing is
             saved.
         log: whether to keep every round, for `Run.log`. By default, only if there is an `out`.
+        report: whether to draw the plots and the report in `out`. `Run.report` can do so later.
         pdf: whether to save the plots in `out` as PDF too.
         log_axes: whether the saved plots over rounds have logarithmic axes.
         name, description: text for the summary and the report.
         block: the most rounds that are played at once, as arrays. The log does not depend on it.
         attachments: more files for `out`, as a dict from their names to their text.
         resume: whether to keep the finished replications of the same experiment in `out`, and play
-            only the rest. With more `replications`, this extends a finished run.
+            only the rest. With more `replications`, this extends a finished run. A saved one is
+            played again first, and must come out the same.
         executor: any `concurrent.futures` executor, instead of `workers`. It needs no shared disk.
 
     Returns:
@@ -128,45 +129,65 @@ def simulate(
     rules = checked_rules(benchmarks.game, population or Iid(), rounds, delay, block)
     replications = checks.whole("replications", replications, most=MAX_REPLICATIONS)
     seed = checks.whole("seed", seed, least=0)
-    checked_workers(workers, executor)
+    pool = Workers(workers, executor)
     if resume and out is None:
         raise InputError("resume: needs the folder of the run; give `out`")
-    identity = None if out is None else Identity(benchmarks, rules, named, seed, log)
     check_experiment(benchmarks, rules, named, replications if log else 0)
-    logged = checked_states(rules)
-    if executor is not None and own_classes(named, rules.population):
-        executor = WithOwnCode(executor)
-
-    def played(plan: Plan, stage: Stage | None) -> Run:
-        scratch = Scratch() if log and stage is None else None
-        folder = stage.path if stage else scratch.path if scratch else None
-        optimum = plan.optimum(rules)
-        experiment = Experiment(rules, plan.arms, seed, benchmarks.settings, optimum, folder, log)
-        results = Results(experiment, benchmarks, plan, stage.summary if stage else {})
-        play(experiment, replications, stage.done if stage else {}, results.add, workers, executor)
-        summary: dict[str, Any] = {"format": FORMAT, "name": name, "description": description}
-        summary |= results.summary()
-        if logged:
-            summary["logged_states"] = logged
-        if identity and identity.own_agents:
-            summary["own_agents"] = identity.own_agents
-        summary["versions"] = versions()
-        if stage and earlier_versions(stage):
-            summary["earlier_versions"] = earlier_versions(stage)
-        details, tables, home = results.details(), results.tables(), scratch or out
-        return Run(summary, details, tables, home, results.setting(), results.batches)
-
-    if out is None or identity is None:
-        with displayed():
-            return played(solve_plan(benchmarks, rules, named), None)
-    with displayed(), staged(located(out), resume=resume) as stage:
-        with planned(stage, identity, replications) as plan:
-            run = played(plan, stage)
-        stage.drop_replaced_logs()
-        save(run, stage.path, attachments or {})
-    with drawing(stage.folder):
-        run.report(pdf=pdf or (stage.folder / "utility.pdf").exists(), log_axes=log_axes)
+    logged, attachments = checked_states(rules), attachments or {}
+    with displayed():
+        with ExitStack() as stack:
+            stage, scratch = None, Scratch() if log and out is None else None
+            if out is not None:
+                record = _record(benchmarks, rules, named, seed, log)
+                stage = stack.enter_context(
+                    staged(located(out), record, attachments, resume=resume)
+                )
+            plan = solve_plan(benchmarks, rules, named)
+            optimum = plan.optimum(rules)
+            experiment = Experiment(rules, plan.arms, seed, benchmarks.settings, optimum)
+            results = Results(experiment, benchmarks, plan, {})
+            if stage:
+                take_over(stage, experiment, replications, pool, log=log)
+            home = stage or scratch
+            play(
+                experiment,
+                replications,
+                results.add,
+                pool,
+                home.path if home and log else None,
+                stage,
+            )
+            summary: dict[str, Any] = {"format": FORMAT, "name": name, "description": description}
+            summary |= results.summary()
+            if logged:
+                summary["logged_states"] = logged
+            if stage and own_agents(named, rules.population):
+                summary["own_agents"] = own_agents(named, rules.population)
+            summary["versions"] = versions()
+            details, tables = results.details(), results.tables()
+            run = Run(summary, details, tables, scratch or out, results.setting(), results.batches)
+            if stage:
+                stage.drop_replaced_logs()
+                save(run, stage.path, attachments)
+        if stage and report:
+            with drawing(stage.folder):
+                run.report(pdf=pdf or (stage.folder / "utility.pdf").exists(), log_axes=log_axes)
     return run
+
+
+def _record(
+    benchmarks: Benchmarks, rules: Rules, arms: Sequence[Arm], seed: int, log: bool
+) -> Record:
+    return Record.of(
+        game=benchmarks.game,
+        solver={key: getattr(benchmarks, key) for key in ("settings", "methods", "rationality")},
+        arms=arms,
+        population=rules.population,
+        rounds=rules.rounds,
+        delay=rules.delay,
+        seed=seed,
+        log=bool(log),
+    )
 
 
 def _game(game: object) -> AnyGame:
@@ -179,7 +200,7 @@ def _game(game: object) -> AnyGame:
 def checked_rules(
     game: AnyGame, population: Population, rounds: int | None, delay: int, block: int | None
 ) -> Rules:
-    """With the defaults filled in, and a replay looked up in the game."""
+    """Fill in the defaults, and look up a replay in the game."""
     if not isinstance(population, Population):
         raise InputError("population: give an instance of a Population")
     population = population.looked_up(game) if isinstance(population, Replay) else population

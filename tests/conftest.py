@@ -15,7 +15,7 @@ from hypothesis import HealthCheck, settings
 
 from scenarios import Sweep, cli, load
 from sim import Run
-from sim.engine.workers import local_workers
+from sim.workers import local_workers
 
 settings.register_profile(
     "seeded",
@@ -143,8 +143,7 @@ def worker_pool():
 @pytest.fixture
 def shared_workers(worker_pool, monkeypatch):
     """Let `workers=2` use two processes that stay for the session, and so import only once."""
-    for module in ("sim.results.playing", "scenarios.points"):
-        monkeypatch.setattr(f"{module}.local_workers", lambda count: nullcontext(worker_pool))
+    monkeypatch.setattr("sim.workers.local_workers", lambda count: nullcontext(worker_pool))
 
 
 @pytest.fixture

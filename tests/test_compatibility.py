@@ -1,5 +1,6 @@
 """What earlier releases saved still opens, and the wheel is whole."""
 
+import json
 import shutil
 import subprocess
 import sys
@@ -9,6 +10,7 @@ import pandas as pd
 import pytest
 from conftest import DATA
 
+from mechanisms import InputError
 from scenarios import Sweep, load, sweep
 from sim import Run
 
@@ -50,17 +52,57 @@ def test_the_wheel_works_outside_the_checkout(tmp_path):
     assert (tmp_path / "site/runs/laptops-1/report.html").exists()
 
 
-def test_a_format_1_sweep_opens_and_resumes(tmp_path):
-    folder = shutil.copytree(DATA / "format-1" / "one-sweep", tmp_path / "sweep")
-    saved = pd.read_parquet(folder / "results.parquet")
-    pd.testing.assert_frame_equal(
-        Sweep.open(folder).results[saved.columns], saved, check_dtype=False
-    )
-    first, second = sorted(folder.glob("points/*.json"))
-    kept = first.read_bytes()
-    second.unlink()
-    assert Sweep.open(folder).failures["point"].tolist() == [1]
-    resumed = sweep(DATA / "format-1" / "one.toml", folder)
-    assert first.read_bytes() == kept
-    assert resumed.results["menu"].tolist() == pytest.approx(saved["menu"].tolist())
-    assert "2 of 2 points finished" in (folder / "report.html").read_text()
+@pytest.mark.parametrize("name", ["one", "many"])
+def test_release_3_runs_open_whole_and_repeat_their_logs(name):
+    saved = Run.open(DATA / "release-3" / f"{name}-run")
+    summary = json.loads((saved.folder / "summary.json").read_text())
+    assert saved.arms["mean"].to_dict() == {
+        key: arm["mean"] for key, arm in summary["arms"].items()
+    }
+    assert saved.menus.keys() == summary["arms"].keys()
+    tables = saved.curves, saved.windows, saved.menu_history, saved.types, saved.replications
+    assert all(map(len, tables))
+    difference = saved.arms["mean"]["menu"] - saved.arms["mean"]["no_reporting"]
+    assert saved.compare().mean == pytest.approx(difference)
+    for source in (DATA / "release-3" / f"{name}.toml", saved.folder / "scenario.json"):
+        scenario = load(source)
+        again = scenario.run(log=True)
+        assert (saved.game.prior == scenario.game.prior).all()
+        for receivers in (False, True):
+            logs = again.log(receivers=receivers), saved.log(receivers=receivers)
+            pd.testing.assert_frame_equal(*logs)
+
+
+@pytest.mark.parametrize("release", ["format-1", "release-2", "release-3"])
+@pytest.mark.usefixtures("blank_images")
+def test_sweeps_open_whole_and_their_reports_can_be_drawn_again(release, tmp_path):
+    folder = shutil.copytree(DATA / release / "one-sweep", tmp_path / "sweep")
+    saved, opened = pd.read_parquet(folder / "results.parquet"), Sweep.open(folder)
+    pd.testing.assert_frame_equal(opened.results[saved.columns], saved, check_dtype=False)
+    assert opened.failures.empty
+    assert "points finished" in opened.report().read_text()
+
+
+def test_a_release_3_sweep_repeats_its_means():
+    saved = Sweep.open(DATA / "release-3/one-sweep")
+    again = sweep(DATA / "release-3/one.toml")
+    assert again.results["mean"].tolist() == pytest.approx(saved.results["mean"].tolist())
+
+
+@pytest.mark.parametrize(
+    "sample",
+    sorted(path for path in DATA.glob("*/one-*") if path.is_dir()),
+    ids=lambda path: f"{path.parent.name}/{path.name}",
+)
+def test_the_folders_of_earlier_releases_are_not_resumed(sample, tmp_path):
+    def files(folder):
+        paths = (path for path in folder.rglob("*") if path.is_file())
+        return {path.relative_to(folder): path.read_bytes() for path in paths}
+
+    folder, scenario = shutil.copytree(sample, tmp_path / "old"), load(sample.parent / "one.toml")
+    with pytest.raises(InputError, match="another version of menusim"):
+        if sample.name == "one-sweep":
+            sweep(scenario, folder)
+        else:
+            scenario.run(folder, replications=9, resume=True)
+    assert files(folder) == files(sample)

@@ -16,24 +16,20 @@ from mechanisms.basics.arrays import (
 )
 from mechanisms.basics.errors import InputError, suggestion, under
 from mechanisms.basics.kinds import Argument, Form, Kind, OneOf, Registry, Rows
-from mechanisms.basics.meters import ErrorStream, Lines, Pace
 from mechanisms.basics.progress import Listener, announce, current_listener, displayed, listening
 from mechanisms.basics.threads import one_blas_thread
 
 __all__ = [
     "NOISE",
     "Argument",
-    "ErrorStream",
     "Floats",
     "Form",
     "InputError",
     "Ints",
     "Kind",
-    "Lines",
     "Listener",
     "Numbers",
     "OneOf",
-    "Pace",
     "Registry",
     "Rows",
     "announce",

@@ -13,7 +13,7 @@ from sim.display.plots.style import plain_settings, rendered
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-from sim.results.folder import write_whole
+from mechanisms.basics.files import write_whole
 
 _CAPTIONS = {
     "utility": "The sender's mean utility so far, averaged over replications, with 95% bands. "

@@ -17,9 +17,9 @@ from scipy.special import stdtrit
 
 from mechanisms import InputError
 from mechanisms.basics import Floats, Ints
-from sim.results.folder import write_whole
-from sim.results.outcomes import REPLICATIONS, Outcome, finished, load_outcomes
+from mechanisms.basics.files import write_whole
 from sim.results.tally import bin_ends
+from sim.store.outcomes import REPLICATIONS, Outcome, finished, load_outcomes
 
 BATCHES = "batches.npz"
 MEASURES = "mean", "receiver_mean", "regret", "truthful_rate", "obedience_rate", "learning_regret"

@@ -8,8 +8,7 @@ from agents.kinds import RECEIVERS
 from mechanisms import Benchmarks, Game
 from mechanisms.planning import against, fits_logit, regimes
 from sim.engine.arms import ReadyArm
-from sim.results.fingerprint import FingerprintError
-from sim.results.identity import digest
+from sim.store.record import Record
 
 _QUICK_LOGIT = 400
 """Types^2 x states x actions up to which a rationality's five benchmarks take a few seconds."""
@@ -27,10 +26,8 @@ def receiver_labels(receivers: Sequence[Receiver]) -> list[str]:
             labels.append(kind.name + f" ({', '.join(values)})" * bool(values))
             continue
         name = type(receiver).__name__
-        try:
-            content: object = digest(receiver)
-        except FingerprintError:
-            content = id(receiver)
+        record = Record.of(receiver=receiver)
+        content: object = record if record.surroundings else id(receiver)
         known = variants.setdefault(name, [])
         if content not in known:
             known.append(content)

@@ -16,12 +16,12 @@ from sim.engine.arms import ReadyArm
 from sim.results.batches import Batches, Gatherer
 from sim.results.comparisons import comparisons
 from sim.results.designs import design_entries
-from sim.results.outcomes import Outcome
 from sim.results.plan import Plan, came_entry
 from sim.results.replication import Experiment
 from sim.results.setting import Setting
 from sim.results.statistics import ArmStatistics
 from sim.results.tally import checkpoints
+from sim.store.outcomes import Outcome
 
 
 class Results:

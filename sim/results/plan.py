@@ -1,27 +1,23 @@
-"""All that is solved before a run is played. A folder keeps it, so that resuming solves nothing."""
+"""All that is solved before a run is played."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any, cast
 
-from agents import Fixed, Iid, Optimal, Receiver
+from agents import Iid, Optimal, Receiver
 from agents.kinds import RECEIVERS
-from mechanisms import Benchmarks, InputError, Solution
+from mechanisms import Benchmarks
 from mechanisms.basics import under
 from mechanisms.planning import against, regimes
-from mechanisms.playing import AnyGame, AnyMenu, menu_data, menu_from
+from mechanisms.playing import AnyGame, AnyMenu
 from sim.engine.arms import Arm, ReadyArm, prepare
-from sim.engine.protocol import Rules
+from sim.engine.rules import Rules
 from sim.results.comparator import Optima
 from sim.results.designs import other_benchmarks, receiver_labels
 from sim.results.details import describe
-from sim.results.folder import read_json
 from sim.results.replication import may_not_ask
 from sim.results.robustness import robust_entries, worst_population
 from sim.tuning.tuner import Tuned, Tuner
-
-PLAN = "plan.json"
 
 
 @dataclass(frozen=True)
@@ -63,21 +59,6 @@ class Plan:
             if arm.planned and arm.planned.menu is self.scheme and kind and kind.as_solved:
                 return arm.name
         return None
-
-    def data(self, game: AnyGame) -> dict[str, Any]:
-        solved = {arm.name: arm.planned for arm in self.arms if arm.planned}
-        return {
-            "reported": self.reported,
-            "described": self.described,
-            "comparator": self.comparator and menu_data(game, self.comparator),
-            "gap": self.gap,
-            # A joint scheme can be large, so an arm's name stands for its menu.
-            "scheme": self._scheme_arm or (self.scheme and menu_data(game, self.scheme)),
-            "scheme_gap": self.scheme_gap,
-            "menus": {name: menu_data(game, own.menu) for name, own in solved.items()},
-            "values": {name: own.value for name, own in solved.items()},
-            "theory": {arm.name: arm.theory for arm in self.arms},
-        }
 
 
 def comparator_entry(reported: Mapping[str, Any]) -> Mapping[str, Any]:
@@ -147,62 +128,3 @@ def came_entry(actual: Benchmarks, arm: str | None = None) -> dict[str, Any]:
         "benchmarks": actual.to_dict(),
         "worth": actual.worth.to_dict(),
     }
-
-
-def read_plan(path: Path, benchmarks: Benchmarks, rules: Rules, arms: Sequence[Arm]) -> Plan:
-    game = rules.game
-    try:
-        data = read_json(path)
-        menus = {name: menu_from(game, own) for name, own in data["menus"].items()}
-        comparator = data["comparator"] and menu_from(game, data["comparator"])
-        scheme, scheme_gap = data.get("scheme"), float(data.get("scheme_gap", 0))
-        scheme = menus[scheme] if isinstance(scheme, str) else scheme and menu_from(game, scheme)
-        values = {name: float(data["values"][name]) for name in menus}
-        theory = {arm.name: data["theory"][arm.name] for arm in arms}
-        reported, described = dict(data["reported"]), dict(data["described"])
-    except (KeyError, IndexError, TypeError, ValueError, AttributeError) as error:
-        raise InputError(
-            f"{path}: is damaged ({error!r}); delete it, and the run resumes from its other files"
-        ) from None
-    ready = [
-        restored_arm(arm, benchmarks, rules, menus.get(arm.name), values.get(arm.name))
-        for arm in arms
-    ]
-    ready = [with_saved_theory(arm, theory[arm.name], game, path.parent) for arm in ready]
-    return Plan(ready, reported, described, comparator, data.get("gap"), scheme, scheme_gap)
-
-
-def restored_arm(
-    arm: Arm, benchmarks: Benchmarks, rules: Rules, menu: AnyMenu | None, value: float | None
-) -> ReadyArm:
-    """The arm, with a saved `menu` of that `value` in place of a solver's. Nothing is solved."""
-    if not isinstance(arm.sender, Optimal):
-        return prepare(arm, benchmarks, drawn_game(rules))
-    assert menu is not None
-    assert value is not None
-    ready = prepare(Arm(arm.name, Fixed(menu), arm.receiver), benchmarks, drawn_game(rules))
-    planned = Solution(value, rules.game.sender_limits[1], "saved", menu, game=rules.game)
-    sender = arm.sender
-    return replace(
-        ready, benchmark=sender.benchmark, margin=sender.margin, planned=planned, tuned=sender.tuned
-    )
-
-
-def with_saved_theory(
-    arm: ReadyArm, saved: Sequence[Any] | None, game: AnyGame, folder: Path
-) -> ReadyArm:
-    """The arm with the expected value that the run reports, if its receivers still bear it out."""
-    if saved is None or arm.theory is None:
-        return arm
-    value, interval = saved
-    now, interval_now = arm.theory
-    if interval is None and interval_now is None and not same_value(game, value, now):
-        raise InputError(
-            f"{folder}: the menu of arm {arm.name!r} earned {value:.9g} when it was saved, and "
-            f"earns {now:.9g} against this version's receivers; name a new folder"
-        )
-    return replace(arm, theory=(value, interval and tuple(interval)))
-
-
-def same_value(game: AnyGame, first: float, second: float) -> bool:
-    return not game.refutes(max(first, second), min(first, second))

@@ -1,86 +1,88 @@
-"""Play the replications that are missing: here, on local workers, or on any executor."""
+"""Play the replications that are missing, and save each one as it finishes."""
 
-from collections.abc import Callable, Mapping
-from concurrent.futures import BrokenExecutor, CancelledError, Executor, as_completed
-from contextlib import ExitStack
-from dataclasses import replace
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import Any
 
+from mechanisms import InputError
 from mechanisms.basics import announce, current_listener
-from sim.engine.workers import local_workers
-from sim.results.folder import unpack
-from sim.results.outcomes import Outcome, load_outcomes
-from sim.results.replication import Delivery, Experiment
+from mechanisms.basics.files import write_whole
+from sim.results.log import expected_rows
+from sim.results.replication import Experiment
+from sim.store.folder import Scratch
+from sim.store.outcomes import Outcome, load_outcomes, save_outcomes
+from sim.store.resume import require_repeated
+from sim.store.staging import RunFolder
+from sim.workers import Workers
 
-_BATCHES_EACH = 20
-"""For each local worker: enough to share the work evenly, and each one pays for a pickle."""
+
+def take_over(
+    stage: RunFolder, experiment: Experiment, count: int, pool: Workers, *, log: bool
+) -> None:
+    """Check that the experiment gives what a folder has saved, and get that ready for the rest."""
+    if max(stage.done, default=0) >= count:
+        raise InputError(
+            f"replications: is {count}, but {stage.folder} has {max(stage.done) + 1}; "
+            "give at least that"
+        )
+
+    def check(index: int, again: list[Outcome]) -> None:
+        saved = _plain(experiment, load_outcomes(stage.done[index]))
+        require_repeated(stage.folder, f"replication {index}", saved, _plain(experiment, again))
+
+    announce("checking")
+    pool.each(experiment.replicate, stage.to_repeat, check)
+    rules = experiment.rules
+    stage.begin(expected_rows(rules.game, rules.rounds * len(experiment.arms)) if log else {})
+
+
+def _plain(experiment: Experiment, outcomes: list[Outcome]) -> dict[str, Any]:
+    return {
+        f"arm {arm.name!r}": {name: array.tolist() for name, array in outcome.items()}
+        for arm, outcome in zip(experiment.arms, outcomes, strict=False)
+    }
 
 
 def play(
     experiment: Experiment,
     count: int,
-    done: Mapping[int, Path],
     add: Callable[[list[Outcome]], None],
-    workers: int,
-    executor: Executor | None,
+    pool: Workers,
+    logs: Path | None,
+    stage: RunFolder | None,
 ) -> None:
-    """Hand the outcomes of `count` replications to `add`, in their order."""
-    each, missing = (
-        len(experiment.arms) * experiment.rules.rounds,
-        [i for i in range(count) if i not in done],
-    )
-    announce("rounds", (count - len(missing)) * each, count * each)
-    if executor is None and min(workers, len(missing)) <= 1:
-        for index in range(count):
-            add(
-                load_outcomes(done[index])
-                if index in done
-                else experiment.replicate(index, current_listener())
-            )
-        return
+    """Hand the outcomes of `count` replications to `add` in their order, and log them in `logs`."""
+    done = stage.done if stage else {}
+    missing = [index for index in range(count) if index not in done]
+    rounds = len(experiment.arms) * experiment.rules.rounds
     ready: dict[int, list[Outcome]] = {}
-    size, upcoming = 1 if executor else max(1, len(missing) // (_BATCHES_EACH * workers)), 0
+    added = 0
 
     def hand_over() -> None:
-        nonlocal upcoming
-        while upcoming in ready or upcoming in done:
-            add(ready.pop(upcoming) if upcoming in ready else load_outcomes(done[upcoming]))
-            upcoming += 1
-        announce("rounds", (upcoming + len(ready)) * each, count * each)
+        nonlocal added
+        while added in ready or added in done:
+            add(ready.pop(added) if added in ready else load_outcomes(done[added]))
+            added += 1
+        announce("rounds", (added + len(ready)) * rounds, count * rounds)
 
-    with ExitStack() as stack:
-        pool = executor or stack.enter_context(local_workers(min(workers, len(missing))))
-        attempt = partial(experiment.attempt, apart=executor is not None)
-        futures = {
-            pool.submit(attempt, missing[i : i + size]) for i in range(0, len(missing), size)
-        }
-        if executor is not None:
-            stack.callback(lambda: [future.cancel() for future in futures])
-        for future in as_completed(futures):
-            futures.remove(future)
-            try:
-                deliveries = future.result()
-            except CancelledError:  # others may have finished, and are worth keeping
-                continue
-            for delivery in deliveries:
-                ready[delivery.index] = _accepted(experiment, delivery)
-            hand_over()
+    def keep(index: int, delivery: tuple[list[Outcome], dict[str, bytes]]) -> None:
+        ready[index], files = delivery
+        if logs:
+            for name, data in files.items():
+                write_whole(logs / name, data)
+        if stage:
+            save_outcomes(stage.path, index, ready[index])
         hand_over()
-    if upcoming < count:
-        raise BrokenExecutor(
-            "the executor cancelled some replications, as it does when its scheduler stops; "
-            "a run with a folder keeps those that finished, and --resume plays the rest"
-        )
+
+    hand_over()
+    pool.each(partial(_replicate, experiment, logs, pool.executor is not None), missing, keep)
 
 
-def _accepted(experiment: Experiment, delivery: Delivery) -> list[Outcome]:
-    if delivery.error:
-        # The seed repeats the error here, where it is the agent's own and can be debugged.
-        replace(experiment, folder=None).replicate(delivery.index)
-        raise RuntimeError(
-            f"replication {delivery.index} failed on a worker only:\n{delivery.error}"
-        )
-    if experiment.folder:
-        unpack(experiment.folder, delivery.files)
-    return delivery.outcomes
+def _replicate(
+    experiment: Experiment, logs: Path | None, apart: bool, index: int
+) -> tuple[list[Outcome], dict[str, bytes]]:
+    """A worker that is `apart` has no shared disk, and sends the files of its log back."""
+    scratch = Scratch() if apart and logs else None
+    outcomes = experiment.replicate(index, scratch.path if scratch else logs, current_listener())
+    return outcomes, scratch.files() if scratch else {}

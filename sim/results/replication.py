@@ -1,10 +1,9 @@
 """One replication of every arm: the unit of work that a worker gets."""
 
 import json
-import traceback
 from collections.abc import Callable, Sequence
 from contextlib import closing, nullcontext
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
 from typing import cast
@@ -13,7 +12,7 @@ import numpy as np
 
 from agents.fixed import Fixed
 from mechanisms import Settings
-from mechanisms.basics import Floats, Ints, Listener, listening, one_blas_thread
+from mechanisms.basics import Floats, Ints, Listener, listening
 from mechanisms.planning import BestSchemes, best_schemes
 from mechanisms.playing import AnyMenu, menu_data
 from sim.engine.arms import ReadyArm
@@ -22,26 +21,15 @@ from sim.engine.protocol import Engine, Rules
 from sim.engine.streams import Streams
 from sim.engine.watching import Watch
 from sim.results.comparator import Comparator, Earned, Hindsight, KnownMenu, Optima
-from sim.results.folder import Scratch
 from sim.results.log import Log
 from sim.results.menus import history
-from sim.results.outcomes import Outcome, asked, save_outcomes
 from sim.results.tally import Tally, checkpoints
+from sim.store.outcomes import Outcome, asked
 
 _COUNTED_TOGETHER = 2_048
 """Rounds x receivers that share the fixed cost of a tally."""
 _ROW_GROUP = 65_536
 """Rows that Parquet compresses well, in a few megabytes of memory."""
-
-
-@dataclass(frozen=True)
-class Delivery:
-    """A replication from a worker. An error comes as its traceback, since many do not unpickle."""
-
-    index: int
-    outcomes: list[Outcome]
-    files: dict[tuple[str, ...], bytes]
-    error: str = ""
 
 
 @dataclass(frozen=True)
@@ -53,13 +41,13 @@ class Experiment:
     seed: int
     settings: Settings
     optimum: Optima | None
-    folder: Path | None
-    log: bool
 
-    def replicate(self, replication: int, listener: Listener | None = None) -> list[Outcome]:
-        """Play every arm, and save the outcomes if there is a folder."""
+    def replicate(
+        self, replication: int, logs: Path | None = None, listener: Listener | None = None
+    ) -> list[Outcome]:
+        """Play every arm, and log the rounds if there is a folder for `logs`."""
         marks, outcomes = checkpoints(self.rules.rounds), []
-        log = Log(self.folder, self.rules.game, replication) if self.folder and self.log else None
+        log = Log(logs, self.rules.game, replication) if logs else None
         comparators: list[Comparator] = []
         known_scheme = self._known_scheme(marks)
         with listening(None), closing(log) if log else nullcontext():
@@ -92,8 +80,6 @@ class Experiment:
                 if not asked(outcome):
                     scheme = self._best_scheme(comparator, known_scheme, outcomes)
                     outcome |= _learning_regret(scheme, outcome["expected"])
-        if self.folder:
-            save_outcomes(self.folder, replication, outcomes)
         return outcomes
 
     def _outcome(
@@ -112,21 +98,6 @@ class Experiment:
             last = json.dumps(menu_data(self.rules.game, watch.menus[-1][1]))
             outcome["last_menu"] = np.frombuffer(last.encode(), np.uint8)
         return outcome | {f"menu_{name}": column for name, column in menus.items()}
-
-    def attempt(self, replications: Sequence[int], *, apart: bool) -> list[Delivery]:
-        """For a worker. One that is `apart` has no shared disk, and sends its files back."""
-        deliveries: list[Delivery] = []
-        for index in replications:
-            scratch = Scratch() if apart and self.folder else None
-            try:
-                with one_blas_thread:
-                    outcomes = (replace(self, folder=scratch.path) if scratch else self).replicate(
-                        index
-                    )
-            except Exception:
-                return [*deliveries, Delivery(index, [], {}, traceback.format_exc())]
-            deliveries.append(Delivery(index, outcomes, scratch.files() if scratch else {}))
-        return deliveries
 
     def _comparator(self, marks: Ints) -> Comparator:
         if self.optimum is None:

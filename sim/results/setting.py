@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import Any, Self
 
 from mechanisms import InputError, JointMenu, Menu, MultiGame
+from mechanisms.basics.files import write_whole
 from mechanisms.playing import AnyGame, AnyMenu, game_data, game_from, menu_data, menu_from
-from sim.results.folder import GAME, read_json, to_json, write_whole
+from sim.store.folder import GAME, read_json, to_json
 
 
 @dataclass(frozen=True)

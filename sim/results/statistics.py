@@ -10,8 +10,8 @@ from mechanisms.basics import Floats, Ints, padded, totals
 from mechanisms.playing import AnyGame, mean_interval
 from mechanisms.showing import distinct_names
 from sim.engine.arms import ReadyArm
-from sim.results.outcomes import Outcome, asked
 from sim.results.tally import bin_ends
+from sim.store.outcomes import Outcome, asked
 
 _WINDOW_ROUNDS = 500
 """Over all replications. A window with fewer is too noisy to show anything."""

@@ -13,7 +13,6 @@ from agents.gain_estimates import Gains, Observations, OptimisticEstimator
 from mechanisms import Game, InputError
 from scenarios import load
 from sim import Arm, simulate
-from sim.results.identity import digest
 
 
 def played(game, every=1, receiver="rational", **options):
@@ -138,8 +137,3 @@ def test_what_it_cannot_learn_is_refused_by_name(prosecutor):
             played(game)
     with pytest.raises(InputError, match="reporting: is 'no'"):
         NoRegret(reporting="no")
-
-
-def test_the_default_keeps_the_fingerprint_of_saved_runs():
-    assert vars(NoRegret(reporting=True)) == {"every": 1}
-    assert digest(NoRegret(reporting=False)) != digest(NoRegret())

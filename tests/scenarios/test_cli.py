@@ -1,6 +1,7 @@
 """The command line, as a user meets it."""
 
 import json
+import os
 import re
 import signal
 import subprocess
@@ -103,3 +104,15 @@ def test_an_interrupted_run_never_looks_whole(menusim, tmp_path, sign, workers):
     assert process.returncode == (-sign if sign == signal.SIGKILL else 130)
     assert not list(out.glob("[!.]*"))
     menusim("run", "laptops", "--out", out, "--rounds", 5)
+
+
+@pytest.mark.parametrize("arguments", [["list"], ["solve", "prosecutor"]])
+def test_a_closed_output_gives_no_traceback(arguments):
+    reading, writing = os.pipe()
+    os.close(reading)
+    with os.fdopen(writing, "w") as pipe:
+        piped = subprocess.run([*MENUSIM, *arguments], stdout=pipe, stderr=subprocess.PIPE)
+    shut = subprocess.run(
+        [*MENUSIM, *arguments], stderr=subprocess.PIPE, preexec_fn=lambda: os.close(1)
+    )
+    assert b"Error" not in piped.stderr + shut.stderr

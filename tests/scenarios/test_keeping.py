@@ -12,7 +12,15 @@ from agents import Optimal
 from mechanisms import Game, InputError, SetFunction, audit, solve
 from scenarios import catalogue, load, save
 from sim import Arm, Run, simulate
-from sim.results.identity import game_content
+
+
+def game_content(game):
+    views = [(v.payoffs, v.sender_payoff, v.given_type, v.held) for v in game.viewpoints]
+    names = [game.states, game.actions, game.receiver_names, game.type_names]
+    content = [game.prior, names, game.type_chances, views]
+    if game.many:
+        content += [game.profiles, game.sender_utility.data(game.receiver_names)]
+    return content
 
 
 def assert_same(first, second):

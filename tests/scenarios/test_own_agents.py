@@ -280,9 +280,7 @@ def test_resuming_follows_the_code(study, menusim, menusim_process, tmp_path):
     assert Sweep.open("sweep").results["mean"].tolist() == EARNED
     (moved / "accusing.py").write_text("def share(chance):\n    return chance / 2\n")
     for command in commands:
-        assert (
-            "code of Framer has changed" in menusim(*command, "moved/renamed.py", status=2).stderr
-        )
+        assert "comes out differently" in menusim(*command, "moved/renamed.py", status=2).stderr
 
 
 def test_a_sweep_goes_on_once_a_class_is_supplied_or_mended(tmp_path):
@@ -357,7 +355,7 @@ def test_a_cache_that_playing_fills_does_not_stop_a_resume(prosecutor, tmp_path)
             grid={"simulation.seed": [1]},
             **SHORT,
         )
-    assert len(played) == 1
+    assert len(played) == 2  # the second time, to check it
 
 
 def test_objects_get_labels_that_differ_and_follow_the_solver(prosecutor):

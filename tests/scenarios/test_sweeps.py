@@ -11,9 +11,11 @@ import pandas as pd
 import pytest
 from conftest import MENUSIM
 
+from agents import Rational
 from mechanisms import Game, InputError, solve
-from scenarios import Sweep, load, points, sweep
+from scenarios import Sweep, load, sweep
 from scenarios.catalogue import built_in
+from sim import simulate
 
 GRID = {"game.random.types": [2, 3], "game.random.seed": [0, 1, 2]}
 
@@ -72,7 +74,7 @@ def test_a_killed_sweep_resumes_and_repeats_no_point(menusim, tmp_path):
         process.kill()
     finished = {path: path.stat().st_mtime_ns for path in tmp_path.glob("out/points/0*.json")}
     assert len(finished) < 20
-    assert "left" in menusim(*arguments).stderr
+    menusim(*arguments)
     assert finished == {path: path.stat().st_mtime_ns for path in finished}
     assert Sweep.open(tmp_path / "out").results.equals(sweep(tmp_path / "slow.toml").results)
 
@@ -104,17 +106,53 @@ def test_a_failing_point_is_reported_and_costs_no_other(menusim, tmp_path):
     assert "cannot be met" in (tmp_path / "out/report.html").read_text()
 
 
-def test_a_dead_worker_costs_only_its_own_point(monkeypatch):
-    def deadly(point):
-        from scenarios.points import run_point
+def test_a_dead_worker_costs_only_its_own_point(prosecutor):
+    class Deadly(Rational):
+        def start(self, *_):
+            os._exit(1)
 
-        return os._exit(1) if point.index == 2 else run_point(point)
-
-    monkeypatch.setattr(points, "run_point", deadly)
+    grid = {"simulation.arms.menu.receiver": ["rational", Deadly(), "pessimistic"]}
     with pytest.warns(UserWarning, match="a worker died"):
-        done = sweep("families", grid=GRID, workers=2)
-    assert done.failures["point"].tolist() == [2]
-    assert set(done.results["point"]) == {0, 1, 3, 4, 5}
+        done = sweep(prosecutor, grid=grid, rounds=5, workers=2)
+    assert done.failures["point"].tolist() == [1]
+    assert set(done.results["point"]) == {0, 2}
+
+
+@pytest.mark.parametrize("damage", ["", "[]", "{}", ("0.6", "0.7")])
+def test_a_damaged_point_is_played_again(tmp_path, damage):
+    options = {"grid": {"game.prior.guilty": [0.1, 0.3]}, "solve_only": True, "report": False}
+    whole = sweep("prosecutor", tmp_path, **options).results
+    path = tmp_path / "points/000001.json"
+    path.write_text(damage if isinstance(damage, str) else path.read_text().replace(*damage))
+    assert Sweep.open(tmp_path).failures["point"].tolist() == [1]
+    assert sweep("prosecutor", tmp_path, **options).results.equals(whole)
+
+
+def test_a_function_is_called_once_for_each_point(tmp_path):
+    calls = []
+
+    def game(types):
+        calls.append(types)
+        return Game.random(types, 2, 2)
+
+    for attempt in (1, 2):
+        sweep(game, tmp_path, grid={"types": [1, 2, 3]}, rounds=5, report=False)
+        assert sorted(calls) == sorted([1, 2, 3] * attempt)
+        (tmp_path / "points/000001.json").unlink()
+
+
+def test_a_swept_seed_gives_new_rounds(laptops):
+    short = {"arms": ["menu"], "rounds": 500, "replications": 1}
+    means = [simulate(laptops, seed=seed, **short).arms["mean"].iloc[0] for seed in range(3)]
+    assert len(set(means)) == 3
+    for function, options, expected in [
+        (lambda seed: laptops, {}, means[:2]),
+        (lambda seed: load("laptops"), {}, means[:2]),
+        (lambda seed: laptops, {"seed": 1}, means[1:]),
+        (lambda seed: {"game": laptops, "seed": 2 * seed}, {}, means[::2]),
+    ]:
+        done = sweep(function, grid={"seed": range(2)}, **short, **options)
+        assert done.results["mean"].tolist() == expected
 
 
 @pytest.mark.parametrize(

@@ -12,8 +12,6 @@ from agents import Empirical, Learning, NoRegret, Optimal, Quantal, Replay
 from mechanisms import Game, InputError
 from scenarios import load, sweep
 from sim import Arm, Run, check_agent, simulate
-from sim.results import old_digests
-from sim.results.identity import Identity
 from sim.results.state_fit import LEVEL, checked_states
 from sim.simulation import checked_rules
 
@@ -255,14 +253,3 @@ def test_a_sweep_from_python_takes_the_replay_as_an_object():
     replay = Replay([0] * 9, states=pd.Series(["guilty"] * 9))
     swept = sweep("prosecutor", grid={"simulation.seed": [1, 2]}, population=replay, rounds=9)
     assert list(swept.results.query("arm == 'menu'")["mean"]) == [1, 1]
-
-
-def test_a_folder_of_an_earlier_release_does_not_resume_with_states(laptops, tmp_path):
-    def identity(**states):
-        rules = checked_rules(laptops, Replay([0, 1], **states), None, 0, None)
-        return Identity(load("laptops").solve(), rules, [], 0, False)
-
-    saved = {name: old_digests.digest(part) for name, part in identity()._parts.items()}
-    identity().require(saved, tmp_path)
-    with pytest.raises(InputError, match="changed: population"):
-        identity(states=[0, 1]).require(saved, tmp_path)

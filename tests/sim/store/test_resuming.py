@@ -1,7 +1,6 @@
 """Runs that are watched, interrupted, resumed and extended."""
 
 import os
-import shutil
 import subprocess
 import time
 from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
@@ -11,11 +10,10 @@ import pandas as pd
 import pytest
 from conftest import DATA, MENUSIM
 
-from agents import Empirical, Phases, Sender
+from agents import Empirical, Phases
 from mechanisms import Benchmarks, InputError, audit, solve
 from scenarios import load
 from sim import Arm, Run, simulate
-from sim.results.identity import digest
 
 pytestmark = pytest.mark.usefixtures("no_reports")
 
@@ -77,21 +75,21 @@ def test_traces_menus_and_windows_are_what_happened(laptops):
 def test_an_interrupted_run_resumes_and_a_finished_one_extends(laptops, tmp_path, monkeypatch):
     whole, longer = experiment(laptops), experiment(laptops, replications=7)
     for count, expected in ((4, whole), (7, longer)):
-        monkeypatch.setenv("STOP_AT", "4")  # one start is the check, so two replications finish
+        monkeypatch.setenv("STOP_AT", "4")
         with pytest.raises(KeyboardInterrupt):
             experiment(laptops, tmp_path, replications=count, resume=True)
         monkeypatch.delenv("STOP_AT")
         if count == 7:
             assert_same(Run.open(tmp_path), whole)
         assert_same(experiment(laptops, tmp_path, replications=count, resume=True), expected)
-        assert len(PLAYED) == (3 if count == 4 else 2)
+        assert len(PLAYED) == 4  # the agent's check, one saved replication, and two new
         assert_same(Run.open(tmp_path), expected)
 
 
 def test_a_run_that_was_stopped_while_it_moved_up_opens_whole(laptops, tmp_path, monkeypatch):
     experiment(laptops, tmp_path)
     with monkeypatch.context() as patch:
-        patch.setattr("sim.results.staging.move_up", lambda folder: None)
+        patch.setattr("sim.store.staging._move_up", lambda folder: None)
         longer = experiment(laptops, tmp_path, replications=5, resume=True)
     (tmp_path / ".partial/curves.parquet").replace(tmp_path / "curves.parquet")
     assert Run.open(tmp_path).summary == longer.summary
@@ -106,28 +104,50 @@ def test_a_changed_experiment_is_refused(laptops, tmp_path):
         (laptops.with_probabilities([0.2, 0.2, 0.6]), {}, "game"),
         (Benchmarks(laptops, "full_lp"), {}, "solver"),
     ):
-        with pytest.raises(InputError, match=rf"different scenario \(changed: {part}\)"):
+        with pytest.raises(InputError, match=rf"different scenario \(changed: {part}"):
             experiment(game, tmp_path, resume=True, **options)
     with pytest.raises(InputError, match="has 4; give at least that"):
         experiment(laptops, tmp_path, resume=True, replications=3)
     assert Run.open(tmp_path).summary == before
-    with pytest.raises(InputError, match="an earlier menusim"):
-        experiment(
-            laptops, shutil.copytree(DATA / "format-1" / "one-run", tmp_path / "old"), resume=True
-        )
 
 
-def test_a_change_in_an_agents_code_or_settings_changes_the_digest():
-    def agent(body, hold=1):
-        exec(
-            f"class Mine(Sender):\n def commit(self): return {body}",
-            names := {"Sender": Sender, "__name__": "script"},
-        )
-        (own := names["Mine"]()).hold = hold
-        return digest(own)
+@pytest.mark.parametrize("name", ["one", "many", "replay"])
+def test_an_extension_equals_one_run(name, tmp_path):
+    scenario = load(DATA / "release-2" / f"{name}.toml")
+    whole = scenario.run(replications=3, log=True)
+    scenario.run(tmp_path, replications=1)
+    longer = scenario.run(tmp_path, replications=3, resume=True)
+    assert longer.summary["arms"] == whole.summary["arms"]
+    pd.testing.assert_frame_equal(longer.log(receivers=True), whole.log(receivers=True))
 
-    assert agent("1") == agent("1") != agent("2")
-    assert agent("1") != agent("1", hold=2)
+
+def test_finished_replications_are_never_deleted(laptops, prosecutor, tmp_path, monkeypatch):
+    monkeypatch.setenv("STOP_AT", "4")
+    with pytest.raises(KeyboardInterrupt):
+        experiment(laptops, tmp_path)
+    monkeypatch.delenv("STOP_AT")
+    saved = {path: path.read_bytes() for path in tmp_path.rglob("0*.npz")}
+    for attempt, reason in [
+        (lambda: experiment(laptops, tmp_path), "--resume"),
+        (lambda: simulate(prosecutor, out=tmp_path, resume=True), "changed: game"),
+        (lambda: experiment(laptops, tmp_path, resume=True, replications=1), "has 2"),
+    ]:
+        with pytest.raises(InputError, match=reason):
+            attempt()
+    assert saved == {path: path.read_bytes() for path in tmp_path.rglob("0*.npz")}
+
+
+@pytest.mark.parametrize("lost", ["rounds.parquet/*", "receivers.parquet/part-00001*"])
+def test_a_lost_log_is_played_again(lost, tmp_path):
+    scenario = load(DATA / "release-3" / "many.toml")
+    whole = scenario.run(replications=3, log=True)
+    scenario.run(tmp_path)
+    for part in tmp_path.glob(lost):
+        part.unlink()
+    with pytest.warns(UserWarning, match="missing or damaged, so these are played again"):
+        run = scenario.run(tmp_path, replications=3, resume=True)
+    for receivers in (False, True):
+        pd.testing.assert_frame_equal(run.log(receivers=receivers), whole.log(receivers=receivers))
 
 
 def test_a_pickle_in_a_folder_is_never_loaded(laptops, tmp_path):
@@ -162,13 +182,13 @@ def test_a_killed_run_is_finished_on_dask(menusim, scheduler, tmp_path):
 
 def test_an_executor_that_cancels_gets_a_clear_error_and_loses_nothing(laptops, tmp_path):
     class Stopping(Executor):
-        def submit(self, attempt, replications):
-            future = Future()
-            if replications == [1]:
+        def submit(self, function, *arguments):
+            future, self.count = Future(), getattr(self, "count", 0) + 1
+            if self.count == 2:
                 future.cancel()
                 future.set_running_or_notify_cancel()
             else:
-                future.set_result(attempt(replications))
+                future.set_result(function(*arguments))
             return future
 
     with pytest.raises(BrokenExecutor, match="when its scheduler stops"):

@@ -15,8 +15,7 @@ from agents import Fixed
 from mechanisms import InputError, solve
 from scenarios import sweep
 from sim import Arm, Run, simulate
-from sim.results.folder import fresh_folder
-from sim.results.staging import staged
+from sim.store.folder import claimed, fresh_folder
 
 
 def test_a_crash_leaves_nothing_that_looks_like_a_run(laptops, tmp_path):
@@ -36,7 +35,7 @@ def test_a_crash_leaves_nothing_that_looks_like_a_run(laptops, tmp_path):
 
 
 def test_a_folder_in_use_or_with_content_is_refused(laptops, tmp_path):
-    with staged(tmp_path / "busy"), pytest.raises(InputError, match="another run is writing"):
+    with claimed(tmp_path / "busy"), pytest.raises(InputError, match="another run is writing"):
         simulate(laptops, out=tmp_path / "busy")
     (tmp_path / "notes.txt").write_text("mine")
     with pytest.raises(InputError, match="never replaces"):
@@ -79,17 +78,38 @@ def test_runs_started_at_once_get_their_own_folders(tmp_path):
         assert (first.name, second.name) == ("run-1", "run-2")
 
 
-@pytest.mark.parametrize("code", [errno.ENOLCK, errno.ENOSYS])
-def test_a_file_system_without_flock_still_keeps_runs_apart(code, tmp_path, monkeypatch):
+@pytest.mark.parametrize("name", [".partial", ".partial/notes", ".partial/summary.json", ".lock"])
+@pytest.mark.parametrize("resume", [False, True])
+def test_a_hidden_file_of_the_users_is_kept(prosecutor, tmp_path, name, resume):
+    (tmp_path / name).parent.mkdir(exist_ok=True)
+    (tmp_path / name).write_text("mine")
+    with pytest.raises(InputError, match="never replaces"):
+        simulate(prosecutor, rounds=5, out=tmp_path, resume=resume)
+    assert (tmp_path / name).read_text() == "mine"
+
+
+def test_an_extension_replaces_no_file_that_the_user_added(prosecutor, tmp_path):
+    options = {"rounds": 5, "out": tmp_path, "resume": True, "report": False}
+    simulate(prosecutor, replications=1, **options)
+    (tmp_path / "notes.txt").write_text("mine")
+    with pytest.raises(InputError, match=r"move notes\.txt"):
+        simulate(prosecutor, attachments={"notes.txt": "other"}, **options)
+    simulate(prosecutor, **options)
+    assert (tmp_path / "notes.txt").read_text() == "mine"
+
+
+@pytest.mark.parametrize(
+    ("code", "reason"), [(errno.ENOLCK, "cannot be made and locked"), (errno.ENOSYS, "another run")]
+)
+def test_a_file_system_without_flock_never_has_two_writers(code, reason, tmp_path, monkeypatch):
     def refuse(*_):
         raise OSError(code, os.strerror(code))
 
     monkeypatch.setattr("fcntl.flock", refuse)
-    with warnings.catch_warnings(action="ignore"), staged(tmp_path / "run") as stage:
-        (stage.path / "summary.json").write_text("{}")
-        with (
-            pytest.raises(InputError, match="another run is writing"),
-            staged(tmp_path / "run"),
-        ):
-            pass
-    assert [path.name for path in (tmp_path / "run").iterdir()] == ["summary.json"]
+    with (
+        warnings.catch_warnings(action="ignore"),
+        pytest.raises(InputError, match=reason),
+        claimed(tmp_path),
+        claimed(tmp_path),
+    ):
+        pass

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mechanisms import InputError
-from sim.results.folder import write_whole
+from mechanisms.basics.files import write_whole
 
 REPLICATIONS = "replications"
 
@@ -33,12 +33,14 @@ def asked(outcome: Outcome) -> bool:
 
 
 def save_outcomes(folder: Path, replication: int, outcomes: Sequence[Outcome]) -> None:
-    """This file marks the replication as finished, so its log must be closed first."""
+    """Mark a replication as finished. Its log must be closed first."""
     arrays: Any = {
-        f"{arm}.{name}": array for arm, own in enumerate(outcomes) for name, array in own.items()
+        f"{arm}.{name}": array
+        for arm, outcome in enumerate(outcomes)
+        for name, array in outcome.items()
     }
-    np.savez_compressed(buffer := io.BytesIO(), **arrays)
-    (folder / REPLICATIONS).mkdir(exist_ok=True)
+    buffer = io.BytesIO()
+    np.savez_compressed(buffer, **arrays)
     write_whole(folder / REPLICATIONS / f"{replication:05}.npz", buffer.getvalue())
 
 
