@@ -37,6 +37,7 @@ class Replay(Population):
     def __init__(self, types: Any, *, states: Any = None, repeat: bool = False) -> None:
         self.types, self.states, self.repeat = types, states, repeat
         self._log: Log | None = None
+        self._read_by: object = None
 
     def __deepcopy__(self, memo: dict[int, object]) -> Self:
         return copy(self)  # the sequence is only read
@@ -54,8 +55,13 @@ class Replay(Population):
     def looked_up(self, game: AnyGame) -> Self:
         """Make a copy for this game alone, so that names are not looked up in every replication."""
         replay = copy(self)
-        replay._log = self._log or self._read(game)
+        replay._look_up(game)
         return replay
+
+    def _look_up(self, game: AnyGame) -> None:
+        names = game.receiver_names, game.type_names, game.states
+        if self._read_by != names:
+            self._log, self._read_by = self._read(game), names
 
     def _read(self, game: AnyGame) -> Log:
         names = Names("state", game.states)
@@ -101,7 +107,7 @@ class Replay(Population):
 
     def start(self, game: AnyGame, rng: np.random.Generator) -> None:
         super().start(game, rng)
-        self._log = self._log or self._read(game)
+        self._look_up(game)
         self._played = 0
 
     def draw(self, rounds: int, menu: AnyMenu) -> Ints:

@@ -8,17 +8,19 @@ import inspect
 import json
 from collections.abc import Callable, Iterator
 from itertools import groupby
+from typing import get_args
 
 from pydantic.fields import FieldInfo
 
 from agents.kinds import POPULATIONS, RECEIVERS, SENDERS
 from docs import docstrings
 from mechanisms import Game, Settings, solve
-from mechanisms.basics import Form, Kind, Registry, Rows
 from mechanisms.planning import regimes
 from mechanisms.utilities.kinds import UTILITIES
 from scenarios import schema
-from scenarios.sections import Choice, ReplaySource, Section, TypeSource
+from scenarios.kinds import MODELS, Kind, keys_of
+from scenarios.sections import Section
+from scenarios.type_sources import TypeSource
 from sim import simulate
 
 PAGE = docstrings.REFERENCE / "keys.md"
@@ -68,19 +70,19 @@ def row(key: str, default: str, *sources: dict[str, str], remark: str = "") -> s
 def as_toml(value: object) -> str:
     if value is None or value is inspect.Parameter.empty or value in ("", ()):
         return ""
-    return f"`{json.dumps(value.kind if isinstance(value, Choice) else value)}`"
+    return f"`{json.dumps(value.kind if isinstance(value, Kind) else value)}`"
 
 
 def default_of(key: str, field: FieldInfo, passed_to: tuple[Callable, ...]) -> str:
     """The schema's own, or else that of the argument that the key becomes."""
     if field.is_required():
         return "required"
-    if isinstance(field.default, Section):
+    if isinstance(field.default, Section) and not isinstance(field.default, Kind):
         return ""
     if field.default is not None:
         return as_toml(field.default)
     signatures = (inspect.signature(function).parameters for function in passed_to)
-    return next((as_toml(own[key].default) for own in signatures if key in own), "")
+    return next((as_toml(found[key].default) for found in signatures if key in found), "")
 
 
 def field_rows(model: type[Section], *passed_to: Callable) -> Iterator[str]:
@@ -104,49 +106,46 @@ def section(heading: str, place: str, model: type[Section], *passed_to: Callable
     return f"{start}\n{_HEADER}{rows}"
 
 
-def argument_rows(kind: Kind) -> Iterator[str]:
-    described = docstrings.entries(kind.cls, "Args")
-    parameters = inspect.signature(kind.cls).parameters
-    if any(argument.form is Form.REPLAY for argument in kind.arguments):
-        yield from field_rows(ReplaySource)
-    for argument in kind.arguments:
-        key, remark = argument.name, ""
-        if argument.form is Form.REPLAY:
-            continue
-        if argument.form is Form.SAMPLE:
+def argument_rows(cls: type) -> Iterator[str]:
+    model = MODELS.get(cls, Kind)
+    sources = [
+        docstrings.entries(base, "Attributes")
+        for base in model.__mro__
+        if issubclass(base, TypeSource)
+    ]
+    described = docstrings.entries(cls, "Args")
+    parameters = inspect.signature(cls).parameters
+    for key, required in keys_of(cls).items():
+        field, remark = model.model_fields.get(key), ""
+        inner = next(iter(get_args(field.annotation)), None) if field else None
+        if inner is TypeSource:
             names = ", ".join(f"`{name}`" for name in TypeSource.model_fields)
             remark = f" It is a table with [a replay's keys](#replay) {names}."
-        if isinstance(argument.form, Rows):
-            cells = ", ".join(f"{column.name} = ..." for column in argument.form.columns)
+        elif inspect.isclass(inner) and issubclass(inner, Section):
+            cells = ", ".join(f"{column} = ..." for column in inner.model_fields)
             remark = f" Write `[{{ {cells} }}, ...]`."
-            for column in argument.form.columns:
-                if f"`{column.name}`" not in described.get(key, ""):
-                    raise UndescribedError(f"name `{column.name}` in the description of {key!r}")
-        default = "required" if argument.required else as_toml(parameters[key].default)
-        yield row(key, default, described, remark=remark)
+        default = as_toml(parameters[key].default) if key in parameters else ""
+        yield row(key, "required" if required else default, *sources, described, remark=remark)
 
 
-def alike_kinds(alike: list[Kind]) -> str:
-    """Kinds that share their class and their keys, as the senders who play a benchmark do."""
-    first = alike[0]
-    entry = next(own for own in docstrings.listed() if own.value is first.cls)
-    link = f"[`{first.cls.__name__}`](python/{entry.page.name})"
+def alike_kinds(cls: type, names: list[str]) -> str:
+    """Describe the kinds that share a class, as the senders who play a benchmark do."""
+    entry = next(entry for entry in docstrings.listed() if entry.value is cls)
+    link = f"[`{cls.__name__}`](python/{entry.page.name})"
     parts = [
-        f"### {', '.join(f'`{kind.name}`' for kind in alike)}\n",
-        f"{docstrings.parsed(first.cls).short_description} In Python it is {link}.\n",
+        f"### {', '.join(f'`{name}`' for name in names)}\n",
+        f"{docstrings.parsed(cls).short_description} In Python it is {link}.\n",
     ]
-    if first.presets:
-        meanings = (f"- `{kind.name}`: {regimes.regime(kind.name).meaning}.\n" for kind in alike)
-        parts.append("".join(meanings))
-    if rows := "".join(argument_rows(first)):
-        parts.append(_HEADER + rows)
-    return "\n".join(parts)
+    if len(names) > 1:
+        parts.append("".join(f"- `{name}`: {regimes.regime(name).meaning}.\n" for name in names))
+    rows = "".join(argument_rows(cls))
+    return "\n".join([*parts, _HEADER + rows] if rows else parts)
 
 
-def kinds(heading: str, place: str, registry: Registry) -> str:
-    groups = groupby(registry.values(), lambda kind: (kind.cls, kind.arguments))
+def kinds(heading: str, place: str, registry: dict[str, type]) -> str:
+    groups = groupby(registry, registry.get)
     start = opening(heading, f"These are the values of `kind` in {place}, with their other keys.")
-    return "\n".join([start, *(alike_kinds(list(alike)) for _, alike in groups)])
+    return "\n".join([start, *(alike_kinds(cls, list(names)) for cls, names in groups)])
 
 
 SECTIONS = {

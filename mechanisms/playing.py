@@ -19,7 +19,7 @@ from mechanisms.model.play.response import (
 from mechanisms.model.receivers.profiles import Profiles, equally_likely
 from mechanisms.model.receivers.viewpoint import Viewpoint
 from mechanisms.numerics.intervals import UNSEEN, mean_interval
-from mechanisms.utilities.kinds import UTILITIES
+from mechanisms.utilities.kinds import UTILITIES, utility_from
 from mechanisms.utilities.utility import SenderUtility
 
 __all__ = [
@@ -49,4 +49,5 @@ __all__ = [
     "over_states",
     "quantal_response",
     "softmax",
+    "utility_from",
 ]

@@ -1,20 +1,22 @@
 """From the `[simulation]` section to arms and a population."""
 
+import re
 from collections.abc import Mapping
+from copy import copy
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from agents import Iid, Population, Replay
-from agents.kinds import POPULATIONS, RECEIVERS, SENDERS
+from agents.kinds import POPULATIONS, RECEIVERS, SENDERS, agent_of, kind_of
 from mechanisms import InputError
-from mechanisms.basics import Form, Kind, Registry, under
-from mechanisms.inputs import Names, is_table
+from mechanisms.basics import under
 from mechanisms.playing import AnyGame
 from scenarios import schema
-from scenarios.csv_table import CsvTable
-from scenarios.own_kinds import AbsentChoice, ClassChoice, ObjectChoice
-from scenarios.sections import Choice, ReplaySource, TypeSource
+from scenarios.agent_files import described
+from scenarios.kinds import Kind, keys_of
+from scenarios.own_kinds import OwnKinds
+from scenarios.sections import unknown_key
 from sim.engine.arms import Arm, checked_arms
 
 
@@ -26,109 +28,57 @@ class Agents(NamedTuple):
     sections: dict[str, Any]
 
 
-class _Built(NamedTuple):
-    agent: Any
-    section: dict[str, Any]
-
-
 def build_agents(
-    spec: schema.Simulation, game: AnyGame, files: Mapping[str, bytes], rationality: float | None
+    spec: schema.Simulation,
+    game: AnyGame,
+    files: Mapping[str, bytes],
+    supplied: OwnKinds,
+    rationality: float | None,
 ) -> Agents:
-    """An arm with no receiver gets a quantal one of the solver's `rationality`, if it has one."""
-    listed = _default_arms() if spec.arms is None else spec.arms
-    choices = [spec.population, *(own for arm in listed for own in (arm.sender, arm.receiver))]
-    if any(isinstance(choice, AbsentChoice) for choice in choices):
+    """Build the agents. An arm with no receiver gets one of the solver's `rationality`, if any."""
+    classes = SENDERS | RECEIVERS | POPULATIONS | dict(supplied.classes)
+    tables = [spec.population, *(part for arm in spec.arms or () for _, part in arm)]
+    if any(isinstance(table, Kind) and table.kind not in classes for table in tables):
         return Agents([], Iid(), {})  # it will only be solved
-    arms, arm_sections = [], []
-    for index, arm in enumerate(listed):
-        with under(f"arms[{index}].sender."):
-            sender = _build(SENDERS, arm.sender, game, files)
-        with under(f"arms[{index}].receiver."):
-            choice = arm.receiver
-            if rationality is not None and "receiver" not in arm.given:
-                choice = Choice("quantal", {"rationality": rationality})
-            receiver = _build(RECEIVERS, choice, game, files)
-        name = arm.name or arm.sender.kind
-        if "sender" in arm.given:
-            arms.append(Arm(name, sender.agent, receiver.agent))
-        else:  # the arm warns if its name is that of another sender
-            arms.append(Arm(name, receiver=receiver.agent))
-        arm_sections.append({"name": name, "sender": sender.section, "receiver": receiver.section})
-    arms = checked_arms(arms)
-    with under("population."):
-        population, section = _build(POPULATIONS, spec.population, game, files)
-        if type(spec.population) is not Choice:
-            # A table's length is its number of rounds only once its columns are looked up.
-            population = (
-                population.looked_up(game) if isinstance(population, Replay) else population
-            )
-        elif POPULATIONS[spec.population.kind].started_on_load:
-            population.start(game, np.random.default_rng(0))
-    return Agents(arms, population, {"arms": arm_sections, "population": section})
+
+    def built(key: str, table: Any) -> tuple[Any, dict[str, Any]]:
+        """Give the agent, and its table as it is written out."""
+        if not isinstance(table, Kind):
+            return table, {}
+        with under(f"{key}."):
+            written = table.written_out(game, files)
+            agent = _agent(table.kind, classes[table.kind], table.keywords(written))
+            if table.kind in POPULATIONS and not agent.suits_any_game:
+                copy(agent).start(game, np.random.default_rng(0))  # to name its faults now
+        return agent, {"kind": table.kind} | written
+
+    arms, arm_tables = [], []
+    for index, table in enumerate(spec.arms or ()):
+        parts, written = {}, {}
+        for role in [role for role in ("sender", "receiver") if role in table.given]:
+            parts[role], written[role] = built(f"arms[{index}].{role}", getattr(table, role))
+        sender = parts.get("sender")
+        name = "menu" if sender is None else kind_of(sender) or type(sender).__name__
+        arms.append(Arm(table.name or name, **parts))
+        arm_tables.append({"name": arms[-1].name, "sender": arms[-1].sender} | written)
+    arms = checked_arms(None if spec.arms is None else arms, rationality)
+    population, population_table = built("population", spec.population)
+    if isinstance(spec.population, Replay):  # a table's rounds are known once it is read
+        with under("population."):
+            population = spec.population.looked_up(game)
+    arm_tables = arm_tables or [{"name": arm.name, "sender": arm.name} for arm in arms]
+    return Agents(arms, population, {"arms": arm_tables, "population": population_table})
 
 
-def _default_arms() -> list[schema.Arm]:
-    """Each is named after its sender."""
-    return [schema.Arm.model_validate({"sender": arm.name}) for arm in checked_arms(None)]
-
-
-def _build(
-    kinds: Registry[Any], choice: Choice, game: AnyGame, files: Mapping[str, bytes]
-) -> _Built:
-    if isinstance(choice, ObjectChoice):
-        return _Built(choice.agent, {})
-    if isinstance(choice, ClassChoice):
-        return _Built(choice.build(), {"kind": choice.kind} | choice.values)
-    return _built_in(kinds[choice.kind], choice, game, files)
-
-
-def _built_in(kind: Kind, choice: Choice, game: AnyGame, files: Mapping[str, bytes]) -> _Built:
-    """Read each sequence of types into the section, and build the agent from that."""
-    values = dict(choice.values)
-    for argument in kind.arguments:
-        if argument.form is Form.SAMPLE and argument.name in values:
-            with under(f"{argument.name}."):
-                source = TypeSource.model_construct(**values[argument.name])
-                values[argument.name] = _log(source, game, files)
-    if any(argument.form is Form.REPLAY for argument in kind.arguments):
-        keys = {key: values.pop(key) for key in ReplaySource.model_fields if key in values}
-        values |= _log(ReplaySource.model_construct(**keys), game, files)
-
-    def fitting_chances(key: str, chances: Any) -> Any:
-        with under(f"{key}: do not fit the game: "):
-            game.with_probabilities(chances)
-        return chances
-
-    lookups = {Form.SAMPLE: lambda _, source: source["types"], Form.TYPE_CHANCES: fitting_chances}
-    return _Built(kind.build(values, lookups), {"kind": kind.name} | values)
-
-
-def _log(source: TypeSource, game: AnyGame, files: Mapping[str, bytes]) -> dict[str, list[Any]]:
-    """Write out a sample's or a replay's `types` by name, and a replay's `states` if it has any."""
-    if (source.file is None) == (source.types is None):
-        raise InputError("file: give either a CSV `file` or a list of `types`")
-    columns = [source.column] if isinstance(source.column, str) else source.column
-    columns = columns or game.type_columns
-    if len(columns) != len(game.type_names):
-        raise InputError(f"column: give {len(game.type_names)} column names, one for each receiver")
-    given, states = source.types, Names("state", game.states)
-    if source.file is not None:
-        given = CsvTable(f"file: {source.file}", files[source.file], columns, source.encoding)
-    options: dict[str, Any] = {"count": source.count_column}
-    written = getattr(source, "states", None)
-    if isinstance(source, ReplaySource):
-        if source.state_column and (written is not None or not is_table(given)):
-            raise InputError("state_column: is for a table; give either that or a list of `states`")
-        if written is None:
-            options |= {"states": states, "state_column": source.state_column}
-    types, logged = game.read_log("types", given, columns, **options)
-    named = [
-        np.array(names, object)[kinds]
-        for names, kinds in zip(game.type_names, types.T, strict=True)
-    ]
-    log = {"types": (np.column_stack(named) if game.many else named[0]).tolist()}
-    logged = logged if written is None else states.indices("states", written)
-    if logged is not None:
-        log["states"] = np.array(game.states, object)[logged].tolist()
-        Replay(log["types"], states=log["states"]).looked_up(game)  # to name its faults now
-    return log
+def _agent(kind: str, cls: type, keywords: dict[str, Any]) -> Any:
+    """Build an agent, and say in one line where a user's class failed."""
+    try:
+        return agent_of(kind, cls, **keywords)
+    except Exception as error:
+        if cls.__module__.startswith("agents."):
+            raise
+        passed_on = re.search(r"unexpected keyword argument '(.+?)'", str(error))
+        if passed_on and passed_on[1] in keywords:  # through **kwargs, to a base
+            known = {key: None for base in cls.__mro__ for key in keys_of(base)}
+            raise InputError(f"{passed_on[1]}: {unknown_key(passed_on[1], list(known))}") from error
+        raise InputError(f"kind: {kind} raised {described(error)}") from error

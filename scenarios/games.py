@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from mechanisms import Game, InputError, MultiGame, ReceiverTypes
-from mechanisms.basics import Floats, Form, checks, under
-from mechanisms.inputs import Names, labels
-from mechanisms.playing import UTILITIES, AnyGame, SenderUtility
+from mechanisms.basics import Floats, checks, under
+from mechanisms.inputs import labels
+from mechanisms.playing import AnyGame, utility_from
 from scenarios import schema
-from scenarios.sections import Choice, expect
+from scenarios.sections import expect
 
 
 def build_game(spec: schema.Game) -> AnyGame:
@@ -30,11 +30,7 @@ def build_game(spec: schema.Game) -> AnyGame:
             needed = ["states", "prior", "receivers", "sender_utility"]
             expect(spec.given, "a game with many receivers", needed, ["actions", "profiles"])
         states = checks.names("states", spec.states or (), len(spec.states or ()), "")
-        prior = checks.chances(
-            "prior",
-            labels.chances("prior", spec.prior, labels.Axis("state", states)),
-            states=len(states),
-        )
+        prior = _by_state("prior", spec.prior, states)
         return _one(spec, states, prior) if spec.receivers is None else _many(spec, states, prior)
 
 
@@ -42,15 +38,15 @@ def _one(spec: schema.Game, states: Sequence[str], prior: Floats) -> Game:
     assert spec.types is not None
     assert spec.actions is not None
     checks.game_size(len(spec.types), len(states), len(spec.actions))
-    sender = _sender_payoff(spec, spec.types, states, spec.actions)
+    sender = _sender_payoff(spec, states, spec.actions)
     names, payoffs = _types(spec.types, states, spec.actions)
-    beliefs, chances = _beliefs(spec.types, states, prior), _by_state(spec.types, states)
+    beliefs, chances = _beliefs(spec.types, states, prior), _likelihoods(spec.types, states)
     if beliefs is not None and chances is not None:
         raise InputError(
             "types: have a `belief`, and a `probability` by state. A type that is a signal of the "
             "state has its belief from that signal, by Bayes' rule; keep one of the two"
         )
-    chances = _probabilities(spec.types) if chances is None else chances
+    chances = _probabilities("types", spec.types) if chances is None else chances
     return Game(
         prior,
         sender,
@@ -63,27 +59,21 @@ def _one(spec: schema.Game, states: Sequence[str], prior: Floats) -> Game:
     )
 
 
-def _sender_payoff(
-    spec: schema.Game, types: Sequence[schema.Type], states: Sequence[str], actions: Sequence[str]
-) -> Any:
-    """The game's table; or one for each type, which is the game's unless it has its own."""
-    own = [kind.sender_payoff is not None for kind in types]
-    if spec.sender_payoff is None and not (own and all(own)):
+def _sender_payoff(spec: schema.Game, states: Sequence[str], actions: Sequence[str]) -> Any:
+    """Give the game's table; or one for each type, which is the game's unless it has its own."""
+    by_type = [kind.sender_payoff for kind in spec.types or ()]
+    common = None
+    if spec.sender_payoff is not None:
+        common = _table("sender_payoff", spec.sender_payoff, states, actions)
+    elif None in by_type:
         raise InputError(
             "sender_payoff: is missing; a game with one receiver needs it, or one in every type"
         )
-    common = (
-        None
-        if spec.sender_payoff is None
-        else _table("sender_payoff", spec.sender_payoff, states, actions)
-    )
-    if not any(own):
+    if all(table is None for table in by_type):
         return common
     return [
-        _table(f"types[{i}].sender_payoff", kind.sender_payoff, states, actions)
-        if own[i]
-        else common
-        for i, kind in enumerate(types)
+        common if table is None else _table(f"types[{i}].sender_payoff", table, states, actions)
+        for i, table in enumerate(by_type)
     ]
 
 
@@ -92,17 +82,19 @@ def _beliefs(
 ) -> list[Floats] | None:
     if all(kind.belief is None for kind in types):
         return None
-    axis, keys = labels.Axis("state", states), [f"types[{i}].belief" for i in range(len(types))]
     return [
-        prior
-        if kind.belief is None
-        else checks.chances(key, labels.chances(key, kind.belief, axis), states=len(states))
-        for key, kind in zip(keys, types, strict=True)
+        prior if kind.belief is None else _by_state(f"types[{i}].belief", kind.belief, states)
+        for i, kind in enumerate(types)
     ]
 
 
-def _by_state(types: Sequence[schema.Type], states: Sequence[str]) -> Floats | None:
-    """`[type, state]` chances, if any type has a list of them. One number stands for all states."""
+def _by_state(key: str, chances: Any, states: Sequence[str]) -> Floats:
+    ordered = labels.chances(key, chances, labels.Axis("state", states))
+    return checks.chances(key, ordered, states=len(states))
+
+
+def _likelihoods(types: Sequence[schema.Type], states: Sequence[str]) -> Floats | None:
+    """Give `[type, state]` chances, if any type has a list. One number stands for all states."""
     if not any(isinstance(kind.probability, list | dict) for kind in types):
         return None
     rows = []
@@ -139,22 +131,14 @@ def _table(key: str, values: object, states: Sequence[str], actions: Sequence[st
     return checks.numbers(key, ordered, states=len(states), actions=len(actions))
 
 
-def _probabilities(types: Sequence[schema.Type]) -> Floats:
-    chances = [
-        1.0 if len(types) == 1 and kind.probability is None else kind.probability for kind in types
-    ]
+def _probabilities(key: str, entries: Sequence[schema.Type | schema.Profile]) -> Floats:
+    """Check the `probability` of each entry. An only one may leave it out."""
+    chances = [entry.probability for entry in entries]
+    chances = [1.0] if chances == [None] else chances
     for index, chance in enumerate(chances):
-        if chance is None:
-            raise InputError(f"types[{index}].probability: is missing; add it")
-    return _distribution("types", chances)
-
-
-def _distribution(key: str, chances: Sequence[float | None]) -> Floats:
-    for index, chance in enumerate(chances):
-        if chance is not None and chance < 0:
-            raise InputError(
-                f"{key}[{index}].probability: is {chance:g}, which is negative; give 0 to 1"
-            )
+        if chance is None or chance < 0:
+            found = "missing" if chance is None else f"{chance:g}"
+            raise InputError(f"{key}[{index}].probability: is {found}; give a number from 0 to 1")
     return checks.chances(f"{key}[*].probability", chances, entries=None)
 
 
@@ -173,20 +157,17 @@ def _many(spec: schema.Game, states: Sequence[str], prior: Floats) -> MultiGame:
                 raise InputError(
                     "types: have a `probability`, and the game has `profiles`; keep one of the two"
                 )
-            chances = _probabilities(receiver.types) if spec.profiles is None else None
+            chances = _probabilities("types", receiver.types) if spec.profiles is None else None
             count = checks.whole("count", receiver.count, most=checks.MAX_RECEIVERS)
         receivers.append(
             ReceiverTypes(payoffs, chances, name=receiver.name, types=names, count=count)
         )
-    checks.whole(
-        "receivers", sum(receiver.count for receiver in receivers), most=checks.MAX_RECEIVERS
-    )
     profiles, weights = None, None
     if spec.profiles is not None:
         checks.whole("profiles", len(spec.profiles))
         profiles = [row.types for row in spec.profiles]
-        weights = _distribution("profiles", [profile.probability for profile in spec.profiles])
-    utility = _utility(spec.sender_utility, receivers)
+        weights = _probabilities("profiles", spec.profiles)
+    utility = utility_from(spec.sender_utility.model_dump(exclude_none=True))
     return MultiGame(prior, receivers, utility, profiles, weights, states=states, actions=actions)
 
 
@@ -199,15 +180,3 @@ def _refuse_extras(types: Sequence[schema.Type]) -> None:
                 "With many, all hold the prior, types say nothing of the state, and the sender is "
                 "paid by `sender_utility`"
             )
-
-
-def _utility(choice: Choice, receivers: Sequence[ReceiverTypes]) -> SenderUtility:
-    copies = [f"{r.name} {i + 1}" for r in receivers if r.count > 1 for i in range(r.count)]
-    find = Names("receiver", [*(r.name for r in receivers), *copies]).find
-
-    def members(key: str, names: Sequence[str]) -> list[str]:
-        with under(f"sender_utility.{key}: "):
-            return list(map(find, names))
-
-    utility: SenderUtility = UTILITIES[choice.kind].build(choice.values, {Form.RECEIVERS: members})
-    return utility

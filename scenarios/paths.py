@@ -82,12 +82,12 @@ def _steps(path: str) -> list[str]:
 
 
 def game_keys(paths: Iterable[str]) -> set[str]:
-    """The keys of `[game]` that these paths lead through."""
+    """Give the keys of `[game]` that these paths lead through."""
     return {steps[1] for steps in map(_steps, map(str, paths)) if steps[0] == "game" and steps[1:]}
 
 
 def changed(document: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """A document with new values. A step into a list is an index, or the name of what it is for.
+    """Give a document new values. A step into a list is an index, or the name of an entry.
 
     If the changes leave probabilities that do not sum to 1, the unchanged ones are rescaled.
     """
@@ -102,11 +102,11 @@ def changed(document: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, A
         document = _set(document, steps, value, _Walk(path, document, place))
         document = with_arm_tables(document)
         places.append(place)
-    return rescaled(document, [own for own in places if not _is_own_argument(document, own)])
+    return rescaled(document, [at for at in places if not _is_own_argument(document, at)])
 
 
 def _with_default_arms(document: dict[str, Any]) -> dict[str, Any]:
-    """Written out if the document has no arms, so that a path can name one."""
+    """Write out the default arms if the document has none, so that a path can name one."""
     simulation = document.get("simulation", {})
     if not isinstance(simulation, dict) or "arms" in simulation:
         return document
@@ -125,7 +125,7 @@ def _without_plain_vote(document: dict[str, Any]) -> dict[str, Any]:
 
 
 def _is_own_argument(document: dict[str, Any], place: Place) -> bool:
-    """Whether it is the user's class that gives the value its meaning, even if named "prior"."""
+    """Tell whether the user's class gives the value its meaning, even if named "prior"."""
     node: Any = document
     with suppress(LookupError, TypeError):  # a later change may have replaced it
         for step in place[:-1] if place[0] == "simulation" else ():
@@ -137,20 +137,20 @@ def _is_own_argument(document: dict[str, Any], place: Place) -> bool:
 
 @dataclass(frozen=True)
 class _Walk:
-    """Down one path. `place` gathers the keys and indices passed."""
+    """A walk goes down one path. `place` gathers the keys and indices passed."""
 
     path: str
     document: dict[str, Any]
     place: Place
 
     def names(self, entries: list[Any]) -> list[Any]:
-        """What each entry of the list at hand is for."""
+        """List what each entry of the list at hand is for."""
         game, last = self.document.get("game"), self.place[-2:]
         if isinstance(game, dict) and isinstance(tables := game.get("tables"), dict):
             game = tables
             if last[-1:] == ["type_probabilities"]:
                 return list(tables.get("types", ()))
-        if isinstance(game, dict) and last and not any(isinstance(own, dict) for own in entries):
+        if isinstance(game, dict) and last and not any(isinstance(one, dict) for one in entries):
             if last[-1] in ("prior", "belief", "probability", "payoff", "sender_payoff"):
                 return list(game.get("states", ()))
             if last[0] in ("payoff", "sender_payoff"):
@@ -203,7 +203,7 @@ def _set(node: Any, steps: list[str], value: Any, walk: _Walk) -> Any:
 
 
 def with_files(document: Mapping[str, Any], rename: Callable[[str], str]) -> Any:
-    """A copy with `rename` applied to each file that it names, also among swept values.
+    """Apply `rename` to each file that a copy of the document names, also among swept values.
 
     An argument of the user's own class is no such file, even if it is named "file".
     """
@@ -223,7 +223,7 @@ def with_files(document: Mapping[str, Any], rename: Callable[[str], str]) -> Any
         return rename(node) if isinstance(node, str) and is_file(path) else node
 
     def under_key(key: str, node: Any, path: str) -> Any:
-        paths = [f"{path}.{own}" for own in tied_paths(key)] if path == ".sweep" else []
+        paths = [f"{path}.{tied}" for tied in tied_paths(key)] if path == ".sweep" else []
         if len(paths) < 2 or not isinstance(node, list):
             return renamed(node, f"{path}.{key}")
         shared = next(filter(is_file, paths), paths[-1])

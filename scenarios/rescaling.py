@@ -17,26 +17,28 @@ _ACCEPTED = 1e-6
 
 
 def rescaled(document: dict[str, Any], changed: Sequence[Place]) -> dict[str, Any]:
-    """What cannot be rescaled is left as it is, for the scenario's own checks to refuse."""
+    """Rescale what can be, and leave the rest for the scenario's checks to refuse."""
     for place in changed:
         with suppress(ValueError, LookupError, TypeError):
             family = _family(document, place)
-            values = [parse_number(reduce(getitem, own, document)) for own in family]
+            values = [parse_number(reduce(getitem, sibling, document)) for sibling in family]
             free = [
-                (own, value)
-                for own, value in zip(family, values, strict=True)
-                if own not in changed
+                (sibling, value)
+                for sibling, value in zip(family, values, strict=True)
+                if sibling not in changed
             ]
             had = sum(value for _, value in free)
             room = 1 - (sum(values) - had)
             if abs(room - had) > _ACCEPTED and room > -_ACCEPTED and (had > 0 or len(free) == 1):
-                for own, value in free:
-                    document = _with(document, own, max(room, 0) * (value / had if had > 0 else 1))
+                for sibling, value in free:
+                    document = _with(
+                        document, sibling, max(room, 0) * (value / had if had > 0 else 1)
+                    )
     return document
 
 
 def _family(document: dict[str, Any], place: Place) -> list[Place]:
-    """The places that must sum to 1 with this one, if it is a probability."""
+    """List the places that must sum to 1 with this one, if it is a probability."""
     if "probability" in place[-2:]:  # a type's or a profile's, perhaps in one state
         level = len(place) - 2 - (place[-1] != "probability")
     elif place[-2] in ("prior", "belief", "probabilities", "type_probabilities"):

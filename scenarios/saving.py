@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 from mechanisms import Game, InputError, MultiGame
-from mechanisms.basics import under
 from mechanisms.basics.files import located, write_whole
 from mechanisms.playing import game_data
 from scenarios.reading import MAX_SCENARIO_BYTES
@@ -44,16 +43,15 @@ def save(game: Game | MultiGame, path: str | PathLike[str], *, overwrite: bool =
     target, document = located(path), {"format": FORMAT, "game": game_data(game)}
     as_json = target.suffix.lower() == ".json"
     text = (readable_json(document) if as_json else "\n".join(_lines(document, ""))) + "\n"
-    with under(f"{target}: "):
-        if len(data := text.encode(errors="replace")) > MAX_SCENARIO_BYTES:
-            raise InputError(f"would be over a scenario's limit of {MAX_SCENARIO_BYTES:,} bytes")
-        if target.is_dir() or (target.exists() and not overwrite and target.read_bytes() != data):
-            raise InputError("exists already; choose another name, or pass overwrite=True")
+    data = text.encode(errors="replace")
+    if len(data) > MAX_SCENARIO_BYTES:
+        raise InputError(f"{target}: would be over the limit of {MAX_SCENARIO_BYTES:,} bytes")
+    if target.is_dir() or (target.exists() and not overwrite and target.read_bytes() != data):
+        raise InputError(f"{target}: exists already; choose another name, or pass overwrite=True")
     back = Scenario(json.loads(data) if as_json else tomllib.loads(data.decode()), target).game
     for axis in ("states", "actions", "receiver_names", "type_names"):
         if getattr(back, axis) != getattr(game, axis):
             raise InputError(f"{axis}: a file would not keep these names; trim their spaces")
-    target.parent.mkdir(parents=True, exist_ok=True)
     write_whole(target, data)
     return target
 

@@ -65,7 +65,9 @@ class Scenario:
                 self._solved_by(self._method, self._rationality)
             with under("simulation."):
                 simulation = spec.simulation
-                agents = build_agents(simulation, self.game, self.files, self._rationality)
+                agents = build_agents(
+                    simulation, self.game, self.files, self.kinds, self._rationality
+                )
                 self.arms, self.population, self._agent_sections = agents
                 rounds = simulation.rounds
                 rounds = default_rounds(self.game, self.population) if rounds is None else rounds
@@ -117,7 +119,8 @@ class Scenario:
 
     def with_kinds(self, kinds: OwnKinds) -> "Scenario":
         """The same scenario with more classes, which replace any of the same name."""
-        if (every := self.kinds.updated(kinds)) == self.kinds:
+        every = self.kinds.updated(kinds)
+        if every == self.kinds:
             return self
         return Scenario(self.document, self.source, self.files, self._folder, kinds=every)
 
@@ -201,7 +204,9 @@ class Scenario:
 
     def _resolved(self, counts: Mapping[str, int]) -> dict[str, Any]:
         """The document that repeats a run by itself: its defaults and files written out."""
-        document = self._spec.model_dump(exclude_none=True, exclude={"sweep"})
+        document = self._spec.model_dump(
+            exclude_none=True, exclude={"sweep": True, "simulation": {"arms", "population"}}
+        )
         document["name"] = self.name
         document["simulation"] |= {**counts, **self._agent_sections}
         document["solver"] = {

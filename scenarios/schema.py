@@ -1,26 +1,24 @@
 """The shape of a scenario file, format 1. Whatever needs the game is checked later.
 
-The sections that have a `kind` follow from the registries, as `sections.py` describes, and from
-the user's classes in `own_kinds.py`.
+The sections that have a `kind` are in `kinds.py`.
 """
 
 from collections.abc import Mapping
 from dataclasses import fields
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, ValidationError, create_model
+from pydantic import ValidationError, create_model
 
-from agents.kinds import POPULATIONS, RECEIVERS, SENDERS
 from mechanisms import InputError, Settings
-from mechanisms.playing import UTILITIES
-from scenarios.own_kinds import OwnKinds, or_own
-from scenarios.sections import KEY_FAULT, UNKNOWN_KEY, Choice, OfKind, Section
+from scenarios.kinds import IidKeys, of_role
+from scenarios.own_kinds import OwnKinds
+from scenarios.sections import KEY_FAULT, UNKNOWN_KEY, Section
 from scenarios.values import (
     Distributions,
     Name,
-    Names,
     Number,
     Numbers,
+    Rounds,
     Row,
     Table,
     Text,
@@ -75,7 +73,7 @@ class Profile(Section):
         probability: the chance of this combination.
     """
 
-    types: Names
+    types: Rounds
     probability: Number
 
 
@@ -140,12 +138,9 @@ class Game(Section):
     types: list[Type] | None = None
     receivers: list[Receiver] | None = None
     profiles: list[Profile] | None = None
-    sender_utility: Annotated[Choice, OfKind(UTILITIES, "a utility of kind")] | None = None
+    sender_utility: Annotated[Any, of_role("utility")] = None
     random: RandomGame | None = None
     tables: Tables | None = None
-
-
-_KindAlone = BeforeValidator(lambda value: {"kind": value} if isinstance(value, str) else value)
 
 
 class Arm(Section):
@@ -155,16 +150,15 @@ class Arm(Section):
 
     Attributes:
         name: the arm's label. By default it is the sender's kind.
-        sender: who commits to the menus. If it is left out and the arm is named after another
-            sender, a warning says so.
-        receiver: who answers them. It is quantal by default if `[solver]` has a `rationality`.
+        sender: who commits to the menus. By default it is the sender that the arm is named after,
+            and otherwise `menu`.
+        receiver: who answers them. By default it is rational, or quantal if `[solver]` has a
+            `rationality`.
     """
 
     name: Name | None = None
-    sender: Annotated[Choice, OfKind(SENDERS), or_own("sender"), _KindAlone] = Choice("menu", {})
-    receiver: Annotated[Choice, OfKind(RECEIVERS), or_own("receiver"), _KindAlone] = Choice(
-        "rational", {}
-    )
+    sender: Annotated[Any, of_role("sender")] = None
+    receiver: Annotated[Any, of_role("receiver")] = None
 
 
 class Simulation(Section):
@@ -183,9 +177,7 @@ class Simulation(Section):
     seed: Whole = 0
     delay: Whole = 0
     arms: list[Arm] | None = None
-    population: Annotated[
-        Choice, OfKind(POPULATIONS, default="iid"), or_own("population"), _KindAlone
-    ] = Choice("iid", {})
+    population: Annotated[Any, of_role("population", default="iid")] = IidKeys(kind="iid")
 
 
 _SETTINGS: dict[str, Any] = {

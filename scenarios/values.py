@@ -9,30 +9,23 @@ from pydantic import AfterValidator, BeforeValidator, PlainSerializer, WrapValid
 
 
 def parse_number(value: object) -> float:
-    hint = 'give a finite number, such as 0.25, "1/4" or "25%"'
-    try:
-        if isinstance(value, bool) or not isinstance(value, str | int | float):
-            raise TypeError
+    """Read a number, or text such as "0.25", "1/4" or "25%"."""
+    with suppress(ValueError, ZeroDivisionError, OverflowError):
+        number = float(value) if isinstance(value, int | float) else math.nan
         if isinstance(value, str):
             text = value.strip().replace("\N{MINUS SIGN}", "-")
             top, slash, bottom = text.removesuffix("%").partition("/")
-            number = (
-                float(top) / (float(bottom) if slash else 1) / (100 if text.endswith("%") else 1)
-            )
-        else:
-            number = float(value)
-    except (TypeError, ValueError, ZeroDivisionError, OverflowError):
-        number = math.nan
-    if not math.isfinite(number):
-        comma = (
-            ", with a decimal point and no comma" if isinstance(value, str) and "," in value else ""
-        )
-        raise ValueError(f"is {shown(value)}; {hint}{comma}")
-    return number
+            number = float(top) / float(bottom if slash else 1) / (100 if text.endswith("%") else 1)
+        if math.isfinite(number) and not isinstance(value, bool):
+            return number
+    raise ValueError(
+        f'is {shown(value)}; give a finite number, such as 0.25, "1/4" or "25%", with a decimal '
+        "point and no comma"
+    )
 
 
 def is_share(value: object) -> bool:
-    """Whether it is text for a part of a whole: a percentage, or a fraction of at most 1."""
+    """Tell whether it is text for a part of a whole: a percentage, or a fraction of at most 1."""
     if not isinstance(value, str):
         return False
     return value.strip().endswith("%") or ("/" in value and 0 < parse_number(value) <= 1)
@@ -48,29 +41,26 @@ def _whole(value: object) -> int:
     with suppress(ValueError):
         if parse_number(value).is_integer():
             return int(parse_number(value))
-    comma = ", with no comma" if isinstance(value, str) and "," in value else ""
-    raise ValueError(f"is {shown(value)}; give a whole number{comma}")
+    raise ValueError(f"is {shown(value)}; give a whole number, with no comma")
 
 
 def _quorum(value: object) -> int | str:
-    """A share stays text, for the game to apply to its voters."""
-    if _keyword(value) == "majority":
-        return "majority"
-    if is_share(value):
-        return str(value)
+    """Read a number of votes. A share stays text, for the game to apply to its voters."""
     if re.fullmatch(r"1\.0*", str(value).strip()):
         raise ValueError('is 1.0, which may be a share; write 1 for one vote, or "100%" for all')
+    wanted = 'a whole number, a share in quotes, such as "60%" or "2/3"'
+    return str(value) if is_share(value) else _whole_or("majority", wanted, value)
+
+
+def _whole_or(word: str, wanted: str, value: object) -> int | str:
     try:
-        return _whole(value)
+        return word if _keyword(value) == word else _whole(value)
     except ValueError:
-        raise ValueError(
-            f'is {shown(value)}; give a whole number, or a share in quotes, such as "60%" or '
-            '"2/3", or "majority"'
-        ) from None
+        raise ValueError(f'is {shown(value)}; give {wanted}, or "{word}"') from None
 
 
 def _numbers(value: object) -> Any:
-    """A number, or lists and tables of them. Depth and keys are checked against the game."""
+    """Read a number, or lists and tables of them. Depth and keys are checked against the game."""
     if isinstance(value, dict):
         return {key: _numbers(part) for key, part in value.items()}
     return [_numbers(part) for part in value] if isinstance(value, list) else parse_number(value)
@@ -88,30 +78,15 @@ def _text(value: str) -> str:
     return value
 
 
-def _names(value: object) -> Any:
-    if isinstance(value, dict):
-        return {key: _name(part) for key, part in value.items()}
-    return [_names(part) for part in value] if isinstance(value, list) else _name(value)
-
-
 def _rounds(value: object) -> Any:
-    """Types by round. A round may be a table of columns, of which those not used hold anything."""
-    if not isinstance(value, list):
-        return _names(value)
-    return [row if isinstance(row, dict) else _names(row) for row in value]
+    """Read names, perhaps in rows. A row may be a table, whose other columns hold anything."""
+    if isinstance(value, list):
+        return [part if type(part) is str else _rounds(part) for part in value]
+    return value if isinstance(value, dict) else _name(value)
 
 
 def _keyword(value: object) -> object:
     return value.strip().lower() if isinstance(value, str) else value
-
-
-def _every(value: object) -> int | str:
-    if _keyword(value) == "doubling":
-        return "doubling"
-    try:
-        return _whole(value)
-    except ValueError:
-        raise ValueError(f'is {shown(value)}; give a number of rounds, or "doubling"') from None
 
 
 def _distributions(value: object) -> Any:
@@ -121,7 +96,8 @@ def _distributions(value: object) -> Any:
 
 
 def shown(value: object) -> str:
-    return text if len(text := repr(value)) < 60 else text[:56] + " ..."
+    text = repr(value)
+    return text if len(text) < 60 else text[:56] + " ..."
 
 
 Number = Annotated[float, BeforeValidator(parse_number)]
@@ -135,9 +111,10 @@ Row = Annotated[list[Number], ByName, _AS_IS]
 Table = Annotated[list[Row], ByName, _AS_IS]
 Whole = Annotated[int, BeforeValidator(_whole)]
 Name = Annotated[str, BeforeValidator(_name)]
-Names = Annotated[Any, BeforeValidator(_names)]
 Text = Annotated[str, AfterValidator(_text)]
 Keyword = BeforeValidator(_keyword)
 Quorum = Annotated[int | str, BeforeValidator(_quorum)]
-Schedule = Annotated[int | str, BeforeValidator(_every)]
+Schedule = Annotated[
+    int | str, BeforeValidator(lambda v: _whole_or("doubling", "a number of rounds", v))
+]
 Rounds = Annotated[Any, BeforeValidator(_rounds)]

@@ -12,7 +12,6 @@ import mechanisms
 import scenarios
 import sim
 from docs import commands, docstrings, keys, methods
-from mechanisms.basics import Argument, Form, Kind, Rows
 from scenarios import schema
 from scenarios.sections import Section
 from sim import rl
@@ -104,8 +103,4 @@ def test_a_key_with_no_description_is_refused():
             self.mood = mood
 
     with pytest.raises(keys.UndescribedError, match="'mood'"):
-        list(keys.argument_rows(Kind("moody", Moody, (Argument("mood", Form.NUMBER),))))
-
-    phases = Argument("phases", Rows((Argument("tempo", Form.NUMBER),)), required=True)
-    with pytest.raises(keys.UndescribedError, match="`tempo`"):
-        list(keys.argument_rows(Kind("phases", agents.Phases, (phases,))))
+        list(keys.argument_rows(Moody))

@@ -15,23 +15,16 @@ from mechanisms.basics.arrays import (
     upper_hull,
 )
 from mechanisms.basics.errors import InputError, suggestion, under
-from mechanisms.basics.kinds import Argument, Form, Kind, OneOf, Registry, Rows
 from mechanisms.basics.progress import Listener, announce, current_listener, displayed, listening
 from mechanisms.basics.threads import one_blas_thread
 
 __all__ = [
     "NOISE",
-    "Argument",
     "Floats",
-    "Form",
     "InputError",
     "Ints",
-    "Kind",
     "Listener",
     "Numbers",
-    "OneOf",
-    "Registry",
-    "Rows",
     "announce",
     "checks",
     "chunks",

@@ -10,7 +10,7 @@ import numpy as np
 
 from mechanisms.basics import checks
 from mechanisms.basics.arrays import Bools, Floats, Ints, Numbers, chunks
-from mechanisms.basics.errors import InputError, suggestion
+from mechanisms.basics.errors import InputError, under
 from mechanisms.couplings.closure import Closure
 from mechanisms.couplings.oracles import SEARCH_STEPS, one_by_one
 from mechanisms.couplings.valuation import SetOracle
@@ -159,17 +159,12 @@ class GroupClosure(Closure):
 def named_members(key: str, members: Sequence[str | int], roster: Roster) -> Ints:
     if isinstance(members, str) or not len(members):
         raise InputError(f"{key}: give a list with at least one receiver")
+    stems = labels.Axis("receiver", roster.index)
     names: list[str | int] = []
     for member in labels.listed(members):
-        if isinstance(member, str) and member not in roster.index:
-            raise InputError(
-                f"{key}: there is no receiver {member!r}; {suggestion(member, roster.index)}"
-            )
-        names += (
-            [roster.receivers[i] for i in roster.index[member]]
-            if isinstance(member, str)
-            else [member]
-        )
+        with under(f"{key}: "):
+            copies = roster.index[stems.find(member)] if isinstance(member, str) else ()
+        names += [roster.receivers[index] for index in copies] or [member]
     found = labels.Axis("receiver", roster.receivers).indices(key, names)
     checks.names(key, [roster.receivers[index] for index in found], len(found), "")
     return found

@@ -1,15 +1,16 @@
 """An arm is one sender against one kind of receiver. All arms face the same types and states."""
 
+import inspect
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 from agents import Fixed, Optimal, Quantal, Receiver, Sender
-from agents.kinds import RECEIVERS, SENDERS
+from agents.kinds import RECEIVERS, SENDERS, agent_of
 from agents.receivers import response_rule
 from mechanisms import Benchmarks, InputError, Solution
-from mechanisms.basics import Registry, checks, clock, suggestion, under
+from mechanisms.basics import checks, clock, suggestion, under
 from mechanisms.planning import against, regimes
 from mechanisms.playing import AnyGame, AnyMenu, Play
 
@@ -135,19 +136,20 @@ def checked_arms(arms: Sequence[Arm | str] | None, rationality: float | None = N
     return agents
 
 
-def _built(role: str, agent: object, kinds: Registry[Any]) -> Any:
+def _built(role: str, agent: object, kinds: dict[str, type]) -> Any:
     """The agent itself, or for a name that kind with its defaults."""
     if not isinstance(agent, str):
         return agent
     if agent not in kinds:
         raise InputError(f"{role}: {agent!r} is not known; {suggestion(agent, kinds)}")
-    kind = kinds[agent]
-    if kind.required:
-        needed = ", ".join(kind.required)
+    cls = kinds[agent]
+    parameters = inspect.signature(cls).parameters.values()
+    needed = ", ".join(each.name for each in parameters if each.default is each.empty)
+    if needed:
         raise InputError(
-            f"{role}: {agent!r} needs a value for {needed}; give {kind.cls.__name__}({needed})"
+            f"{role}: {agent!r} needs a value for {needed}; give {cls.__name__}({needed})"
         )
-    return kind.build({})
+    return agent_of(agent, cls)
 
 
 def prepare(

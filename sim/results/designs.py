@@ -1,10 +1,11 @@
 """Whom each arm played against, and whether its strategy was designed for them."""
 
+import inspect
 from collections.abc import Sequence
 from typing import Any
 
 from agents import Quantal, Receiver
-from agents.kinds import RECEIVERS
+from agents.kinds import kind_of
 from mechanisms import Benchmarks, Game
 from mechanisms.planning import against, fits_logit, regimes
 from sim.engine.arms import ReadyArm
@@ -20,10 +21,11 @@ def receiver_labels(receivers: Sequence[Receiver]) -> list[str]:
     """Words for each, as "quantal (rationality 10)". They are equal only for equal receivers."""
     labels, variants = [], dict[str, list[object]]()
     for receiver in receivers:
-        kind = RECEIVERS.of(receiver)
-        if kind and all(hasattr(receiver, own.name) for own in kind.arguments):
-            values = [f"{own.name} {_shown(getattr(receiver, own.name))}" for own in kind.arguments]
-            labels.append(kind.name + f" ({', '.join(values)})" * bool(values))
+        kind = kind_of(receiver)
+        if kind is not None:
+            names = inspect.signature(type(receiver)).parameters
+            settings = [f"{name} {_shown(getattr(receiver, name))}" for name in names]
+            labels.append(f"{kind} ({', '.join(settings)})" if settings else kind)
             continue
         name = type(receiver).__name__
         record = Record.of(receiver=receiver)
@@ -89,5 +91,4 @@ def _is_of(receiver: Receiver, rationality: float | None) -> bool:
     """Whether it is the receiver that benchmarks of this rationality assume."""
     if rationality is not None:
         return _rationality(receiver) == rationality
-    kind = RECEIVERS.of(receiver)
-    return kind is not None and kind.as_solved
+    return receiver.as_solved

@@ -6,14 +6,15 @@ from copy import copy
 import numpy as np
 import pytest
 
-from agents import FOREVER, Optimal, Receiver, Strategy
-from agents.kinds import POPULATIONS, RECEIVERS, SENDERS, ReceiverKind
+from agents import FOREVER, Optimal, Receiver, Replay, Strategy
+from agents.kinds import POPULATIONS, RECEIVERS, SENDERS, kind_of
 from mechanisms import InputError
-from mechanisms.basics import Argument, Form
 from mechanisms.playing import SenderUtility, best_response, game_data, game_from
 from mechanisms.utilities.groups import named_members
-from mechanisms.utilities.kinds import UTILITIES, utility_kind
+from mechanisms.utilities.kinds import UTILITIES
 from scenarios import load
+from scenarios.kinds import MODELS, Kind, keys_of
+from scenarios.values import Name, Number
 from sim import Arm, simulate
 
 
@@ -57,10 +58,10 @@ class Cautious(Receiver):
         return Strategy(rational.reports, actions)
 
 
-HEADCOUNT = utility_kind(
-    Headcount, Argument("members", Form.RECEIVERS, required=True), Argument("prize", Form.NUMBER)
-)
-ABSTAINERS = (Argument("abstainers", Form.WHOLE, required=True),)
+class HeadcountKeys(Kind):
+    members: list[Name]
+    prize: Number | None = None
+
 
 SCENARIO = """
 [game]
@@ -86,12 +87,12 @@ arms = [{ sender = "menu", receiver = { kind = "cautious", abstainers = 1 } }]
 @pytest.fixture
 def scenario_file(monkeypatch, tmp_path):
     """Register the two toys for one test. It gives a function that writes the file."""
-    for registry in (UTILITIES, RECEIVERS):
-        monkeypatch.setattr(registry, "_kinds", dict(registry))
+    monkeypatch.setitem(UTILITIES, "headcount", Headcount)
+    monkeypatch.setitem(MODELS, Headcount, HeadcountKeys)
+    monkeypatch.setitem(RECEIVERS, "cautious", Cautious)
 
     def write(old="", new="", memoryless=False):
-        UTILITIES.add(HEADCOUNT)
-        RECEIVERS.add(ReceiverKind("cautious", Cautious, ABSTAINERS, memoryless=memoryless))
+        monkeypatch.setattr(Cautious, "memoryless", memoryless)
         assert old in SCENARIO
         path = tmp_path / "toys.toml"
         path.write_text(SCENARIO.replace(old, new, 1))
@@ -134,12 +135,11 @@ def test_new_kinds_are_recorded_and_read_back(scenario_file):
         ("prize", "price", "sender_utility.price: is not a known key; did you mean 'prize'?"),
         ('"1/2"', '"half"', "sender_utility.prize: is 'half'; give a finite number"),
         ('"Judge"', '"juge"', "members: there is no receiver 'juge'; did you mean 'judge'?"),
-        ('"headcount"', '"count"', "'districts' or 'headcount'"),
-        ('"headcount"', '"any_of"', "prize: does not belong in a utility of kind 'any_of'"),
+        ('"headcount"', '"count"', "did you mean 'headcount'"),
+        ('"headcount"', '"any_of"', "members: does not belong in kind 'any_of'"),
         ("abstainers = 1", "rate = 1", "receiver.rate: does not belong in kind 'cautious'"),
         (", abstainers = 1", "", "receiver.abstainers: is missing; kind 'cautious' needs it"),
-        ("abstainers = 1", 'abstainers = "x"', "receiver.abstainers: is 'x'; give a whole number"),
-        ('kind = "cautious"', 'kidn = "cautious"', "kidn: is not a known key; did you mean 'kind'"),
+        ('kind = "cautious"', 'kidn = "cautious"', "receiver.kind: is missing"),
     ],
 )
 def test_the_messages_follow_from_the_entries(scenario_file, old, new, message):
@@ -156,26 +156,19 @@ def test_python_knows_the_new_name_too(scenario_file, prosecutor):
         simulate(prosecutor, [Arm("arm", "menu", "cautios")])
 
 
-@pytest.mark.parametrize(
-    "kind",
-    [kind for kinds in (UTILITIES, SENDERS, RECEIVERS, POPULATIONS) for kind in kinds.values()],
-    ids=lambda kind: kind.name,
-)
-def test_each_entry_agrees_with_its_class(kind):
-    parameters = inspect.signature(kind.cls).parameters
-    declared = {argument.name for argument in kind.arguments} | dict(kind.presets).keys()
-    assert declared <= parameters.keys()
-    no_default = {name for name, own in parameters.items() if own.default is own.empty}
-    replayed = {argument.name for argument in kind.arguments if argument.form is Form.REPLAY}
-    assert no_default == {*kind.required, *replayed} - {"states"}
+@pytest.mark.parametrize("cls", MODELS, ids=lambda cls: cls.__name__)
+def test_each_model_agrees_with_its_class(cls):
+    assert cls in (UTILITIES | SENDERS | RECEIVERS | POPULATIONS).values()
+    parameters, keys = inspect.signature(cls).parameters, keys_of(cls)
+    assert parameters.keys() - {"benchmark"} <= keys.keys()
+    if cls is not Replay:  # whose other keys are about its file
+        required = {name: each.default is each.empty for name, each in parameters.items()}
+        assert keys.items() <= required.items()
 
 
-def test_an_entry_is_found_by_its_class_and_presets():
+def test_only_the_built_in_class_itself_has_a_kind():
     class Derived(Optimal):
         pass
 
-    assert SENDERS.of(Optimal("no_reporting")).name == "no_reporting"
-    assert SENDERS.of(Derived()) is None
-    assert SENDERS.of(Derived(), subclasses=True).name == "menu"
-    with pytest.raises(ValueError, match="twice"):
-        SENDERS.add(SENDERS["menu"])
+    assert kind_of(Optimal("no_reporting")) == "no_reporting"
+    assert kind_of(Derived()) is None

@@ -11,10 +11,10 @@ from mechanisms.couplings.couplers import LocalSearch, Nested, Optimal
 from mechanisms.couplings.coupling import Coupling
 from mechanisms.model.games.game_base import AnyMenu
 from mechanisms.model.games.multi_game import AnyGame, MultiGame
-from mechanisms.model.games.records import utility_from
 from mechanisms.model.menus.coupled_menu import CoupledMenu
 from mechanisms.model.menus.joint_scheme import JointScheme, PublicScheme
 from mechanisms.model.menus.menu import FullInformation, Menu
+from mechanisms.utilities.kinds import utility_from
 
 _COUPLERS = {"nested": Nested, "optimal": Optimal}
 

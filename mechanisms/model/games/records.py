@@ -9,14 +9,7 @@ from mechanisms.basics.errors import InputError
 from mechanisms.model.games.game import Game
 from mechanisms.model.games.multi_game import AnyGame, MultiGame
 from mechanisms.model.receivers.enrolment import ReceiverTypes
-from mechanisms.utilities.kinds import UTILITIES
-from mechanisms.utilities.utility import SenderUtility
-
-
-def utility_from(data: Mapping[str, Any]) -> SenderUtility:
-    """From what `SenderUtility.data` gave."""
-    utility: SenderUtility = UTILITIES[data["kind"]].build(data)
-    return utility
+from mechanisms.utilities.kinds import utility_from
 
 
 def game_data(game: AnyGame) -> dict[str, Any]:
