@@ -21,6 +21,10 @@ SHARES = "proportion"
 _FROM_PANDAS = "size", "0", SHARES
 _LIKE_COUNTS = "n", "counts", "freq", "frequency", "cases", "size", "weight", "weights", SHARES
 """What pandas, R and Stata call such a column."""
+_ORDINAL = re.compile(
+    r"|unnamed: 0|(.*[ _])?(id|index|row|round|t|time|timestamp|date|day|week|month|year)"
+)
+"""Columns that say which row it is, or when it came."""
 _AMOUNT = re.compile(r"(?:\d[\d\s,']{0,30})?\.?\d+(?:,\d+)?(?:[eE][-+]?\d+)?\s*%?")
 _ROWS_SEEN = 10_000
 """A log that has no row twice among so many is taken for a table of counts."""
@@ -49,7 +53,7 @@ def count_column(
             continue
         if is_summary and len(others) == 1 and name in _FROM_PANDAS:
             return name
-        if name and not (in_order and _numbers_rows(cells)):
+        if not _ORDINAL.fullmatch(folded(name)) and not (in_order and _numbers_rows(cells)):
             raise InputError(f"{log.key}: {name!r} may say how often each row came; {remedy}")
     return ""
 

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from typing import Any, cast
 
 from agents import Iid, Optimal, Receiver
-from agents.kinds import RECEIVERS
 from mechanisms import Benchmarks
 from mechanisms.basics import under
 from mechanisms.planning import against, regimes
@@ -55,8 +54,7 @@ class Plan:
     def _scheme_arm(self) -> str | None:
         """An arm that plays that very scheme, against rational receivers."""
         for arm in self.arms:
-            kind = RECEIVERS.of(arm.receiver)
-            if arm.planned and arm.planned.menu is self.scheme and kind and kind.as_solved:
+            if arm.planned and arm.planned.menu is self.scheme and arm.receiver.as_solved:
                 return arm.name
         return None
 

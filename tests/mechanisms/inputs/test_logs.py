@@ -24,6 +24,7 @@ VISITS = pd.DataFrame({"type": ["gamer"] * 3 + ["student"] * 2, "state": "poor"}
         VISITS.rename(columns={"type": "segment"}).groupby("segment").size(),
         VISITS.groupby("type", as_index=False).size(),
         {"segment": [0, 2], "count": [3, 2]},
+        VISITS.assign(state=list("abcde"), day=[3, 7, 7, 9, 12]),
     ],
 )
 def test_a_row_comes_as_often_as_it_was_counted(laptops, log):
