@@ -268,7 +268,7 @@ def test_workers_need_none_of_the_files(study, scheduler, monkeypatch):
 def test_resuming_follows_the_code(study, menusim, menusim_process, tmp_path):
     commands = [
         ["sweep", "study.toml", "--out", "sweep", "--agents"],
-        ["run", "study.toml", "--out", "run", "--resume", "--agents"],
+        ["run", "study.toml", "--out", "run", "--resume", "--replications", 3, "--agents"],
     ]
     for command in commands:
         menusim(*command, "code/agents.py")
@@ -276,7 +276,7 @@ def test_resuming_follows_the_code(study, menusim, menusim_process, tmp_path):
     (moved / "renamed.py").write_text(f"# A comment\n{MINE}\nclass Unused(Framer): pass")
     (tmp_path / "sweep/points/000001.json").unlink()
     menusim_process(*commands[0], "moved/renamed.py")
-    menusim(*commands[1], "moved/renamed.py", "--replications", 3)
+    menusim(*commands[1], "moved/renamed.py")
     assert Sweep.open("sweep").results["mean"].tolist() == EARNED
     (moved / "accusing.py").write_text("def share(chance):\n    return chance / 2\n")
     for command in commands:
@@ -292,7 +292,7 @@ def test_a_sweep_goes_on_once_a_class_is_supplied_or_mended(tmp_path):
     assert "--agents" in sweep("prosecutor", tmp_path / "a", **arguments).failures["error"][0]
     assert sweep("prosecutor", tmp_path / "a", agents=Framer, **arguments).failures.empty
     broken = type("Framer", (Framer,), {"commit": lambda self: 1 / 0})
-    with pytest.raises(InputError, match="code of Framer has changed"):
+    with pytest.raises(InputError, match="point 1 now fails"):
         sweep("prosecutor", tmp_path / "a", agents=broken, **arguments)
     arguments["grid"] = {"simulation.arms.0.sender": ["Framer"]}
     assert sweep("prosecutor", tmp_path / "b", agents=broken, **arguments).results.empty
