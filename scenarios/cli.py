@@ -266,7 +266,7 @@ def run(
             seed=seed,
             workers=workers,
             log=not no_log,
-            **({"report": False} if no_report else {}),
+            report=not no_report,
             pdf=pdf,
             log_axes=log_axes,
             resume=resume,
@@ -277,7 +277,7 @@ def run(
         return
     _show(done)
     _say(findings.headline(done.summary))
-    _point_to(out)
+    _point_to(out, no_report)
 
 
 @app.command()
@@ -336,7 +336,7 @@ def sweep(
             pdf=pdf,
         )
     _say(done.finding())
-    _point_to(out)
+    _point_to(out, no_report)
     if len(done.failures):
         for point, *values, error in done.failures.head(20).itertuples(index=False):
             _complain(f"point {point} {values} failed: {error}")
@@ -390,10 +390,10 @@ def _telling_how_to_resume(out: Path) -> Iterator[None]:
         raise
 
 
-def _point_to(out: Path) -> None:
+def _point_to(out: Path, no_report: bool) -> None:
     from mechanisms.basics.files import located
 
-    drawn = (located(out) / "report.html").exists()
+    drawn = not no_report and (located(out) / "report.html").exists()
     _say(f"Saved in {out}. Open {out / 'report.html'}" if drawn else f"Saved in {out}.")
 
 

@@ -1,6 +1,7 @@
 """A sweep's points: how each is made from the scenario or the function, and how it is played."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -143,6 +144,7 @@ class Points:
             else:
                 returned = _arguments(made)
                 point = replace(self.base, game=returned.pop("game"))
+                returned = deepcopy(returned)  # the next call may change the same agents
         except Exception as error:
             return replace(self.base, error=_reason(error)), {}
         simulation = returned | self._overrides

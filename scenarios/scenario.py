@@ -155,6 +155,7 @@ class Scenario:
         seed: int | None = None,
         workers: int = 1,
         log: bool | None = None,
+        report: bool = True,
         pdf: bool = False,
         log_axes: bool = False,
         resume: bool = False,
@@ -165,7 +166,7 @@ class Scenario:
         Args:
             out: a new or empty folder in which to save the run. By default nothing is saved.
             rounds, replications, seed: as in `simulate`. They override the file.
-            workers, log, pdf, log_axes, resume, executor: as in `simulate`.
+            workers, log, report, pdf, log_axes, resume, executor: as in `simulate`.
 
         Returns:
             A `Run`.
@@ -187,6 +188,7 @@ class Scenario:
                 workers=workers,
                 out=out,
                 log=log,
+                report=report,
                 pdf=pdf,
                 log_axes=log_axes,
                 resume=resume,

@@ -155,17 +155,16 @@ def _take_over(
     folder: Path, manifest: dict[str, Any], points: Points, pool: Workers
 ) -> dict[int, dict[str, Any]]:
     """Give the finished points of this same sweep, or else make a new folder this sweep's."""
-    if not (folder / MANIFEST).exists():
-        if contents(folder):
+    saved = read_json(folder / MANIFEST) if (folder / MANIFEST).exists() else {}
+    done = dict(read_points(folder))
+    if contents(folder):
+        if "grid" not in saved:
             raise InputError(f"{folder}: is not empty, and is not a sweep; name a new folder")
-        done = {}
-    else:
-        saved, done = read_json(folder / MANIFEST), dict(read_points(folder))
         resume.require_this_version(folder, saved)
         # The order of the axes numbers the points.
         before, now = (
             {key: about.get(key) for key in ("grid", "solve_only", "public")}
-            | {"axes": list(about.get("grid", ()))}
+            | {"axes": list(about["grid"])}
             for about in (saved, manifest)
         )
         resume.require_same_parts(folder, before, now)

@@ -53,8 +53,8 @@ class Workers:
         waiting, lose = iter(items), lose or _give_up
         if self.executor is not None:
             lost = _on(self.executor, _CLUSTER_WINDOW, function, waiting, keep)
-            for item in chain(lost, waiting):
-                lose(item, "the executor lost it, as when its scheduler stops or a worker dies")
+            for item, error in chain(lost, ((item, lost[0][1]) for item in waiting)):
+                lose(item, f"the executor lost it, as when its scheduler stops ({error!r})")
         elif self.count == 1:
             with one_blas_thread:
                 for item in waiting:
@@ -77,10 +77,10 @@ class Workers:
             with local_workers(len(first)) as pool:
                 unsent = iter(first)
                 lost = _on(pool, 2 * len(first), function, chain(unsent, waiting), keep)
-            lost += unsent
+            waiting = chain(unsent, waiting)
             if lost:
                 warnings.warn(f"a worker died; running {len(lost)} tasks again", stacklevel=1)
-            for item in lost:
+            for item, _ in lost:
                 with local_workers(1) as pool:
                     if _on(pool, 1, function, iter([item]), keep):
                         lose(item, "its worker died twice, perhaps for want of memory")
@@ -96,18 +96,18 @@ def _on(
     function: Callable[[Item], Result],
     waiting: Iterator[Item],
     keep: Callable[[Item, Result], object],
-) -> list[Item]:
+) -> list[tuple[Item, Exception]]:
     """Keep `window` items under way. Return those that are lost, and start none after them."""
     parcel = Parcel(function)
     running: dict[Future[tuple[Any, str]], Item] = {}
-    lost: list[Item] = []
+    lost: list[tuple[Item, Exception]] = []
     try:
         while True:
             for item in islice(waiting, 0 if lost else window - len(running)):
                 try:
                     running[executor.submit(_attempt, parcel, Parcel(item))] = item
-                except BrokenExecutor:
-                    lost.append(item)
+                except BrokenExecutor as error:
+                    lost.append((item, error))
                     break
             if not running:
                 return lost
@@ -117,8 +117,8 @@ def _on(
                     result, failure = future.result()
                 except InputError:
                     raise
-                except Exception:  # it is the executor's, since `_attempt` raises no other
-                    lost.append(item)
+                except Exception as error:  # the executor's, since `_attempt` raises no other
+                    lost.append((item, error))
                     continue
                 if failure:
                     function(item)  # the seed repeats the error here, where it can be debugged

@@ -6,12 +6,15 @@ again, for as long as it lives. So both changes are made by threads that end at 
 libraries have a setting for each thread, so each holder also sets its own.
 """
 
+import sys
 import threading
 from collections.abc import Callable
 from contextlib import ExitStack
+from functools import lru_cache
+from typing import Any
 
 
-class _Own(threading.local):
+class _ThisThread(threading.local):
     def __init__(self) -> None:
         self.depth, self.restore = 0, ExitStack()
 
@@ -21,28 +24,34 @@ class _OneThread:
 
     def __init__(self) -> None:
         self._lock, self._holders, self._restore = threading.Lock(), 0, ExitStack()
-        self._own = _Own()
+        self._thread = _ThisThread()
 
     def __enter__(self) -> None:
-        from threadpoolctl import ThreadpoolController
-
-        if not self._own.depth:
-            pools = ThreadpoolController()
+        if not self._thread.depth:
+            pools = _pools(len(sys.modules))
             with self._lock:
                 if not self._holders:
                     _in_a_brief_thread(lambda: self._restore.enter_context(pools.limit(limits=1)))
                 self._holders += 1
-            self._own.restore.enter_context(pools.limit(limits=1))
-        self._own.depth += 1
+            self._thread.restore.enter_context(pools.limit(limits=1))
+        self._thread.depth += 1
 
     def __exit__(self, *_: object) -> None:
-        self._own.depth -= 1
-        if not self._own.depth:
-            self._own.restore.close()
+        self._thread.depth -= 1
+        if not self._thread.depth:
+            self._thread.restore.close()
             with self._lock:
                 self._holders -= 1
                 if not self._holders:
                     _in_a_brief_thread(self._restore.close)
+
+
+@lru_cache(maxsize=1)
+def _pools(imported_modules: int) -> Any:
+    """Find the loaded libraries. That takes milliseconds, so it is done only after new imports."""
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
 
 
 def _in_a_brief_thread(change: Callable[[], object]) -> None:

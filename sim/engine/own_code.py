@@ -23,7 +23,7 @@ from mechanisms import InputError
 _OURS = "mechanisms", "agents", "sim", "scenarios"
 
 _REGISTERING = threading.Lock()
-"""cloudpickle has one list of the modules to pickle by value, and executors pickle in threads."""
+"""cloudpickle has one list of the modules to pickle by value, for all threads."""
 
 
 def package_of(module: object) -> str:
@@ -109,36 +109,33 @@ def after_pickling(value: Any) -> Any:
 class Parcel:
     """A value that takes the user's code with it, if it ever leaves this process.
 
-    It then holds two pickles, with the user's modules by value and by name. The second is for
-    code that cannot travel, which the worker must import. A scheduler passes them on unopened.
+    It has two pickles, with the user's modules by value and by name. The second is for code that
+    cannot travel, which the worker must import. A scheduler passes them on unopened.
     """
 
     def __init__(self, value: object) -> None:
-        self._value = value
-        self._pickles: tuple[bytes, ...] | None = None
-        self._fault = ""
-
-    def __getstate__(self) -> dict[str, object]:
-        if self._pickles is None:
-            self._pickles = tuple(dict.fromkeys(self._pickled(True) + self._pickled(False)))
-        return {"_pickles": self._pickles, "_fault": self._fault}
-
-    def _pickled(self, by_value: bool) -> list[bytes]:
-        file = io.BytesIO()
-        pickler = _Pickler(file)
-        with _REGISTERING, ExitStack() as registered:
-            pickler.registered = registered if by_value else None
+        self._value, self._fault = value, ""
+        self._pickles: list[bytes] = []
+        for by_value in (True, False):
+            file = io.BytesIO()
+            pickler = _Pickler(file)
             try:
-                pickler.dump(self._value)
+                with _REGISTERING, ExitStack() as registered:
+                    pickler.registered = registered if by_value else None
+                    pickler.dump(value)
             except Exception as error:  # pickling runs the user's code, which may raise anything
                 self._fault = repr(error)
-                return []
-        return [file.getvalue()]
+            else:
+                if file.getvalue() not in self._pickles:
+                    self._pickles.append(file.getvalue())
+
+    def __getstate__(self) -> dict[str, object]:
+        return {"_pickles": self._pickles, "_fault": self._fault}
 
     def opened(self) -> Any:
         if hasattr(self, "_value"):
             return self._value
-        for data in self._pickles or ():
+        for data in self._pickles:
             try:
                 return _unpickled(data)
             except Exception as error:

@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 from mechanisms import InputError
-from mechanisms.basics.files import write_whole
 from sim.store.folder import read_json, to_json
 
 MANIFEST = "sweep.json"
@@ -14,8 +13,10 @@ FAILURES = "failures.json"
 
 
 def save_point(folder: Path, index: int, point: Mapping[str, Any]) -> None:
-    checked = {**point, "checksum": _checksum(point)}
-    write_whole(folder / "points" / f"{index:06}.json", to_json(checked, indent=None))
+    """Write a point in place, which is quick. Its checksum tells if only a part got there."""
+    (folder / "points").mkdir(exist_ok=True)
+    text = to_json({**point, "checksum": _checksum(point)}, indent=None)
+    (folder / "points" / f"{index:06}.json").write_text(text, "utf-8")
 
 
 def read_points(folder: Path) -> Iterator[tuple[int, dict[str, Any]]]:

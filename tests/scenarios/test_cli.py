@@ -116,3 +116,12 @@ def test_a_closed_output_gives_no_traceback(arguments):
         [*MENUSIM, *arguments], stderr=subprocess.PIPE, preexec_fn=lambda: os.close(1)
     )
     assert b"Error" not in piped.stderr + shut.stderr
+
+
+def test_no_report_saves_the_results_alone(menusim, tmp_path):
+    text = built_in()["prosecutor"].read_text() + '[sweep]\n"simulation.rounds" = [5]'
+    (tmp_path / "mine.toml").write_text(text)
+    for command, results in (("run", "summary.json"), ("sweep", "results.csv")):
+        assert "Open" not in menusim(command, "mine.toml", "--out", command, "--no-report").stdout
+        assert (tmp_path / command / results).exists()
+    assert not [*tmp_path.rglob("*.png"), *tmp_path.rglob("*.html")]

@@ -11,11 +11,11 @@ import pandas as pd
 import pytest
 from conftest import MENUSIM
 
-from agents import Rational
+from agents import Quantal, Rational
 from mechanisms import Game, InputError, solve
 from scenarios import Sweep, load, sweep
 from scenarios.catalogue import built_in
-from sim import simulate
+from sim import Arm, simulate
 
 GRID = {"game.random.types": [2, 3], "game.random.seed": [0, 1, 2]}
 
@@ -213,3 +213,15 @@ def test_a_swept_functions_error_has_its_file_and_line():
 
     (error,) = sweep(game, grid={"types": [1, 0]}, solve_only=True).failures["error"]
     assert error.startswith("ZeroDivisionError: division by zero (test_sweeps.py, line ")
+
+
+@pytest.mark.usefixtures("shared_workers")
+def test_a_function_may_change_and_return_the_same_agent(prosecutor):
+    judge = Quantal(1)
+
+    def experiment(precision):
+        judge.rationality = precision
+        return {"game": prosecutor, "arms": [Arm("noisy", "menu", judge)], "rounds": 5}
+
+    done = sweep(experiment, grid={"precision": [1, 2, 3, 4]}, workers=2)
+    assert done.results["rationality"].tolist() == [1, 2, 3, 4]
