@@ -125,5 +125,6 @@ def _in_another_order(first: Any, second: Any) -> bool:
     """Tell whether two pandas objects have the same rows, one of them sorted or shuffled."""
     if not (labels.is_pandas(first) and labels.is_pandas(second)):
         return False
-    same_rows = len(first) == len(second) and first.index.isin(second.index).all()
-    return bool(same_rows and not first.index.equals(second.index))
+    if len(first) != len(second) or first.index.equals(second.index):
+        return False
+    return bool(first.index.isin(second.index).all())

@@ -18,7 +18,7 @@ def build_game(spec: schema.Game) -> AnyGame:
         if spec.random:
             expect(spec.given, "a game with [game.random]", ["random"])
             with under("random."):
-                return Game.random(**dict(spec.random))
+                return Game.random(**spec.random.given)
         if spec.receivers is None:
             expect(
                 spec.given,

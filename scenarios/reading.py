@@ -40,7 +40,8 @@ def decode(data: bytes, encoding: str | None = None) -> str:
         text = data.decode(encoding if encoding and marked == "utf-8" else marked, "replace")
     except (LookupError, ValueError):
         raise InputError(f"encoding: {encoding!r} is not known; use one like 'cp1252'") from None
-    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.lstrip("\ufeff").rstrip("\x1a").replace("\0", UNDECODED)
+    return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
 def read_document(path: Path) -> dict[str, Any]:

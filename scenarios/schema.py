@@ -84,6 +84,7 @@ class RandomGame(Section):
     states: Whole
     actions: Whole
     seed: Whole = 0
+    family: str | None = None
 
 
 class Tables(Section):

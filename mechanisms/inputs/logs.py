@@ -98,7 +98,7 @@ def _transposed(key: str, rounds: Any, columns: Sequence[str]) -> Sequence[Any]:
     """Give each column of a sequence of rounds. An only column need not be in rows."""
     if isinstance(rounds, np.ndarray) and rounds.shape[1:] == (len(columns),):
         return list(rounds.T)
-    if len(columns) == 1 and not isinstance(next(iter(rounds)), list | tuple):
+    if len(columns) == 1 and not isinstance(getattr(rounds, "iloc", rounds)[0], list | tuple):
         return [rounds]
     rows = list(rounds)
     for index, row in enumerate(rows):

@@ -2,6 +2,7 @@
 
 import unicodedata
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from functools import lru_cache
 from typing import Any
 
@@ -105,9 +106,11 @@ class Names:
 
 def factorized(items: Any) -> tuple[Ints, list[Any]]:
     """Give a code for each item, and the distinct items that the codes point to."""
-    if hasattr(items, "factorize") and items.dtype != object:  # objects may be unhashable
-        codes, distinct = items.factorize(use_na_sentinel=False)
-        return codes, distinct.tolist()
+    if hasattr(items, "factorize"):
+        with suppress(TypeError):  # a list in the place of a name, which is dealt with below
+            codes, distinct = items.factorize()
+            if codes.min() >= 0:  # otherwise there is a gap
+                return codes, distinct.tolist()
     if type(items) is np.ndarray and items.ndim == 1 and items.dtype.kind in "iu":
         distinct = np.unique(items)
         return np.searchsorted(distinct, items), distinct.tolist()
@@ -128,7 +131,9 @@ def listed(items: Any) -> list[Any]:
 
 def is_blank(label: object) -> bool:
     """Tell whether a cell is a gap. NaN and NaT alone differ from themselves."""
-    return checks.is_missing(label) or label != label or not text(label).strip()
+    if isinstance(label, str):
+        return not label.strip()
+    return checks.is_missing(label) or label != label
 
 
 def text(label: object) -> str:

@@ -10,10 +10,11 @@ from numpy.typing import ArrayLike
 
 from mechanisms.basics import checks
 from mechanisms.basics.arrays import Floats, Ints, Numbers, pick, thresholds, totals
-from mechanisms.basics.errors import InputError
-from mechanisms.inputs import labels, tidy_chances, tidy_games
+from mechanisms.basics.errors import InputError, under
+from mechanisms.inputs import Names, labels, tidy_chances, tidy_games
 from mechanisms.inputs.grids import game_arguments
 from mechanisms.inputs.tidy import Tidy
+from mechanisms.model.games.families import FAMILIES
 from mechanisms.model.games.game_base import AnyMenu, GameBase
 from mechanisms.model.menus.joint_menu import JointMenu
 from mechanisms.model.menus.menu import Menu
@@ -141,32 +142,34 @@ class Game(GameBase):
         )
 
     @classmethod
-    def random(cls, types: int, states: int, actions: int, seed: int = 0) -> Self:
+    def random(
+        cls, types: int, states: int, actions: int, seed: int = 0, *, family: str = "uniform"
+    ) -> Self:
         """Draw a game at random.
-
-        Payoffs are uniform on [0, 1]. The prior and the type distribution are uniform on the
-        simplex.
 
         Args:
             types: the number of types.
             states: the number of states.
             actions: the number of actions.
             seed: the same seed gives the same game.
+            family: in "uniform", payoffs are uniform on [0, 1], and chances on the simplex. In the
+                others the sender wants higher actions. A "reluctant" type gains from each action in
+                just one state, so that reporting is worth much. With "thresholds", a type acts if
+                the expected state is high enough, and reporting is worth nothing. In "near_tie" two
+                menus earn almost the same from different types, so that a learner's mean regret
+                over many seeds grows like the square root of the rounds.
 
         Returns:
             The `Game`.
 
         Raises:
-            InputError: if a size is under 1, or over its limit.
+            InputError: if a size is under 1 or over its limit, or the family is not known.
         """
         checks.game_size(types, states, actions)
         rng = np.random.default_rng(checks.whole("seed", seed, least=0))
-        return cls(
-            rng.dirichlet(np.ones(states)),
-            rng.random((states, actions)),
-            rng.random((types, states, actions)),
-            rng.dirichlet(np.ones(types)),
-        )
+        with under("family: "):
+            draw = FAMILIES[Names("family", FAMILIES).find(family)]
+        return cls(*draw(rng, types, states, actions))
 
     @classmethod
     def from_tables(
