@@ -9,6 +9,7 @@ import inspect
 import json
 from collections.abc import Mapping
 from copy import deepcopy
+from functools import lru_cache
 from typing import Annotated, Any, Literal
 
 from pydantic import ConfigDict, PlainValidator, ValidationInfo
@@ -229,6 +230,7 @@ def _users_class(name: str, role: str, supplied: OwnKinds) -> type | None:
     return cls
 
 
+@lru_cache(maxsize=64)  # reading a signature takes as long as all else in a scenario
 def keys_of(cls: type) -> dict[str, bool]:
     """Give the keys that a class takes, and whether each is required."""
     if cls in MODELS:

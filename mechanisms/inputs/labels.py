@@ -113,7 +113,7 @@ def ordered(key: str, level: Level, axis: Axis) -> list[Any]:
 def _places(key: str, level: Level, axis: Axis) -> Sequence[Any]:
     """Give each label's index along the axis, or a `range` if the labels go by position."""
     labels = level.labels
-    if level.is_list or tuple(labels) == axis.names:
+    if level.is_list or tuple(map(str, labels)) == axis.names:
         return range(len(labels))
     if not axis.names and (not level.is_numbered or isinstance(labels[0], str)):
         axis.adopt(checks.names(key, list(map(text, labels)), len(labels), axis.noun))

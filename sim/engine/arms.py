@@ -142,14 +142,14 @@ def _built(role: str, agent: object, kinds: dict[str, type]) -> Any:
         return agent
     if agent not in kinds:
         raise InputError(f"{role}: {agent!r} is not known; {suggestion(agent, kinds)}")
-    cls = kinds[agent]
-    parameters = inspect.signature(cls).parameters.values()
-    needed = ", ".join(each.name for each in parameters if each.default is each.empty)
-    if needed:
+    try:
+        return agent_of(agent, kinds[agent])
+    except TypeError:
+        parameters = inspect.signature(kinds[agent]).parameters.values()
+        needed = ", ".join(each.name for each in parameters if each.default is each.empty)
         raise InputError(
-            f"{role}: {agent!r} needs a value for {needed}; give {cls.__name__}({needed})"
-        )
-    return agent_of(agent, cls)
+            f"{role}: {agent!r} needs a value for {needed}; give {kinds[agent].__name__}({needed})"
+        ) from None
 
 
 def prepare(
