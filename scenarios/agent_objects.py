@@ -14,12 +14,12 @@ _LONGEST_ARGUMENT = 30
 
 
 def is_object(value: object) -> bool:
-    """Whether it is an arm, an agent, or an agent's class."""
+    """Tell whether it is an arm, an agent, or an agent's class."""
     return issubclass(value if isinstance(value, type) else type(value), Arm | Agent | Optimal)
 
 
 def agents_in(node: object) -> Iterator[Agent | Optimal]:
-    """Each agent object in a part of a document, or in its arms."""
+    """Give each agent object in a part of a document, or in its arms."""
     if isinstance(node, Agent | Optimal):
         yield node
     elif isinstance(node, Arm):
@@ -30,7 +30,7 @@ def agents_in(node: object) -> Iterator[Agent | Optimal]:
 
 
 def with_arm_tables(document: dict[str, Any]) -> dict[str, Any]:
-    """The document with a table for each arm that is given as `simulate` takes it."""
+    """Give the document a table for each arm that is given as `simulate` takes it."""
     simulation = document.get("simulation")
     arms = simulation.get("arms") if isinstance(simulation, dict) else None
     arms = [arms] if isinstance(arms, Arm) else arms
@@ -55,7 +55,7 @@ def _table(arm: object) -> object:
 
 
 def labelled(values: list[Any]) -> list[Any]:
-    """A grid's values with text for each object. Agents that would read alike are numbered."""
+    """Put text for each object among a grid's values. Agents that would read alike are numbered."""
     namesakes: dict[str, list[int]] = {}
 
     def plain(node: Any) -> Any:
@@ -85,7 +85,7 @@ def labelled(values: list[Any]) -> list[Any]:
 
 
 def _label(agent: object) -> str:
-    """As in "Thompson(draws=3)": each short argument that it keeps under the same name."""
+    """Name an agent with the short arguments that it keeps, as "Thompson(draws=3)"."""
     if isinstance(agent, type):
         return agent.__name__
     arguments = []

@@ -10,7 +10,7 @@ Entries = Mapping[str, Mapping[str, Any]]
 
 
 def entries(benchmarks: Benchmarks, names: Iterable[str]) -> Entries:
-    """As plain data. A benchmark that is refused has the reason."""
+    """Give the fractions as plain data. A benchmark that is refused has the reason."""
     found = {}
     for name in names:
         try:
@@ -30,4 +30,4 @@ def table(benchmarks: Benchmarks, listed: Entries) -> Table:
     notes += [
         f"{name} differs from its value in floats." for name in proven if proven[name].differs
     ]
-    return fraction_table({name: own.value for name, own in proven.items()}, " ".join(notes))
+    return fraction_table({name: proven[name].value for name in proven}, " ".join(notes))

@@ -33,7 +33,7 @@ class Grid:
 
     @classmethod
     def of(cls, section: Mapping[str, Any] | None, *, keywords: bool = False) -> Self:
-        """From `[sweep]`. `keywords` are a function's arguments, which hold no commas."""
+        """Read `[sweep]`. `keywords` are a function's arguments, which hold no commas."""
         if not section:
             raise InputError(
                 'sweep: is missing; add [sweep] with a line such as "simulation.seed" = [1, 2]'
@@ -55,9 +55,9 @@ class Grid:
         return {key: labelled(values) for key, values in self.axes.items()}
 
     def renamed(self, names: Mapping[str, str]) -> Self:
-        """With other names for some of its paths."""
+        """Give some of its paths other names."""
         axes = {names.get(key, key): values for key, values in self.axes.items()}
-        tied = {key: [names.get(own, own) for own in paths] for key, paths in self.tied.items()}
+        tied = {key: list(map(names.get, paths, paths)) for key, paths in self.tied.items()}
         return type(self)(axes, tied)
 
     @property
@@ -65,17 +65,18 @@ class Grid:
         return [path for key in self.axes for path in self.tied.get(key, [key])]
 
     def columns(self, key: str) -> dict[str, list[Any]]:
-        """Each path's values on an axis. Tied paths share a value, unless it lists one each."""
-        if (paths := self.tied.get(key)) is None:
+        """Split an axis by path. Tied paths share a value, unless it lists one for each."""
+        if key not in self.tied:
             return {key: self.axes[key]}
+        paths = self.tied[key]
         rows = (
-            own if isinstance(own, list) and len(own) == len(paths) else [own] * len(paths)
-            for own in self.axes[key]
+            value if isinstance(value, list) and len(value) == len(paths) else [value] * len(paths)
+            for value in self.axes[key]
         )
         return dict(zip(paths, map(list, zip(*rows, strict=True)), strict=True))
 
     def points(self, shown: Callable[[list[Any]], list[Any]] = list) -> Iterator[dict[str, Any]]:
-        """Each point's values by path, after each path's values have passed through `shown`."""
+        """Give each point's values by path, once each path's have passed through `shown`."""
         rows = (zip(*map(shown, self.columns(key).values()), strict=True) for key in self.axes)
         paths = self.paths
         for parts in product(*rows):
@@ -83,17 +84,17 @@ class Grid:
 
 
 def tied_paths(key: str) -> list[str]:
-    """The paths that an axis moves together."""
+    """Give the paths that an axis moves together."""
     return _NEXT_PATH.split(key)
 
 
 def positions(path: str, values: list[Any]) -> tuple[str, list[float]] | None:
-    """A label and a number for each value, if they are numbers, or lists that lie on a line."""
+    """Give a label, and a number for each value, if they are numbers or lists on a line."""
     try:
         if _is_quorum(path) and len(set(map(is_share, values))) > 1:
             return None  # shares and numbers of members are on no common scale
         entries = [dict(_leaves(value, path)) for value in values]
-        table = np.array([[own[key] for key in entries[0]] for own in entries])
+        table = np.array([[entry[key] for key in entries[0]] for entry in entries])
     except (ValueError, KeyError):
         return None
     spans = np.ptp(table, axis=0)
@@ -104,7 +105,7 @@ def positions(path: str, values: list[Any]) -> tuple[str, list[float]] | None:
     ):
         return None
     column = int(np.flatnonzero(spans >= spans.max() * (1 - 1e-9))[-1])
-    unit = " (as a share)" * (_is_quorum(path) and is_share(values[0]))
+    unit = " (as a share)" if _is_quorum(path) and is_share(values[0]) else ""
     return list(entries[0])[column] + unit, table[:, column].tolist()
 
 
@@ -121,7 +122,7 @@ def _checked(path: str, values: Any) -> list[Any]:
         raise InputError(f"sweep: {path!r} needs a list with at least one value")
     if path.partition(".")[0] == "sweep":
         raise InputError(f"sweep: {path!r} cannot be swept; name a key outside [sweep]")
-    if _is_quorum(path) and any(isinstance(own, float) and 0 < own < 1 for own in values):
+    if _is_quorum(path) and any(isinstance(value, float) and 0 < value < 1 for value in values):
         raise InputError(f'sweep: {path!r} takes numbers of votes, or shares as text, like "60%"')
     try:
         json.dumps(labelled(values), allow_nan=False)
@@ -147,7 +148,7 @@ def _flatten(table: Mapping[str, Any], prefix: str) -> Iterator[tuple[str, Any]]
 
 
 def _range(path: str, given: Mapping[str, Any]) -> list[Any]:
-    """Equal steps, taken in fractions so that 0.3 is 0.3. Whole numbers stay whole."""
+    """Take equal steps, in fractions so that 0.3 is 0.3. Whole numbers stay whole."""
     key = f"sweep: {path!r}"
     if set(given) != {"from", "to", "points"}:
         raise InputError(f"{key}: a range is {{ from = 0, to = 1, points = 11 }}; give those keys")
@@ -175,6 +176,6 @@ def _is_quorum(path: str) -> bool:
 
 
 def _as_share(value: Fraction) -> str:
-    """Exact text: a whole percentage, or else a fraction."""
+    """Write it exactly, as a whole percentage or else a fraction."""
     percent = 100 * value
     return f"{percent}%" if percent.denominator == 1 else str(value)

@@ -94,7 +94,7 @@ class _Reader:
             return {str(key): self.plain(part) for key, part in value.items()}
         if type(value) in (set, frozenset):
             return sorted(repr(self.plain(member)) for member in value)
-        if type(value) in (list, tuple):
+        if type(value) is list or isinstance(value, tuple):
             if len(value) > _LONGEST_LIST:
                 with suppress(TypeError, ValueError):
                     return _digest(json.dumps(value))
@@ -107,7 +107,7 @@ class _Reader:
 
     def _attributes(self, value: Any) -> dict[str, Any]:
         """Give what an object was made from, and not what it has worked out since."""
-        cls = type(value)
+        cls: Any = type(value)
         if hasattr(value, "viewpoints") and not is_own(cls):
             with suppress(InputError):  # a game with a function in it has no plain data
                 return game_data(value)
