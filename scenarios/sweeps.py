@@ -161,18 +161,22 @@ def _take_over(
         if "grid" not in saved:
             raise InputError(f"{folder}: is not empty, and is not a sweep; name a new folder")
         resume.require_this_version(folder, saved)
-        # The order of the axes numbers the points.
-        before, now = (
-            {key: about.get(key) for key in ("grid", "solve_only", "public")}
-            | {"axes": list(about["grid"])}
-            for about in (saved, manifest)
-        )
-        resume.require_same_parts(folder, before, now)
+        resume.require_same_parts(folder, _shape(saved), _shape(manifest))
         _require_same_points(folder, done, points, pool)
     if not done:
         write_whole(folder / MANIFEST, to_json(manifest))
         write_files(folder, _inputs(points), home=True)
     return done
+
+
+def _shape(manifest: Mapping[str, Any]) -> dict[str, object]:
+    """Give what decides which points there are, how they are numbered, and what they keep."""
+    return {
+        "grid": manifest["grid"],
+        "the order of the grid": list(manifest["grid"]),
+        "--solve-only": manifest.get("solve_only"),
+        "--public": manifest.get("public"),
+    }
 
 
 def _require_same_points(
