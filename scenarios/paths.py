@@ -1,7 +1,7 @@
 """Changes to a scenario document, by dotted path."""
 
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from copy import copy
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from typing import Any
 
 from mechanisms import InputError
 from mechanisms.basics import checks, suggestion
-from mechanisms.inputs import Tidy, labels
+from mechanisms.inputs import Names, Tidy, labels
 from scenarios.agent_objects import is_object, with_arm_tables
 from scenarios.grids import tied_paths
 from scenarios.own_kinds import is_own_table, words
@@ -115,7 +115,7 @@ def _with_default_arms(document: dict[str, Any]) -> dict[str, Any]:
 
 
 def _without_plain_vote(document: dict[str, Any]) -> dict[str, Any]:
-    """A `by_count` of zeros and then ones is a quorum written out, which a new one replaces."""
+    """Drop a `by_count` of zeros and then ones: it is a quorum, which a new one replaces."""
     with suppress(LookupError, TypeError):
         utility = dict(document["game"]["sender_utility"])
         row = utility.pop("by_count")
@@ -143,24 +143,48 @@ class _Walk:
     document: dict[str, Any]
     place: Place
 
-    def names(self, entries: list[Any]) -> list[Any]:
+    def names(self, entries: list[Any]) -> Sequence[Any]:
         """List what each entry of the list at hand is for."""
-        game, last = self.document.get("game"), self.place[-2:]
-        if isinstance(game, dict) and isinstance(tables := game.get("tables"), dict):
-            game = tables
-            if last[-1:] == ["type_probabilities"]:
-                return list(tables.get("types", ()))
-        if isinstance(game, dict) and last and not any(isinstance(one, dict) for one in entries):
-            if last[-1] in ("prior", "belief", "probability", "payoff", "sender_payoff"):
+        game, last = self.document.get("game"), ["", *self.place][-2:]
+        if isinstance(game, dict) and not any(isinstance(entry, dict) for entry in entries):
+            game = game["tables"] if isinstance(game.get("tables"), dict) else game
+            if last[1] in ("prior", "belief", "probability", "payoff", "sender_payoff"):
                 return list(game.get("states", ()))
             if last[0] in ("payoff", "sender_payoff"):
                 return list(game.get("actions", ()))
-            entries = game.get("types", []) if last[-1] == "probabilities" else []
+            if last[1] in ("probabilities", "type_probabilities"):
+                return [
+                    _name(kind) if isinstance(kind, dict) else kind
+                    for kind in game.get("types", ())
+                ]
         return [_name(entry) if isinstance(entry, dict) else None for entry in entries]
+
+    def entry(self, entries: list[Any], steps: list[str]) -> tuple[int, int]:
+        """Find the entry that the next steps stand for, and count those: a name may hold dots."""
+        names = Names(
+            "entry", ("" if name is None else name for name in self.names(entries)[: len(entries)])
+        )
+        digits = steps[0].strip("[]")
+        index = int(digits) if digits.isdecimal() and int(digits) < len(entries) else None
+        for count in range(1, len(steps) + 1):
+            (named,) = names.by_name([".".join(steps[:count])])
+            if count == 1 and None not in (named, index) and named != index:
+                raise InputError(
+                    f"{self.path}: {index} is the name of one entry and the index of another; "
+                    f"write [{named}] for the one named {digits!r}, or [{index}] for the index"
+                )
+            if named is not None and index is None:
+                return named, count
+        if index is None:
+            known = [*filter(None, names.names), *map(str, range(len(entries)))]
+            raise UnknownKeyError(
+                f"{self.path}: the list has no entry {steps[0]!r}; {suggestion(steps[0], known)}"
+            )
+        return index, 1
 
 
 def _name(entry: dict[str, Any]) -> Any:
-    """An arm with no name is called after its sender's kind."""
+    """Give an entry's name. An arm with none is called after its sender's kind."""
     sender = entry.get("sender")
     return entry.get("name", sender.get("kind") if isinstance(sender, dict) else sender)
 
@@ -181,24 +205,9 @@ def _set(node: Any, steps: list[str], value: Any, walk: _Walk) -> Any:
         return node
     if not isinstance(node, list):
         raise UnknownKeyError(f"{walk.path}: {step!r} is under a plain value; shorten the path")
-    places = {
-        str(name): i for i, name in enumerate(walk.names(node)[: len(node)]) if name is not None
-    }
-    named, places = places, places | {str(index): index for index in range(len(node))}
-    if named.get(step, places.get(step)) != places.get(step):
-        raise InputError(
-            f"{walk.path}: {step} is the name of one entry and the index of another; write "
-            f"[{named[step]}] for the one named {step!r}, or [{step}] for the index"
-        )
-    places |= {f"[{index}]": index for index in range(len(node))}
-    joined = (".".join(steps[:count]) for count in range(1, len(steps) + 1))
-    step = next(filter(places.__contains__, joined), step)  # a name may hold dots
-    if step not in places:
-        raise UnknownKeyError(
-            f"{walk.path}: the list has no entry {step!r}; {suggestion(step, places)}"
-        )
-    walk.place.append(places[step])
-    node[places[step]] = _set(node[places[step]], steps[1 + step.count(".") :], value, walk)
+    index, taken = walk.entry(node, steps)
+    walk.place.append(index)
+    node[index] = _set(node[index], steps[taken:], value, walk)
     return node
 
 
@@ -209,11 +218,13 @@ def with_files(document: Mapping[str, Any], rename: Callable[[str], str]) -> Any
     """
     agents = [document.get("simulation"), document.get("sweep")]
     replays = "replay" in map(str.lower, words(agents))
-    own_arguments = ("sender.file", "receiver.file", *["population.file"] * (not replays))
+    arguments = ["sender.file", "receiver.file"]
+    if not replays:
+        arguments.append("population.file")
 
     def is_file(path: str) -> bool:
         of_agent = path.endswith(".file") and not path.startswith(".game.")
-        return path.endswith(_TABLE_FILES) or (of_agent and not path.endswith(own_arguments))
+        return path.endswith(_TABLE_FILES) or (of_agent and not path.endswith(tuple(arguments)))
 
     def renamed(node: Any, path: str) -> Any:
         if isinstance(node, dict) and not is_own_table(node):

@@ -58,9 +58,9 @@ def complete(key: str, values: object, axes: Sequence[tuple[str, Sequence[str]]]
     if not gaps.any():
         return
     named = [
-        f"{noun} {own[index]!r}"
-        for (noun, own), index in zip(axes, np.argwhere(gaps)[0], strict=False)
-        if index < len(own)
+        f"{noun} {known[index]!r}"
+        for (noun, known), index in zip(axes, np.argwhere(gaps)[0], strict=False)
+        if index < len(known)
     ]
     where = f" ({', '.join(named)})" if named else ""
     raise InputError(f"{key}{_place(gaps)}: is nan or missing{where}; give a finite number")
@@ -83,7 +83,8 @@ def _gaps_as_nan(values: Any) -> Any:
 
 def chances(key: str, values: object, **axes: int | None) -> Floats:
     """Like `numbers`, with a probability distribution along the last axis."""
-    if (array := _already_chances(values, list(axes.values()))) is not None:
+    array = _already_chances(values, list(axes.values()))
+    if array is not None:
         return array
     array = numbers(key, values, **axes)
     if array.min() < -1e-12:
@@ -93,7 +94,8 @@ def chances(key: str, values: object, **axes: int | None) -> Floats:
         )
     array = np.maximum(array, 0)
     totals = array.sum(axis=-1, keepdims=True)
-    if (wrong := np.abs(totals - 1) > _SUM_TOLERANCE * (1 + 1e-6)).any():
+    wrong = np.abs(totals - 1) > _SUM_TOLERANCE * (1 + 1e-6)
+    if wrong.any():
         raise InputError(
             f"{key}{_place(wrong[..., 0])}: the probabilities sum to {totals[wrong][0]:.9g}; "
             'make them sum to 1 (a scenario file takes fractions, such as "1/3")'

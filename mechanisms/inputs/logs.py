@@ -70,6 +70,8 @@ def read_log(
 def _with_titles(given: Any, columns: Sequence[str], names: Names) -> Any:
     """Make a table of a Series of counts, and turn a frame whose rows are the `columns`."""
     wanted = Names("column", columns)
+    if given.shape[1:] == (1,) == (len(columns),):
+        given = given.iloc[:, 0]
     if given.ndim == 2:
         in_rows = not wanted.count(given.columns) and wanted.count(given.index[: len(columns)])
         return given.T if in_rows and len(columns) > 1 else given
@@ -102,11 +104,11 @@ def _transposed(key: str, rounds: Any, columns: Sequence[str]) -> Sequence[Any]:
         return [rounds]
     rows = list(rounds)
     for index, row in enumerate(rows):
-        if not isinstance(row, list | tuple):
+        if not isinstance(row, list | tuple | str):
             with under(f"{key}[{index}]"):
                 rows[index] = row = labels.split("", row, labels.Axis("receiver", columns), {})
         if isinstance(row, str) or len(row) != len(columns):
             raise InputError(
-                f"{key}[{index}]: give {len(columns)} types, one for each receiver or copy"
+                f"{key}[{index}]: give a type for each receiver or copy, {len(columns)} in all"
             )
     return list(zip(*rows, strict=True))

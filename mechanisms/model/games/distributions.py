@@ -23,7 +23,7 @@ from mechanisms.model.receivers.profiles import Profiles, list_independent
 ANY = "any"
 """In place of a list: every distribution that there is."""
 MOST_DISTRIBUTIONS = 1_000
-"""For many receivers. Each is a game of its own, under which every strategy is valued."""
+"""For many receivers. Each is a game of its variant, under which every strategy is valued."""
 
 
 class Distributions(ABC):
@@ -39,7 +39,7 @@ class Distributions(ABC):
     @property
     def data(self) -> list[Any]:
         """As plain lists."""
-        return [own.tolist() if isinstance(own, np.ndarray) else own for own in self.given]
+        return [row.tolist() if isinstance(row, np.ndarray) else row for row in self.given]
 
     @abstractmethod
     def values(
@@ -101,20 +101,22 @@ class ForMany(Distributions):
         for index, chances in enumerate(listed):
             with under(f"distributions[{index}]: "):
                 self.games.append(game.with_probabilities(chances))
-        self.given = [_chances_of(own) for own in self.games]
-        self.classes = distinct_rows(np.column_stack([own.classes for own in self.games]))[1]
+        self.given = [_chances_of(variant) for variant in self.games]
+        self.classes = distinct_rows(np.column_stack([variant.classes for variant in self.games]))[
+            1
+        ]
 
     def values(
         self, menu: AnyMenu, strategies: Sequence[Strategy], settings: Settings
     ) -> list[Estimate]:
-        return [own.play(menu, strategies).expected(settings) for own in self.games]
+        return [variant.play(menu, strategies).expected(settings) for variant in self.games]
 
     def listed(self, limit: int, *, by_class: bool) -> list[Profiles] | None:
         """Each one's profiles, or `None` if some has more than `limit`."""
         classes = self.classes if by_class else np.arange(len(self.classes))
         found = []
-        for own in self.games:
-            listed = own.profiles or list_independent(own.type_chances, classes, limit)
+        for variant in self.games:
+            listed = variant.profiles or list_independent(variant.type_chances, classes, limit)
             if listed is None:
                 return None
             found.append(listed.merged())
@@ -128,11 +130,13 @@ class ForMany(Distributions):
             return first, True
         listed = self.listed(settings.profiles, by_class=False)
         if listed is None:
-            mean = sum(w * own.type_chances for w, own in zip(weights, self.games, strict=True))
+            mean = sum(
+                w * variant.type_chances for w, variant in zip(weights, self.games, strict=True)
+            )
             rows = zip(np.asarray(mean), first.type_counts, strict=True)
             return first.with_probabilities([row[:count] for row, count in rows]), False
-        chances = [w * own.weights for w, own in zip(weights, listed, strict=True)]
-        pooled = Profiles(np.vstack([own.types for own in listed]), np.concatenate(chances))
+        chances = [w * part.weights for w, part in zip(weights, listed, strict=True)]
+        pooled = Profiles(np.vstack([part.types for part in listed]), np.concatenate(chances))
         return first.facing(pooled.merged()), True
 
     @property
@@ -178,6 +182,6 @@ def rows_given(key: str, given: Any, noun: str, example: str) -> list[Any]:
         given = [row for _, row in given.iterrows()]
     is_list = not isinstance(given, str | Mapping) and np.iterable(given)
     listed = list(given) if is_list else []
-    if not listed or not all(np.iterable(own) and not isinstance(own, str) for own in listed):
+    if not listed or not all(np.iterable(row) and not isinstance(row, str) for row in listed):
         raise InputError(f"{key}: give a list with at least one {noun}, such as {example}")
     return listed

@@ -17,6 +17,7 @@ VISITS = pd.DataFrame({"type": ["gamer"] * 3 + ["student"] * 2, "state": "poor"}
     [
         VISITS,
         VISITS["type"],
+        VISITS[["type"]].set_axis(["segment"], axis=1).rename_axis("visit"),
         VISITS.value_counts(),
         VISITS["type"].value_counts(),
         VISITS["type"].rename(None).value_counts(),
