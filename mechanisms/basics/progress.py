@@ -15,8 +15,6 @@ Listener: TypeAlias = Callable[[str, float, float | None, float | None], None]
 
 _PATIENCE = 2.0
 """Seconds before anything is shown, so that quick calls stay silent."""
-_REDRAW = 0.2
-"""Seconds between the updates of a bar."""
 _DOUBLINGS = 8
 """The wait between lines doubles up to about ten minutes: a log shows life, and stays short."""
 _OPEN_ENDED = "{desc}: {elapsed}{postfix}"
@@ -90,7 +88,7 @@ class _Meter:
         self._total = total or self._total
         if now < self._due:
             return
-        self._due = now + _REDRAW
+        self._due = now + _PATIENCE / 10  # often enough for a bar to look alive
         with suppress(AttributeError, OSError, ValueError):  # a closed pipe must not end a run
             if sys.stderr.isatty():
                 self._width = shutil.get_terminal_size().columns - 1
