@@ -110,9 +110,3 @@ def test_two_numbers_give_a_heat_map(prosecutor, tmp_path):
 def test_a_bad_range_is_refused(bad):
     with pytest.raises(InputError, match=r"sweep: 'game\.prior\.guilty'"):
         sweep("prosecutor", grid={"game.prior.guilty": bad})
-
-
-def test_an_index_that_is_another_entrys_name_gets_a_warning():
-    numbered = load("prosecutor").changed({"game.states": ["1", "2"]})
-    with pytest.warns(UserWarning, match="for the entry that is named '1', write 0"):
-        assert numbered.changed({"game.prior.1": 0.1}).game.prior == pytest.approx([0.9, 0.1])

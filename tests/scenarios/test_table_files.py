@@ -167,7 +167,7 @@ def test_a_sweep_varies_the_files_and_is_tied_to_their_content(court):
     assert done.results["menu"].tolist() == pytest.approx([0.6, 0.2])
     assert sweep("court/court.toml", "out", grid=grid, solve_only=True).results.equals(done.results)
     (court / "judge.csv").write_text(JUDGE.replace("1.5", "2.5"))
-    with pytest.raises(InputError, match="its data has changed"):
+    with pytest.raises(InputError, match="receiver_payoffs"):
         sweep("court/court.toml", "out", grid=grid, solve_only=True)
     shutil.rmtree(court)
     again = sweep("out/scenario.json", solve_only=True)

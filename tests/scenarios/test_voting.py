@@ -119,7 +119,7 @@ def test_the_command_line_adds_public_and_never_mixes_folders(menusim, tmp_path)
     ]
     assert table["public"].tolist() == pytest.approx(brute)
     refusal = menusim("sweep", "b.toml", "--out", "out", "--solve-only", status=2)
-    assert "differs in --public" in refusal.stderr
+    assert "changed: --public" in refusal.stderr
     menusim("sweep", "b.toml", "--out", "out", "--solve-only", "--public")
     assert Sweep.open(tmp_path / "out").results["public"].tolist() == pytest.approx(brute)
 

@@ -67,7 +67,9 @@ def near_tie(rng: Generator, types: int, states: int, actions: int) -> Draw:
     keen_share = tie + rng.choice([-1, 1]) * distance
     is_good, is_keen = np.arange(states) >= states // 2, np.arange(types) < types // 2
     prior, shares = _two_groups(rng, is_good, 0.5), _two_groups(rng, is_keen, keen_share)
-    return _threshold_game(prior, is_good * 1.0, np.where(is_keen, keen, wary), shares, actions)
+    return _threshold_game(
+        prior, is_good.astype(float), np.where(is_keen, keen, wary), shares, actions
+    )
 
 
 def _threshold_game(
@@ -92,7 +94,7 @@ def _two_groups(rng: Generator, in_first: np.ndarray, share: float) -> Floats:
     """Draw chances that sum to `share` over those `in_first`."""
     chances = _even_chances(rng, len(in_first))
     drawn = chances[in_first].sum()
-    return chances * np.where(in_first, share / drawn, (1 - share) / (1 - drawn))
+    return np.asarray(chances * np.where(in_first, share / drawn, (1 - share) / (1 - drawn)))
 
 
 FAMILIES = {family.__name__: family for family in (uniform, reluctant, thresholds, near_tie)}
