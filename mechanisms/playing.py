@@ -18,7 +18,7 @@ from mechanisms.model.play.response import (
 )
 from mechanisms.model.receivers.profiles import Profiles, equally_likely
 from mechanisms.model.receivers.viewpoint import Viewpoint
-from mechanisms.numerics.intervals import UNSEEN, mean_interval
+from mechanisms.numerics.intervals import UNSEEN, half_width, mean_interval
 from mechanisms.utilities.kinds import UTILITIES, utility_from
 from mechanisms.utilities.utility import SenderUtility
 
@@ -41,6 +41,7 @@ __all__ = [
     "equally_likely",
     "game_data",
     "game_from",
+    "half_width",
     "logit_actions",
     "mean_interval",
     "menu_content",

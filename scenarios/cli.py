@@ -176,7 +176,7 @@ def solve(
         document: dict[str, object] = {
             "benchmarks": entries,
             "worth": worth,
-            "menu": details and details["menu"],
+            "menu": details and details.menu,
         }
         document["rationality"] = benchmarks.rationality
         document["robust"] = benchmarks.ambiguity and benchmarks.ambiguity.arguments
@@ -244,7 +244,6 @@ def run(
 ) -> None:
     """Simulate a scenario, and save its log, plots and report."""
     from scenarios.scenario import load
-    from sim.display import findings
     from sim.store.folder import fresh_folder, to_json
 
     with _quiet(as_json):
@@ -276,7 +275,6 @@ def run(
         print(to_json(done.summary, ascii_only=True), end="")
         return
     _show(done)
-    _say(findings.headline(done.summary))
     _point_to(out, no_report)
 
 

@@ -8,7 +8,6 @@ from typing import Any
 
 from mechanisms import Benchmarks, Game, InputError, MultiGame, SolverError
 from mechanisms.basics import listening, suggestion, under
-from mechanisms.planning import check_sizes
 from mechanisms.playing import AnyGame, game_data
 from scenarios.agent_files import described
 from scenarios.grids import Grid
@@ -16,6 +15,7 @@ from scenarios.own_kinds import OwnKinds
 from scenarios.paths import changed, plain_data, with_files
 from scenarios.scenario import Scenario, read_scenario
 from scenarios.schema import Simulation, UnknownKeyError
+from scenarios.sweep_point import PointResult
 from sim.store.record import Record
 
 _TRIED_FIRST = 20
@@ -196,28 +196,9 @@ def play_point(point: Point) -> dict[str, Any] | str:
     try:
         with listening(None):
             if point.solve_only and point.game and point.document == {"game": {}}:
-                return _kept(Benchmarks(point.game), None, point.public)
+                return PointResult.of(Benchmarks(point.game), None, point.public).to_dict()
             scenario = point.scenario()
-            return _kept(scenario.solve(), None if point.solve_only else scenario, point.public)
+            play = None if point.solve_only else scenario.run
+            return PointResult.of(scenario.solve(), play, point.public).to_dict()
     except Exception as error:
         return _reason(error)
-
-
-def _kept(benchmarks: Benchmarks, scenario: Scenario | None, public: bool) -> dict[str, Any]:
-    extra = {}
-    if public or scenario is None:
-        check_sizes(benchmarks)
-    if public:
-        benchmarks.to_dict()
-        extra = {"public": benchmarks["public"].to_dict()}
-    summary: dict[str, Any]
-    if scenario is None:
-        summary = {"benchmarks": benchmarks.to_dict(), "rationality": benchmarks.rationality}
-    else:
-        summary = scenario.run().summary
-    if benchmarks.ambiguity:
-        # A run's own benchmarks are unguarded, and a sweep shows those that its arms play.
-        design = benchmarks.ambiguity.design
-        summary |= {"benchmarks": benchmarks.to_dict(), "design": design, "came": None}
-        summary["worst_case"] = benchmarks.ambiguity.distributions is not None
-    return summary | {"benchmarks": summary["benchmarks"] | extra}

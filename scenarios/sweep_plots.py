@@ -1,168 +1,339 @@
-"""Which figure a sweep's `show` asks for, and which ones its report has."""
+"""A sweep's figures: lines against a swept value, curves over the rounds, maps, distributions."""
 
 import re
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import combinations, islice
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
 
 from mechanisms import InputError
-from mechanisms.basics import suggestion
-from mechanisms.planning import regimes
-from scenarios.grids import Grid
-from scenarios.sweep_differences import Differences
-from sim.display.plots import quantities, sweep
-from sim.display.plots.sweep import Swept
-from sim.display.tables import benchmarks_for
-from sim.results.comparisons import checked_arm, two_names
+from mechanisms.showing import outwards
+from scenarios.sweep_quantities import Quantity, is_seed
+from sim.display.plots import curves
+from sim.display.plots.canvas import GREY, Canvas, looks, short_number, some
+from sim.display.plots.maps import has_room, write_in
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
+    from scenarios.sweep_results import Sweep
 
-_ARM = "arm:"
+_LINES = 8
+"""Combinations of the other swept values that get a line each. More are averaged."""
+_PANELS = 12
 _MAPS = 6
 """Pairs of paths with heat maps in a report: every pair of four swept numbers."""
-_PAIRED = "What the sender earned in one arm less the other, on the same random draws"
+_UNSURE = "#dddddd"
+_INEXACT = "not exact: see the table for its bounds"
 
 
 @dataclass(frozen=True)
-class SweepPlots:
-    results: pd.DataFrame
-    differences: Differences
-    swept: dict[str, Swept]
+class Swept:
+    """A swept path. Its `cells` are its values in the results, and `places` the same as numbers."""
+
+    path: str
+    label: str
+    cells: list[Any]
+    places: list[float] | None
+
+    def at(self, cells: Any) -> "pd.Index[float]":
+        places = dict(zip(self.cells, self.places or range(len(self.cells)), strict=True))
+        return pd.Index([places[cell] for cell in cells], dtype=float)
 
     @property
-    def _benchmarks(self) -> list[str]:
-        return [name for name in regimes.names() if f"{name}_exact" in self.results]
+    def ordered(self) -> list[Any]:
+        return sorted(set(self.cells), key=lambda cell: self.at([cell])[0])
 
-    def draw(
-        self,
-        path: str | None,
-        second: str | None = None,
-        show: str | Sequence[str] | None = None,
-        arm: str | None = None,
-        ax: "Axes | None" = None,
-    ) -> "Figure":
-        """As `Sweep.plot`."""
-        across, up, others = self._axes(path, second)
-        if show is None or (isinstance(show, str) and not show):
-            show = "mean" if arm is not None else "worth" if up else "utility"
-        if not isinstance(show, str):
-            _refuse_arm(arm, show)
-            quantity = self._difference(show)
-        elif show == "utility" and not up:
-            _refuse_arm(arm, show)
-            return sweep.against(self.results, across, others, ax)
-        elif show == "worth" or (up and show in self._benchmarks):
-            _refuse_arm(arm, show)
-            if up:
-                return sweep.heat_map(self.results, across, up, show, ax)
-            return sweep.worth(self.results, across, others, ax)
-        elif show.startswith(_ARM):
-            _refuse_arm(arm, show)
-            quantity = self._column("mean", self._arm("show", show.removeprefix(_ARM)), up)
-        else:
-            if show in self._benchmarks:
-                _refuse_arm(arm, show)
-            quantity = self._column(show, None if arm is None else self._arm("arm", arm), up)
-        if up:
-            return quantities.heat_map(quantity, across, up, others, ax)
-        return quantities.lines(quantity, across, others, ax)
+    @property
+    def spans_powers(self) -> bool:
+        """Whether its values span two powers of ten, and are not in equal steps."""
+        least, middle, most = np.percentile(np.unique(self.places or [0]), [0, 50, 100])
+        return bool(least > 0 and most >= 100 * least and middle < most / 4)
 
-    def figures(self, grid: Grid) -> Iterator[tuple[str, tuple[Callable[[], "Figure"], str]]]:
-        """Seeds are replicates, and get none. Tied paths are drawn against the first."""
-        numbers, pair = [], self.differences.default
-        worthwhile = self.results["reporting_worth_high"].any()
-        for index, key in enumerate(grid.axes, 1):
-            if (own := self.swept[next(iter(grid.columns(key)))]).seed:
-                continue
-            stem = f"{index}-{re.sub('[^A-Za-z0-9_]+', '-', own.path)[:60]}"
-            draw = partial(self.draw, own.path)
-            if pair:
-                yield f"difference-{stem}", (partial(draw, show=pair), f"{_PAIRED}, against {key}.")
-            yield f"by-{stem}", (draw, f"Against {key}.")
-            if not key.startswith("simulation.") and worthwhile:
-                caption = (
-                    f"menu less no_reporting in each game, for {benchmarks_for(self.results)}."
-                )
-                yield f"worth-{stem}", (partial(draw, show="worth"), caption)
-            numbers += [(index, own.path)] * (own.places is not None and len(own.cells) > 1)
-        for (i, first), (j, second) in islice(combinations(numbers, 2), _MAPS):
-            draw, over = partial(self.draw, first, second), f"{first} and {second}."
-            if pair:
-                yield f"difference-map-{i}-{j}", (partial(draw, pair), f"{_PAIRED}, over {over}")
-            show = "worth" if worthwhile else "menu"
-            if all(self.swept[own].axis.startswith("simulation.") for own in (first, second)):
-                show = self._most_affected_arm() or show  # no benchmark depends on these paths
-            yield f"map-{i}-{j}", (partial(draw, show), f"Over {over}")
 
-    def _most_affected_arm(self) -> str | None:
-        """As `show` names it."""
-        if "arm" not in self.results:
-            return None
-        means = self.results.groupby("arm", sort=False)["mean"]
-        return f"{_ARM}{(means.max() - means.min()).idxmax()}"
+@dataclass
+class Drawing:
+    """One figure of a quantity, with `seeds` as replicates. It also varies with the `rest`."""
 
-    def _axes(
-        self, path: str | None, second: str | None
-    ) -> tuple[Swept, Swept | None, list[Swept]]:
-        """The path across, the path up if there is one, and a path for each other axis."""
-        swept = self.swept
-        path = path or next((key for key, own in swept.items() if not own.seed), next(iter(swept)))
-        for name in (path, second):
-            if name is not None and (not isinstance(name, str) or name not in swept):
-                raise InputError(f"plot: {name!r} was not swept; {suggestion(str(name), swept)}")
-        drawn = {swept[name].axis for name in (path, second) if name}
-        axes = {own.axis: own for own in reversed(swept.values())}
-        others = [own for own in axes.values() if own.axis not in drawn]
-        return swept[path], swept[second] if second else None, others
+    canvas: Canvas
+    quantity: Quantity
+    seeds: list[str]
+    rest: list[str]
+    log_axes: bool
+    slope: float | None
 
-    def _arm(self, key: str, name: object) -> str:
-        return checked_arm(key, self.differences.arms(key), name)
+    def __post_init__(self) -> None:
+        self._keys: dict[str, Any] = {}
+        self._notes: list[str] = []
 
-    def _difference(self, show: object) -> quantities.Quantity:
-        pair = self.differences.pair("show", *two_names("show", show))
-        rows = self.differences.frame(*pair)
-        why = "saved by an earlier menusim" if self.differences.caveat else "one replication"
-        return quantities.difference(rows, *pair, why)
+    def _parts(
+        self, table: pd.DataFrame, panels: list[str], lines: list[str]
+    ) -> Iterator[tuple[Axes, str, pd.DataFrame, Any]]:
+        """Split a table by its levels. Give each line's panel, label, rows and look."""
+        levels = table.index.to_frame(index=False)
+        in_panel, on_line = self._labels(levels, panels), self._labels(levels, lines)
+        titles = list(dict.fromkeys(in_panel))
+        shown = titles[:: -(-len(titles) // _PANELS)]
+        if len(shown) < len(titles):
+            self._notes.append(some(len(shown), len(titles), "panels").strip(" ()"))
+        self._panels = self.canvas.panels(shown, share=True)
+        styles = looks(dict.fromkeys(on_line))
+        for axes, title in zip(self._panels, shown, strict=True):
+            for label, look in styles.items():
+                rows = table[(in_panel == title) & (on_line == label)]
+                if len(rows):
+                    yield axes, label, rows, look
 
-    def _column(self, name: str, arm: str | None, up: Swept | None) -> quantities.Quantity:
-        results = self.results
-        self._require_column(name, up)
-        by_arm = arm is None and bool((results.groupby("point")[name].nunique(False) > 1).any())
-        if by_arm and up:
-            example = results.loc[results[name].notna(), "arm"].iloc[0]
+    def _labels(self, levels: pd.DataFrame, names: list[str]) -> Any:
+        """Give each row words for its values of these levels."""
+        columns = []
+        for name in names:
+            cells = levels[name].unique()
+            prefix = "" if name == "line" else f"{self.canvas.name(name, 60)} = "
+            words = dict(zip(cells, self.canvas.names(cells), strict=True))
+            columns.append([prefix + words[cell] for cell in levels[name]])
+        return np.array(
+            [", ".join(row) for row in zip(*columns, strict=True)] or [""] * len(levels)
+        )
+
+    def _line_levels(self, panels: list[str]) -> list[str]:
+        """Choose what tells lines apart: the arms, or else the other paths if they are few."""
+        rest = [path for path in self.rest if path not in panels]
+        if self.quantity.lines != [""] and (len(self.quantity.lines) > 1 or not rest):
+            return ["line"]
+        return rest if rest and len(self.quantity.means(rest)) <= _LINES else []
+
+    def _finish(self, used: Sequence[str], xlabel: str, ylabel: str) -> Figure:
+        if set(self.rest) - set(used):
+            self._notes.append("averaged over the other swept values")
+        title, notes = (
+            self.canvas.name(self.quantity.title, 200),
+            "; ".join(filter(None, self._notes)),
+        )
+        if notes:
+            title += f"\n{notes[0].upper()}{notes[1:]}"
+        keys = [(label, artist) for label, artist in self._keys.items() if label]
+        return self.canvas.finish(title, xlabel, ylabel, keys)
+
+    def _note_means(self, table: pd.DataFrame) -> None:
+        words = ["means over seeds"] if self.seeds else []
+        if table["low"].notna().any():
+            words.append("with 95% intervals")
+        self._notes.append(", ".join(words))
+
+    def _finish_log_axes(self, span: Any, top: float, name: str) -> None:
+        for axes in self._panels:
+            axes.set_yscale("log", nonpositive="clip")
+            if self.slope is not None and top > 0:
+                label = f"slope of √{name}" if self.slope == 0.5 else f"slope {self.slope:g}"
+                self._keys[label] = curves.draw_power(axes, span, 1.6 * top, self.slope)
+
+    def lines(self, across: Swept, panels: list[str]) -> Figure:
+        """Draw the means against a swept path, with a solver's bounds as pale bars."""
+        levels, theory = self._line_levels(panels), self.canvas.names(self.quantity.theory)
+        table = self.quantity.pooled([across.path, *panels, *levels], self.seeds)
+        for axes, label, rows, look in self._parts(table, panels, levels):
+            rows = rows.set_axis(across.at(rows.index.get_level_values(0))).sort_index()
+            joined = across.places is not None and len(rows) > 1
+            style = look | ({} if joined else {"linestyle": ""})
+            if label in theory:
+                style |= {"color": GREY, "linewidth": 0.8, "markerfacecolor": "none", "zorder": 1}
+                (self._keys[label],) = axes.plot(rows["value"], markeredgewidth=0.5, **style)
+            else:
+                self._draw_means(axes, label, rows, style)
+            self._draw_bounds(axes, rows, style["color"])
+        for axes in self._panels:
+            self._mark_path(axes, across)
+        if self.log_axes and across.places:
+            last = table.xs(across.ordered[-1], drop_level=False) if len(levels + panels) else table
+            self._finish_log_axes(across.places, last["value"].max(), "x")
+            self._panels[0].set_ylim(bottom=table["value"].where(table["value"] > 0).min() / 2)
+        self._note_means(table)
+        return self._finish(
+            panels + levels, self.canvas.name(across.label, 80), self.quantity.label
+        )
+
+    def _draw_means(self, axes: Axes, label: str, rows: pd.DataFrame, look: Any) -> None:
+        value = rows["value"].mask(self._may_be_nothing(rows))
+        errors = np.maximum([value - rows["low"], rows["high"] - value], 0)
+        bars = axes.errorbar(rows.index, value, errors, capsize=2, elinewidth=0.8, **look)
+        self._keys[label] = bars.lines[0]
+        if rows["expected"].notna().any():
+            dashes: dict[str, Any] = {"marker": "_", "markersize": 12, "linestyle": "", "zorder": 1}
+            axes.plot(rows["expected"], **look | dashes)
+            (self._keys["expected"],) = axes.plot([], color=GREY, **dashes)
+
+    def _draw_bounds(self, axes: Axes, rows: pd.DataFrame, colour: str) -> None:
+        inexact = rows[rows["inexact"] > 0]
+        if inexact["most"].notna().any():
+            ends = inexact["least"], inexact["most"]
+            axes.vlines(inexact.index, *ends, color=colour, alpha=0.25, linewidth=6)
+            self._keys["a solver's bounds"] = Patch(color=GREY, alpha=0.25)
+        elif len(inexact):
+            (self._keys["not always exact"],) = axes.plot(inexact["value"], "kx", markersize=7)
+
+    def _may_be_nothing(self, rows: pd.DataFrame) -> "pd.Series[bool]":
+        """Find where a worth's bounds include 0, so that the value found may be all error."""
+        return (rows["least"] == self.quantity.floor) & (rows["most"] > rows["least"])
+
+    def _mark_path(self, axes: Axes, swept: Swept) -> None:
+        if swept.places is None:
+            self.canvas.name_ticks(axes.xaxis, swept.cells)
+            axes.set_xlim(-0.5, len(swept.cells) - 0.5)
+        elif swept.spans_powers or (self.log_axes and min(swept.places) > 0):
+            axes.set_xscale("log")
+            places = np.unique(swept.places)
+            gaps = np.diff(np.log(places))
+            if len(gaps) and gaps.min() / gaps.sum() * self.canvas.panel_width > 0.3:  # inches
+                axes.set_xticks(places, list(map(short_number, places)))
+                axes.set_xticks([], minor=True)
+        elif all(isinstance(cell, int) for cell in swept.cells):
+            axes.locator_params(axis="x", integer=True)
+        if (self.quantity.signed or self.quantity.floor == 0) and not self.log_axes:
+            axes.axhline(0, color=GREY, linewidth=0.6)
+
+    def curves(self, panels: list[str]) -> Figure:
+        """Draw each arm over the rounds, at those rounds that all its points have."""
+        by, quantity = ["round", *panels, "line"], self.quantity
+        points = quantity.rows["value"].groupby(quantity.keys(by)).transform("size")
+        shared = points == points.groupby(quantity.keys(by[1:])).transform("max")
+        table = replace(quantity, rows=quantity.rows[shared]).pooled(by, self.seeds)
+        rounds, top = table.index.get_level_values(0), table["value"].max()
+        log_log, floor = self.log_axes and "regret" in quantity.label, top * curves.LEAST_REGRET
+        drawn: dict[str, list[Any]] = {}
+        for axes, label, rows, look in self._parts(table, panels, ["line"]):
+            ends = {"value_low": rows["low"], "value_high": rows["high"]}
+            curve = rows.assign(**ends).reset_index("round").sort_values("round")
+            draw = partial(curves.draw_on_log_axes, floor=floor) if log_log else curves.draw_curve
+            self._keys[label] = draw(axes, curve, "value", look)
+            drawn.setdefault(label, []).append(curve["value"])
+            curves.round_axis(axes, rounds, self.log_axes)
+        if log_log:
+            self._keys = {
+                label + curves.off_log_axes(pd.concat(drawn[label]), floor): line
+                for label, line in self._keys.items()
+            }
+            self._finish_log_axes(rounds, top, "T")
+            least = table["value"].where(table["value"] > 0).min()
+            self._panels[0].set_ylim(bottom=np.fmax(floor, least / 2))
+        elif "regret" not in quantity.label:
+            settled = table.loc[rounds >= rounds.max() / 25, ["value", "low", "high"]]
+            curves.fit_height(self._panels[0], settled)
+        self._note_means(table)
+        return self._finish(panels, "round T", quantity.label)
+
+    def distribution(self, lines: list[str], panels: list[str]) -> Figure:
+        """Draw the empirical distribution function of the replicates' values."""
+        if not self.seeds:
+            raise InputError("kind: a distribution is across replicates; sweep a seed too")
+        table = self.quantity.means([*self.seeds, *panels, *lines])
+        for axes, label, rows, look in self._parts(table, panels, lines):
+            values = np.sort(rows["value"])
+            steps = np.append(values[0], values), np.linspace(0, 1, len(values) + 1)
+            (self._keys[label],) = axes.plot(*steps, drawstyle="steps-post", markevery=[-1], **look)
+            axes.set(ylim=(0, 1.04), xscale="log" if self.log_axes and values[0] > 0 else "linear")
+        if table["inexact"].any():
+            self._notes.append("some values are only the best found")
+        return self._finish(panels + lines, self.quantity.label, "cumulative share")
+
+    def heat_map(self, across: Swept, up: Swept) -> Figure:
+        """Draw a cell for each pair of values. One without a result is blank.
+
+        A signed quantity is white at 0, and marked where it may be 0. A worth that may be 0 gets no
+        colour, and shows its bounds.
+        """
+        quantity, canvas, axes = self.quantity, self.canvas, self.canvas.panel()
+        if len(quantity.lines) > 1:
             raise InputError(
-                f"show: {name!r} differs by arm, and a heat map shows one; add arm={example!r}"
+                "show: differs by line, and a heat map shows one; "
+                f"add arm={quantity.lines[0]!r}, or kind='lines' for a panel at each value"
             )
-        if arm is not None:
-            results = results[results["arm"] == arm]
-        elif not by_arm:
-            results = results.drop_duplicates("point")
-        if results[name].isna().all():
-            whose = "" if arm is None else f" for the arm {arm!r}"
-            raise InputError(f"show: {name!r} has no values{whose}; name another column or arm")
-        return quantities.column(results, name, arm, by_arm=by_arm)
+        cells = pd.MultiIndex.from_product([up.ordered, across.ordered])
+        table = quantity.pooled([up.path, across.path], self.seeds).reindex(cells)
+        shape, unsure = (len(up.ordered), len(across.ordered)), self._may_be_nothing(table)
+        colours: dict[str, Any] = {"cmap": "viridis"}
+        if quantity.signed:
+            largest = table["value"].abs().max() or 1.0
+            colours = {"cmap": "RdBu", "vmin": -largest, "vmax": largest}
+            axes.set_facecolor("#bbbbbb")  # or a blank cell would pass for 0
+        edges = [np.arange(count + 1) - 0.5 for count in shape[::-1]]
+        mesh = axes.pcolormesh(*edges, np.reshape(table["value"].mask(unsure), shape), **colours)
+        if not unsure.all():
+            axes.figure.colorbar(
+                mesh, ax=axes, label=canvas.filled(quantity.label, 0.5 * canvas.inches)
+            )
+        for axis, swept in ((axes.xaxis, across), (axes.yaxis, up)):
+            values = [f"{place:.4g}" for place in swept.at(swept.ordered)]
+            plain = swept.places is None or all(isinstance(cell, int) for cell in swept.cells)
+            canvas.name_ticks(axis, swept.ordered if plain else values)
+        marks = [((table["inexact"] > 0) & ~unsure, "X", _INEXACT)]
+        if quantity.signed:
+            across_seeds = " across seeds" if self.seeds else ""
+            zero = (table["low"] <= 0) & (table["high"] >= 0)
+            marks.append((zero, "o", f"the 95% interval{across_seeds} includes 0"))
+            marks.append((table["low"].isna() & table["value"].notna(), "s", "no interval"))
+        size = np.clip(15 * canvas.inches / max(shape), 1.5, 6)
+        for chosen, marker, meaning in marks:
+            if chosen.any():
+                rows, columns = np.nonzero(np.reshape(chosen, shape))
+                (self._keys[meaning],) = axes.plot(columns, rows, marker, mfc="w", mec="k", ms=size)
+        if unsure.any():
+            self._draw_unsure(axes, edges, np.reshape(table["most"].where(unsure), shape))
+        self._note_means(table.assign(low=np.nan))
+        return self._finish([], canvas.name(across.label, 80), canvas.name(up.label, 60))
 
-    def _require_column(self, name: str, up: Swept | None) -> None:
-        numeric = list(self.results.select_dtypes(["number", "bool"]).columns)
-        if name in numeric:
-            return
-        arms = self.results["arm"].unique() if "arm" in self.results else []
-        named = [*["utility"] * (not up), "worth", *self._benchmarks]
-        choices = dict.fromkeys([*named, *(f"{_ARM}{arm}" for arm in arms), *numeric])
-        advice = suggestion(f"{_ARM}{name}" if name in arms else name, choices)
-        if name in self.results:
-            advice = "it holds text, so name a column of numbers"
-        elif name == "difference":
-            advice = "give the names of two arms, as ('menu', 'no_reporting')"
-        raise InputError(f"show: {name!r} cannot be drawn here; {advice}")
+    def _draw_unsure(self, axes: Axes, edges: list[Any], tops: Any) -> None:
+        """Draw grey cells for worths from 0 to their tops, which are written in if they fit."""
+        axes.pcolormesh(*edges, tops, cmap=ListedColormap([_UNSURE]), edgecolor="white", lw=0.5)
+        self._keys["between 0 and a bound"] = Patch(color=_UNSURE)
+        if has_room(self.canvas, tops, 7) and len(tops) <= self.canvas.inches + 2:
+            for row, column in np.argwhere(np.isfinite(tops)):
+                write_in(
+                    axes, row, column, f"0 to\n{outwards(0.0, float(tops[row, column]), 2)[1]}"
+                )
 
 
-def _refuse_arm(arm: str | None, show: object) -> None:
-    if arm is not None:
-        raise InputError(f"arm: does not go with show={show!r}; leave it out, or show 'mean'")
+def report_figures(done: "Sweep") -> Iterator[tuple[str, tuple[Callable[[], Figure], str]]]:
+    """Give each figure's stem, what draws it, and its caption. Seeds get no axis of their own."""
+    results, pair, draw = done.results, done._default_pair, done.plot
+    paired = "What the sender earned in one arm less the other, on the same random draws"
+    arms = [arm for summary in done._summaries.values() for arm in summary.arms.values()]
+    if any(arm.expected is None for arm in arms) and len(done.curves):
+        yield "regret", (partial(draw, "round"), "Cumulative regret over the rounds.")
+        if any(arm.pays_for_not_asking and arm.learning_regret is not None for arm in arms):
+            caption = "The same, against the best strategy of each arm's own regime."
+            yield "learning_regret", (partial(draw, "round", show="learning_regret"), caption)
+    worthwhile, numbers = results["reporting_worth_high"].any(), []
+    if worthwhile and done._worth_seeds():
+        caption = "The share of the games in which reporting is worth at most so much."
+        yield "worth-distribution", (partial(draw, show="worth", kind="distribution"), caption)
+    for index, path in enumerate(done._axes, 1):
+        if is_seed(path):
+            continue
+        stem, swept = f"{index}-{re.sub('[^A-Za-z0-9_]+', '-', path)[:60]}", done._swept(path)
+        if pair:
+            yield (
+                f"difference-{stem}",
+                (partial(draw, path, show=pair), f"{paired}, against {path}."),
+            )
+        yield f"by-{stem}", (partial(draw, path), f"Against {path}.")
+        if worthwhile and not path.startswith("simulation."):
+            caption = f"menu less no_reporting in each game, for {done._whom()}."
+            yield f"worth-{stem}", (partial(draw, path, show="worth"), caption)
+        if swept.places is not None and len(swept.cells) > 1:
+            numbers.append((index, path))
+    for (i, first), (j, second) in islice(combinations(numbers, 2), _MAPS):
+        mapped, over = partial(draw, first, second), f"{first} and {second}."
+        if pair:
+            yield f"difference-map-{i}-{j}", (partial(mapped, show=pair), f"{paired}, over {over}")
+        show = "worth" if worthwhile else "menu"
+        if arms and first.startswith("simulation.") and second.startswith("simulation."):
+            # No benchmark depends on these paths, so it shows the arm that they affect most.
+            show = f"arm:{results.groupby('arm', sort=False)['mean'].agg(np.ptp).idxmax()}"
+        yield f"map-{i}-{j}", (partial(mapped, show=show), f"Over {over}")

@@ -1,68 +1,62 @@
 """A sweep's results: tidy tables, plots against each swept value, and a report."""
 
 import json
-import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self, Unpack
 
 import pandas as pd
 
-from mechanisms import InputError, Worth
-from mechanisms.basics import labels
-from mechanisms.basics.files import located, write_whole
+from mechanisms import InputError
+from mechanisms.basics import suggestion
+from mechanisms.basics.files import located, write_files
 from mechanisms.planning import regimes
-from mechanisms.showing import Shown, Table, flattened, interval, number, outwards, spreadsheet_safe
+from mechanisms.showing import Shown, Table, distinct_names, receivers, spreadsheet_safe
+from scenarios import sweep_tables
 from scenarios.grids import Grid, positions
-from scenarios.schema import FORMAT
-from scenarios.sweep_differences import Differences
-from sim.display.tables import ON_THE_LOG, benchmarks_for
+from scenarios.sweep_point import PointResult
+from scenarios.sweep_quantities import is_seed, quantity
+from sim.results.comparisons import checked_pair, default_pair
+from sim.results.summary import Difference, Summary
+from sim.run import report_folder, timing_rows
+from sim.store import migrate
 from sim.store.folder import read_json
 from sim.store.points import FAILURES, MANIFEST, read_points
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from scenarios.sweep_plots import SweepPlots
-
+    from scenarios.sweep_plots import Swept
+    from sim.display.plots.canvas import Style
 
 _REPORT_ROWS = 200
 """As many as anyone scrolls through. The CSV has them all."""
 _NOTEBOOK_ROWS = 20
-_ARMS_TOLD = 4
+_KINDS = "lines", "map", "distribution"
 
 
 class Sweep(Shown):
     """The results of a sweep, as `sweep` returns them and `Sweep.open` reads them back.
 
+    Each of its DataFrames begins with the `point` and the swept values.
+
     Attributes:
-        results: a DataFrame with a row per finished point and arm, or just per point if the sweep
-            only solved. It has the `point`, the swept values, the columns of `Run.arms`, and each
-            benchmark's value under its name.
-        failures: a DataFrame with a row per point that failed or has not run, and its `error`.
         folder: the path where it is saved, or `None`.
     """
 
     def __init__(
         self,
-        about: dict[str, Any],
-        results: pd.DataFrame,
-        failures: pd.DataFrame,
+        manifest: Mapping[str, Any],
+        points: Mapping[int, dict[str, Any]],
+        errors: Mapping[int, str],
         folder: Path | None,
-        differences: Differences,
     ) -> None:
-        self._about, self.results, self.failures, self.folder = about, results, failures, folder
-        self._grid, self._differences = _grid(about), differences
-
-    def __repr__(self) -> str:
-        return "\n\n".join(map(str, self._tables()))
-
-    def _tables(self) -> list[Table]:
-        done = replace(self._result_table(_NOTEBOOK_ROWS), title=self.finding())
-        return [done, *[self.failure_table()] * bool(len(self.failures))]
+        self._manifest, self._errors, self.folder = manifest, errors, folder
+        self._grid = Grid(manifest["grid"], manifest["tied"])
+        self._points = {index: PointResult.from_dict(points[index]) for index in sorted(points)}
 
     @classmethod
     def open(cls, folder: str | PathLike[str]) -> Self:
@@ -75,36 +69,74 @@ class Sweep(Shown):
             The `Sweep`.
 
         Raises:
-            InputError: if the folder is not a sweep's, or has a newer format.
+            InputError: if the folder is not a sweep's, is damaged, or has a newer format.
         """
         path = located(folder)
-        about = read_json(path / MANIFEST)
-        if about.get("format") != FORMAT:
-            raise InputError(
-                f"{path}: has format {about.get('format')!r}; upgrade menusim to read it"
-            )
+        manifest = migrate.upgraded_manifest(read_json(path / MANIFEST))
+        migrate.require_format(manifest, path)
         errors = read_json(path / FAILURES) if (path / FAILURES).exists() else {}
-        return cls.of(about, dict(read_points(path)), {int(k): errors[k] for k in errors}, path)
+        try:
+            points = {index: migrate.upgraded_point(point) for index, point in read_points(path)}
+            return cls(manifest, points, {int(index): errors[index] for index in errors}, path)
+        except migrate.DAMAGE as error:
+            raise InputError(f"{path}: is damaged ({error!r}); sweep into a new folder") from None
 
-    @classmethod
-    def of(
-        cls, about: dict[str, Any], done: dict[int, Any], errors: dict[int, str], path: Path | None
-    ) -> Self:
-        grid, rows, failures = _grid(about).paths, [], []
-        differences = Differences(list(grid))
-        for index, values in enumerate(_grid(about).points(_cells)):
-            point = {"point": index, **values}
-            if index in done:
-                summary = done[index]
-                rows += [point | row for row in _rows(summary)]
-                differences.add(point, summary)
-            else:
-                failures.append(point | {"error": errors.get(index, "not run yet")})
-        results = pd.DataFrame(
-            rows, columns=None if rows else ["point", *grid, "arm", "mean", *regimes.standard()]
-        )
-        failed = pd.DataFrame(failures, columns=["point", *grid, "error"])
-        return cls(about, results, failed, path, differences)
+    def __repr__(self) -> str:
+        return "\n\n".join(map(str, self._tables()))
+
+    def _tables(self) -> list[Table]:
+        results = sweep_tables.result_table(self, _NOTEBOOK_ROWS)
+        return [replace(results, title=self.finding()), *sweep_tables.failure_tables(self)]
+
+    @cached_property
+    def results(self) -> pd.DataFrame:
+        """A DataFrame with a row per finished point and arm, or per point if it only solved.
+
+        It has the columns of `Run.arms`, and each benchmark's value under its name.
+        """
+        rows = [{"point": i} | row for i, point in self._points.items() for row in point.rows()]
+        return self._labelled(rows, ["arm", "mean", *regimes.standard()])
+
+    @cached_property
+    def failures(self) -> pd.DataFrame:
+        """A DataFrame with a row per point that failed or has not run, and its `error`."""
+        missing = (index for index in range(len(self._grid)) if index not in self._points)
+        rows = [
+            {"point": index, "error": self._errors.get(index, "not run yet")} for index in missing
+        ]
+        return self._labelled(rows, ["error"])
+
+    @cached_property
+    def curves(self) -> pd.DataFrame:
+        """A DataFrame with each point's `Run.curves`. It is empty if the points kept none."""
+        parts = [
+            pd.DataFrame({"point": index, "arm": arm} | columns)
+            for index, point in self._points.items()
+            for arm, columns in point.curves.items()
+        ]
+        table: Any = pd.concat(parts, ignore_index=True).astype({"round": int}) if parts else []
+        return self._labelled(table, ["arm", "round"])
+
+    @cached_property
+    def timings(self) -> pd.DataFrame:
+        """A DataFrame with each point's `Run.timings`."""
+        rows = [
+            {"point": index} | row
+            for index, point in self._points.items()
+            for row in timing_rows(point.benchmarks, point.timings)
+        ]
+        return self._labelled(rows, ["kind", "name", "seconds", "exact"])
+
+    @cached_property
+    def _grid_values(self) -> pd.DataFrame:
+        return pd.DataFrame(self._grid.points(_cells))
+
+    def _labelled(self, rows: Any, columns_if_empty: list[str]) -> pd.DataFrame:
+        """Put the swept values after each row's `point`. One gives way to a column of its name."""
+        table = pd.DataFrame(rows, columns=None if len(rows) else ["point", *columns_if_empty])
+        swept = self._grid_values.loc[table["point"]].set_axis(table.index)
+        swept = swept.rename(columns={name: f"swept_{name}" for name in table})
+        return pd.concat([table.pop("point"), swept, table], axis=1)
 
     def compare(self, first: str | None = None, second: str | None = None) -> pd.DataFrame:
         """Find the paired difference of two arms at every point, as `Run.compare` does.
@@ -119,10 +151,41 @@ class Sweep(Shown):
         Raises:
             InputError: if the sweep has no such arms.
         """
-        pair = self._differences.pair("compare", first, second)
-        if self._differences.caveat:
-            labels.caution(f"compare: {self._differences.caveat}")
-        return self._differences.frame(*pair)
+        columns = ["mean", "ci95_low", "ci95_high", "expected", "rounds_needed"]
+        found = self._differences(self._pair("compare", (first, second)))
+        rows = {i: (pair.mean, *pair.ends, pair.expected, pair.needed) for i, pair in found.items()}
+        table = pd.DataFrame(rows, columns, dtype=float).T.reindex(list(self._summaries))
+        return self._labelled(table.reset_index(names="point"), columns)
+
+    @cached_property
+    def _summaries(self) -> dict[int, Summary]:
+        return {index: point.summary for index, point in self._points.items() if point.summary}
+
+    @cached_property
+    def _default_pair(self) -> tuple[str, str] | None:
+        return next(filter(None, map(default_pair, self._summaries.values())), None)
+
+    def _arms(self, key: str) -> list[str]:
+        """Name the arms of any point. A sweep without any is refused, for the `key` that asks."""
+        if not self._summaries:
+            raise InputError(
+                f"{key}: no point was simulated, so there are no arms; "
+                "sweep without solve_only, or see `failures`"
+            )
+        return distinct_names(summary.arms for summary in self._summaries.values())
+
+    def _pair(self, key: str, given: object) -> tuple[str, str]:
+        first, second = checked_pair(key, self._arms(key), given, self._default_pair)
+        if not self._differences((first, second)):
+            raise InputError(
+                f"{key}: no point has both {first!r} and {second!r}; "
+                "name two arms that play together"
+            )
+        return first, second
+
+    def _differences(self, arms: tuple[str, str]) -> dict[int, Difference]:
+        found = {index: summary.difference(*arms) for index, summary in self._summaries.items()}
+        return {index: pair for index, pair in found.items() if pair}
 
     def plot(
         self,
@@ -130,41 +193,119 @@ class Sweep(Shown):
         second: str | None = None,
         *,
         show: str | Sequence[str] | None = None,
+        kind: str | None = None,
         arm: str | None = None,
-        ax: "Axes | None" = None,
+        only: Sequence[str] | None = None,
+        log_axes: bool = False,
+        slope: float | None = None,
+        **style: Unpack["Style"],
     ) -> "Figure":
-        """Draw against one swept path, or draw a heat map over two.
+        """Draw a result against a swept path or the rounds, as a heat map, or as a distribution.
+
+        A path that ends in `seed` is a replicate. Lines are means across replicates, with their 95%
+        intervals.
 
         Args:
             path: the swept path on the horizontal axis. By default it is the first that is no seed.
-            second: another swept path, for a heat map.
+                With "round", each arm gets a curve over the rounds. In a distribution, each of its
+                values gets a line.
+            second: another swept path. It is the vertical axis of a heat map, and otherwise each of
+                its values gets a panel. Curves and distributions get panels for the other paths
+                without it.
             show: "utility" (the arms and the benchmarks), the default for one path; "worth" (of
-                reporting), the default for two; a pair of arms, for the first less the second;
-                "arm:NAME", for that arm's mean; a benchmark; or any numeric column of `results`.
+                reporting), the default for two and for a distribution; "timings"; a pair of arms,
+                for the first less the second; "arm:NAME", for that arm's mean; a benchmark; or any
+                numeric column of `results`. Over the rounds it is "regret", the default,
+                "learning_regret" or "utility".
+            kind: "lines", the default for one path or the rounds; "map", the default for two
+                paths; or "distribution", for the empirical distribution across replicates.
             arm: the one arm whose column is drawn. A heat map needs it if the arms differ.
-            ax: Matplotlib axes to draw on.
+            only: the names of the lines to draw, as the legend has them, if not all.
+            log_axes: whether both axes are logarithmic. For utility over rounds only those are.
+            slope: that of a dashed line for reference, on log axes. For regret over the rounds it
+                is 0.5 by default.
+            **style: `width`, `title`, `xlabel`, `ylabel`, `labels` and `ax`, as in `sim.plot`.
 
         Returns:
             A Matplotlib figure.
 
         Raises:
-            InputError: if no point has a result, or a name is not known.
+            InputError: if no point has a result, a name is not known, or options conflict.
         """
-        if not len(self.results):
-            raise InputError("plot: no point has a result; see `failures`")
-        return self._plots().draw(path, second, show, arm, ax)
+        from scenarios.sweep_plots import Drawing
+        from sim.display.plots import Canvas
 
-    def _plots(self) -> "SweepPlots":
-        from scenarios.sweep_plots import SweepPlots
-        from sim.display.plots.sweep import Swept
+        over_rounds = path == "round" and path not in self._grid.paths
+        kind = kind or ("map" if second and not over_rounds else "lines")
+        if kind not in _KINDS:
+            raise InputError(f"kind: there is no {kind!r}; {suggestion(str(kind), _KINDS)}")
+        if (over_rounds and kind != "lines") or (kind == "map" and not second):
+            raise InputError(f"kind: {kind!r} is not drawn over these paths; name swept ones")
+        if slope is not None and (not log_axes or kind != "lines"):
+            raise InputError("slope: is for lines on log axes; add log_axes=True, or leave it out")
+        if path is None and kind != "distribution":
+            path = min(self._axes, key=is_seed)
+        drawn = [self._swept(name).path for name in (None if over_rounds else path, second) if name]
+        if len(drawn) > len(set(map(self._axis_of, drawn))):
+            raise InputError(f"plot: {path!r} and {second!r} move together; name one of them")
+        usual = "mean" if arm else "utility" if kind == "lines" else "worth"
+        found = quantity(
+            self, show or ("regret" if over_rounds else usual), arm, over_rounds=over_rounds
+        )
+        if only is not None:
+            found = found.only("only", [only] if isinstance(only, str) else only)
+        seeds, rest = found.others(self._axes, list(map(self._axis_of, drawn)))
+        panels = [second] if second else []
+        slope = 0.5 if over_rounds and slope is None else slope
+        drawing = Drawing(Canvas(**style), found, seeds, rest, log_axes, slope)
+        if over_rounds:
+            return drawing.curves(panels or rest)
+        if kind == "distribution":
+            lines = ["line"] if len(found.lines) > 1 else []
+            lines += [path] if path else [] if lines else rest[:1]
+            return drawing.distribution(
+                lines, panels or [name for name in rest if name not in lines]
+            )
+        if kind == "map":
+            return drawing.heat_map(*map(self._swept, drawn))
+        return drawing.lines(self._swept(drawn[0]), panels)
 
-        swept = {}
+    @property
+    def _axes(self) -> list[str]:
+        """A path for each axis of the grid. Tied paths go by the first."""
+        return [next(iter(self._grid.columns(key))) for key in self._grid.axes]
+
+    def _axis_of(self, path: str) -> str:
+        tied = (paths[0] for paths in self._grid.tied.values() if path in paths)
+        return next(tied, path)
+
+    def _swept(self, path: object) -> "Swept":
+        from scenarios.sweep_plots import Swept
+
         for key in self._grid.axes:
-            for path, values in self._grid.columns(key).items():
-                seed = path.rpartition(".")[2] == "seed"
-                label, places = (not seed and positions(path, values)) or (path, None)
-                swept[path] = Swept(path, key, label, _cells(values), places, seed)
-        return SweepPlots(self.results, self._differences, swept)
+            for name, values in self._grid.columns(key).items():
+                if name == path:
+                    label, places = positions(name, values) or (name, None)
+                    return Swept(name, label, _cells(values), None if is_seed(name) else places)
+        choices = suggestion(str(path), [*self._grid.paths, "round"])
+        raise InputError(f"plot: {path!r} was not swept; {choices}")
+
+    def to_latex(
+        self, show: str | Sequence[str] = "worth", *, labels: Mapping[Any, str] | None = None
+    ) -> str:
+        """Set a result for a paper, with a row for each arm and value of the paths it varies with.
+
+        With replicates, a row has their mean with its 95% interval, their median and quartiles, and
+        the share that are 0.
+
+        Args:
+            show: as in `Sweep.plot`.
+            labels: a dict from paths, arms and values to what is shown in their place.
+
+        Returns:
+            A LaTeX `tabular`.
+        """
+        return sweep_tables.spread_table(self, show, labels or {}).latex()
 
     def report(self, folder: str | PathLike[str] | None = None, *, pdf: bool = False) -> Path:
         """Write the tables, the plots and `report.html`.
@@ -177,197 +318,75 @@ class Sweep(Shown):
             The path of `report.html`.
 
         Raises:
-            InputError: if the sweep has no folder, and none is given.
+            InputError: if the sweep has no folder and none is given, or a file is in the way.
         """
-        from sim.display.report import write_report
+        from scenarios.sweep_plots import report_figures
+        from sim.display.report import PAGE, Report
 
-        if (target := self.folder if folder is None else located(folder)) is None:
-            raise InputError("report: this sweep has no folder; name one")
-        target.mkdir(parents=True, exist_ok=True)
-        self.write_tables(target)
-        figures = dict(self._plots().figures(self._grid)) if len(self.results) else {}
-        failed = [self.failure_table()] if len(self.failures) else []
-        after = [self._result_table(_REPORT_ROWS)] if len(self.results) else []
-        if pair := self._differences.default:
-            after.insert(0, self._differences.table(*pair, _REPORT_ROWS))
-        return write_report(
-            target,
-            self._about,
-            finding=self.finding(),
-            before=failed,
-            figures=figures,
-            after=after,
-            pdf=pdf,
+        target, before, after = (
+            report_folder(folder, self.folder),
+            sweep_tables.failure_tables(self),
+            [],
         )
+        if self._worth_seeds():
+            before.append(sweep_tables.spread_table(self, "worth", {}).trimmed())
+        if self._default_pair:
+            after.append(sweep_tables.difference_table(self, self._default_pair, _REPORT_ROWS))
+        if self._points:
+            after.append(sweep_tables.result_table(self, _REPORT_ROWS))
+        figures = dict(report_figures(self)) if self._points else {}
+        name, description, versions = (
+            self._manifest[key] for key in ("name", "description", "versions")
+        )
+        files = Report(name, description, versions, self.finding(), before, figures, after).files(
+            pdf=pdf
+        )
+        write_files(target, self._table_files() | files, home=target == self.folder)
+        return target / PAGE
 
     def write_tables(self, target: Path) -> None:
-        _write_csv(target / "results.csv", self.results)
-        if pair := self._differences.default:
-            named = self._differences.frame(*pair).assign(first=pair[0], second=pair[1])
-            _write_csv(target / "differences.csv", named)
-        write_whole(target / "results.parquet", self.results.to_parquet(index=False))
+        write_files(target, self._table_files(), home=target == self.folder)
+
+    def _table_files(self) -> dict[str, str | bytes]:
+        files: dict[str, str | bytes] = {
+            "results.csv": _csv(self.results),
+            "results.parquet": self.results.to_parquet(index=False),
+        }
+        if self._default_pair:
+            first, second = self._default_pair
+            files["differences.csv"] = _csv(self.compare().assign(first=first, second=second))
+        return files
 
     def finding(self) -> str:
-        """How many points finished, and what reporting is worth across them."""
-        points = self.results.drop_duplicates("point")
-        text = f"{len(points):,} of {len(points) + len(self.failures):,} points finished."
-        if not len(points):
-            return text
+        """Say how many points finished, and what reporting is worth across them."""
+        return sweep_tables.finding(self)
 
-        def mean(column: str) -> str:
-            low, high = (
-                number(round(points[f"{column}_{end}"].mean(), 12), 4) for end in ("low", "high")
+    def _worth_seeds(self) -> bool:
+        """Say whether its games have replicates."""
+        return bool(self._points and quantity(self, "worth", None).others(self._axes, [])[0])
+
+    def _whom(self) -> str:
+        """Say whom the benchmarks are for."""
+        designs = {point.design for point in self._points.values()}
+        levels = {point.rationality for point in self._points.values()}
+        if any(designs):
+            return (
+                f"{receivers(None)}, {designs.pop() if len(designs) == 1 else 'under each guard'}"
             )
-            return f"{low if low == high else f'between {low} and {high}'} per round"
-
-        text += (self._differences.finding() or _arms_finding(self.results)) + _log_finding(points)
-        text += f" On average over the points, for {benchmarks_for(points)}, reporting is worth"
-        stated = mean("reporting_worth")
-        if "stated_types" not in points or points["stated_types"].all():
-            return f"{text} {stated}."
-        stated += " for the types that the games state"
-        if points["came_worth_low"].isna().any():
-            return f"{text} {stated}. Other types came, and not every point has a figure for them."
-        return f"{text} {mean('came_worth')} for the types that came, and {stated}."
-
-    def failure_table(self) -> Table:
-        rows = [list(map(str, row)) for row in self.failures.itertuples(index=False)]
-        header = list(self.failures.columns)
-        return Table("Points without a result", header, rows, len(header)).trimmed()
-
-    def _result_table(self, limit: int) -> Table:
-        names, rows = [*self._grid.paths, *["arm"] * ("arm" in self.results)], []
-        learners = _has_learners_without_reports(self.results)
-        shown = ["menu", "no_reporting", *["public"] * ("public_exact" in self.results)]
-        for row in self.results.head(limit).to_dict("records"):
-            theory = [
-                number(row[name], 4)
-                + ("" if row[f"{name}_exact"] else f" (≤ {number(row[f'{name}_upper_bound'], 4)})")
-                for name in shown
-            ]
-            low, high = outwards(row["reporting_worth_low"], row["reporting_worth_high"], 4)
-            worth = (
-                number(row["reporting_worth"], 4)
-                if row["reporting_worth_label"] == "exact"
-                else f"[{low}, {high}]"
-            )
-            ends = [row["ci95_low"], row["ci95_high"]] if "arm" in row else None
-            realized = number(row.get("mean"), 4), interval(ends, 4), number(row.get("regret"), 4)
-            learning = [_learning_regret(row)] if learners else []
-            rows.append([*(str(row[name]) for name in names), *realized, *learning, *theory, worth])
-        regrets = ["regret", *["learning regret"] * learners]
-        header = [*names, "mean", "95% interval", *regrets, *shown, "worth"]
-        note = (
-            f"{', '.join(shown)} and worth are for {benchmarks_for(self.results)}. "
-            "`results`, and results.csv, have every row and column."
-        )
-        return Table("Results", header, rows, len(names), note).trimmed(limit, len(self.results))
+        if len(levels) > 1:
+            return "receivers of each point's rationality"
+        return receivers(next(iter(levels), None))
 
 
-def _arms_finding(results: pd.DataFrame) -> str:
-    """A sentence on what a few arms earned, after a space; or nothing."""
-    if "arm" not in results or results["arm"].nunique() > _ARMS_TOLD:
-        return ""
-    spans = []
-    for arm, means in results.groupby("arm", sort=False)["mean"]:
-        low, high = number(means.min(), 3), number(means.max(), 3)
-        spans.append(f"{low if low == high else f'{low} to {high}'} in {arm!r}")
-    return f" Per round, the sender earned {'; '.join(spans)}."
-
-
-def _log_finding(points: pd.DataFrame) -> str:
-    """Sentences on the points whose states were replayed, each after a space; or nothing."""
-    if "logged_states" not in points:
-        return ""
-    logged = points["logged_states"].dropna()
-    text = f" {ON_THE_LOG}"
-    if len(logged) < len(points):
-        text += f" That holds at {len(logged):,} of the points."
-    if misfits := (logged == "misfit").sum():
-        text += f" At {misfits:,} of the points the logged states do not fit the game."
-    return text
-
-
-def _has_learners_without_reports(results: pd.DataFrame) -> bool:
-    """Only for them does learning regret tell more than the other columns do."""
-    if "learning_regret" not in results:
-        return False
-    unasked = results[["benchmark", "expected", "truthful_rate"]].isna().all(axis=1)
-    return bool(results.loc[unasked, "learning_regret"].notna().any())
-
-
-def _learning_regret(row: dict[Any, Any]) -> str:
-    value = row["learning_regret"]
-    if math.isnan(value):
-        return "-"
-    return ("" if row["learning_regret_upper_bound"] == value else ">=") + number(value, 4)
-
-
-def _write_csv(path: Path, table: pd.DataFrame) -> None:
+def _csv(table: pd.DataFrame) -> bytes:
     safe = table.map(spreadsheet_safe).rename(columns=spreadsheet_safe)
     text = safe.to_csv(index=False, lineterminator="\n")
     # Excel needs the byte-order mark to read anything but ASCII as UTF-8.
-    write_whole(path, text.encode("ascii" if text.isascii() else "utf-8-sig"))
-
-
-def _grid(about: dict[str, Any]) -> Grid:
-    return Grid(about["grid"], about.get("tied", {}))
+    return text.encode("ascii" if text.isascii() else "utf-8-sig")
 
 
 def _cells(values: list[Any]) -> list[Any]:
-    """A path's values as one column: numbers if they all are, and otherwise text."""
+    """Make a path's values one column: numbers if they all are, and otherwise text."""
     if all(type(value) in (int, float) and abs(value) < 2**63 for value in values):
         return values
     return [v if isinstance(v, str) else json.dumps(v, ensure_ascii=False) for v in values]
-
-
-def _rows(summary: dict[str, Any]) -> list[dict[str, Any]]:
-    benchmarks = summary["benchmarks"]
-    theory = {name: entry["value"] for name, entry in benchmarks.items()}
-    worth = Worth.of(benchmarks)
-    theory |= {"reporting_worth_low": worth.low, "reporting_worth_high": worth.high}
-    for name, entry in benchmarks.items():
-        flat = flattened({"upper_bound_95": None} | entry)
-        theory |= {
-            f"{name}_{key}": flat[key]
-            for key in ("upper_bound", "upper_bound_95", "exact", "ci95_low", "ci95_high")
-        }
-    theory |= {"reporting_worth": worth.value, "reporting_worth_label": worth.label}
-    if summary.get("rationality") is not None:
-        theory["benchmarks_rationality"] = summary["rationality"]
-    if "design" in summary:
-        theory["benchmarks_design"] = summary["design"]
-    if "arms" not in summary:
-        return [theory]
-    as_solved = summary["stated_types"] and not summary.get("worst_case")
-    came = summary if as_solved else summary.get("came")
-    actual = Worth.of(came["benchmarks"]) if came else None
-    theory |= {
-        "came_worth_low": actual.low if actual else math.nan,
-        "came_worth_high": actual.high if actual else math.nan,
-        "stated_types": summary["stated_types"],
-    }
-    if logged := summary.get("logged_states"):
-        theory["logged_states"] = "misfit" if logged["misfits"] else "fit"
-    return [
-        {"arm": name, **_arm_columns(arm), **theory, **_for_its_receiver(summary, arm)}
-        for name, arm in summary["arms"].items()
-    ]
-
-
-def _arm_columns(arm: dict[str, Any]) -> dict[str, Any]:
-    """`designed` becomes 1, 0 or NaN, which CSV and Parquet both give back as they were."""
-    designed = arm.get("designed")
-    return flattened(arm) | {"designed": math.nan if designed is None else float(designed)}
-
-
-def _for_its_receiver(summary: dict[str, Any], arm: dict[str, Any]) -> dict[str, float]:
-    """The two benchmarks that are compared, for an arm's quantal receiver, if the run has them."""
-    for own in summary.get("other_benchmarks", ()):
-        if own["rationality"] is not None and own["rationality"] == arm["rationality"]:
-            return {
-                f"quantal_{name}{suffix}": own["benchmarks"][name][key]
-                for name in ("menu", "no_reporting")
-                for suffix, key in (("", "value"), ("_upper_bound", "upper_bound"))
-            }
-    return {}

@@ -122,7 +122,7 @@ def sweep(
         announce("points", len(done), len(points))
         waiting = [index for index in range(len(points)) if index not in done]
         pool.each(play_point, points.made(waiting), keep, lose=keep)
-        results = Sweep.of(manifest, done, errors, folder)
+        results = Sweep(manifest, done, errors, folder)
         if folder:
             write_whole(folder / FAILURES, to_json(dict(sorted(errors.items()))))
             results.write_tables(folder)

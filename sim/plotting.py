@@ -1,18 +1,20 @@
 """Figures of a game or a solution, with no simulation."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, cast
+from dataclasses import replace
+from typing import TYPE_CHECKING, Unpack, cast
 
 from mechanisms import Benchmarks, Game, InputError, MultiGame, Solution, payoff_set
 from mechanisms.basics import suggestion
 from mechanisms.planning import has_payoff_set
-from sim.results.details import concavification, menu_details, posterior_details
+from sim.results.details import concavification, menu_details, posteriors
 from sim.results.uniqueness import marked
 
 if TYPE_CHECKING:
     import pandas as pd
-    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+    from sim.display.plots.canvas import Style
 
 _KINDS = "menu", "posteriors", "temptation", "benchmarks", "concavification", "payoff_set"
 
@@ -21,8 +23,8 @@ def plot(
     what: Game | MultiGame | Benchmarks | Solution,
     kind: str = "menu",
     *,
-    ax: "Axes | None" = None,
     types: Sequence[str] | str | None = None,
+    **style: Unpack["Style"],
 ) -> "Figure":
     """Draw a game or a solution, with no simulation.
 
@@ -36,8 +38,12 @@ def plot(
     Args:
         what: a `Solution`; or a game or its `Benchmarks`, which stand for the optimal menu.
         kind: one of the names above.
-        ax: Matplotlib axes to draw on, if the plot has one panel.
         types: the names of the types whose posteriors are drawn, if not all.
+        **style: what every plot takes. `width` is in inches, and 7 by default. At 3.3 the figure
+            fits a column of a paper. `title`, `xlabel` and `ylabel` replace those texts, and
+            `title=False` leaves it out. `labels` is a dict from the names of arms, benchmarks,
+            swept paths and the like to what is shown in their place, which may have `$math$`.
+            `ax` is Matplotlib axes to draw on, if the plot has one panel.
 
     Returns:
         A Matplotlib figure. It shows in a notebook with no `%matplotlib`.
@@ -50,7 +56,7 @@ def plot(
         >>> from sim import plot
         >>> plot(load("prosecutor").game, "concavification").savefig("prosecutor.pdf")
     """
-    from sim.display.plots import beliefs, menus, payoffs, theory
+    from sim.display.plots import Canvas, beliefs, menus, theory
 
     if kind not in _KINDS:
         raise InputError(f"plot: there is no {kind!r}; {suggestion(kind, _KINDS)}")
@@ -63,34 +69,31 @@ def plot(
     solved = (
         source if isinstance(source, Benchmarks) else Benchmarks(source, rationality=rationality)
     )
-    game = solved.game
+    game, canvas = solved.game, Canvas(**style)
     if kind == "benchmarks":
         design = solved.ambiguity.words if solved.ambiguity else ""
-        return theory.benchmarks(solved.to_dict(), solved.rationality, design, ax)
+        return theory.benchmarks(canvas, solved.to_dict(), solved.rationality, design)
     if kind == "payoff_set":
         if solved.rationality is not None or solved.ambiguity:
             raise InputError("plot: payoff_set is for rational receivers, and no robust design")
-        return payoffs.payoff_set(_payoff_sets(solved), marked(solved), ax)
-    if kind == "concavification":
-        if (data := concavification(solved)) is None:
-            raise InputError(
-                "plot: concavification needs one receiver, and two states that can come"
-            )
-        return beliefs.concavification(
-            solved.to_dict(), menu_details(solved["menu"]) | {kind: data}, ax
-        )
+        return theory.payoff_set(canvas, _payoff_sets(solved), marked(solved))
     if kind == "posteriors" and len(game.states) not in (2, 3):
         raise InputError("plot: posteriors are drawn for 2 or 3 states; see Solution.posteriors()")
     solution = what if isinstance(what, Solution) else solved["menu"]
     if kind == "temptation":
-        return theory.temptation(solution.shadow_prices(), game.type_names[0], ax)
+        return theory.temptation(canvas, solution.shadow_prices(), game.type_names[0])
     details = menu_details(solution)
+    if kind == "concavification":
+        details = replace(details, concavification=concavification(solved))
+        if details.concavification is None:
+            raise InputError(f"plot: {kind} needs one receiver, and two states that can come")
+        return beliefs.concavification(canvas, solved.to_dict(), details)
     if kind == "posteriors":
         chosen = [types] if isinstance(types, str) else types
-        return beliefs.posteriors(details | {kind: posterior_details(solution, chosen)}, ax)
+        return beliefs.posteriors(canvas, replace(details, posteriors=posteriors(solution, chosen)))
     name = "the menu" if solution.benchmark == "menu" else solution.benchmark
     return menus.menu(
-        details, details["menu"], f"Under {name}{' (best found)' * (not solution.exact)}", ax
+        canvas, details, f"Under {name}" + ("" if solution.exact else " (best found)")
     )
 
 

@@ -1,5 +1,6 @@
 """The results of a simulation: tables, figures, and the folder that keeps them."""
 
+import io
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
@@ -7,31 +8,35 @@ from dataclasses import replace
 from functools import cached_property, partial
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self, Unpack
+
+import numpy as np
 
 from mechanisms import InputError, Worth
-from mechanisms.basics import announce, checks, labels, suggestion, under
-from mechanisms.basics.files import located, write_whole
+from mechanisms.basics import announce, checks, suggestion, under
+from mechanisms.basics.files import located, write_files, write_whole
 from mechanisms.playing import AnyGame, AnyMenu
-from mechanisms.showing import Shown, Table, entry_frame
+from mechanisms.showing import Entries, Shown, Table, entry_frame
 from sim.display.comparison import Comparison
-from sim.display.findings import lead
+from sim.display.findings import headline, lead
 from sim.display.tables import arm_table, theory_tables
 from sim.engine.watching import COLUMNS
-from sim.results.batches import MEASURES, Batches
-from sim.results.comparisons import Pair, checked_pair, default_pair, two_names
+from sim.results.comparisons import SIDES, checked_pair, default_pair
+from sim.results.gathering import RunData
 from sim.results.log import RECEIVERS, ROUNDS
 from sim.results.setting import Setting
+from sim.results.summary import Summary
+from sim.results.sums import Sums
 from sim.results.uniqueness import receivers_note
-from sim.store.folder import DETAILS, SUMMARY, Scratch, read_json, to_json
+from sim.store import migrate
+from sim.store.folder import DETAILS, GAME, SUMMARY, Scratch, read_json, to_json
 from sim.store.staging import require_finished
 
 if TYPE_CHECKING:
     import pandas as pd
-    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-FORMAT = 1
+    from sim.display.plots.canvas import Canvas, Style
 
 _TABLES = {
     "curves": ("arm", "round"),
@@ -64,19 +69,9 @@ class Run(Shown):
         >>> run.plot("regret", log_axes=True).savefig("regret.pdf")
     """
 
-    def __init__(
-        self,
-        summary: dict[str, Any],
-        details: dict[str, Any],
-        tables: Mapping[str, Sequence[Any]],
-        home: str | PathLike[str] | Scratch | None,
-        setting: Setting | None = None,
-        batches: Batches | None = None,
-    ) -> None:
-        if setting is not None:
-            self._setting = setting
-        self._kept_batches = batches
-        self.summary, self._details, self._parts, self._home = summary, details, tables, home
+    def __init__(self, data: RunData, home: str | PathLike[str] | Scratch | None) -> None:
+        self._data, self._summary, self._home = data, data.summary, home
+        self.summary = data.summary.to_dict()
         self.folder = None if home is None or isinstance(home, Scratch) else located(home)
 
     @classmethod
@@ -96,30 +91,28 @@ class Run(Shown):
 
         path = located(folder)
         require_finished(path)
-        summary = read_json(path / SUMMARY)
-        if not isinstance(summary, dict) or not {"format", "benchmarks", "arms"} <= summary.keys():
+        saved = read_json(path / SUMMARY)
+        if not {"format", "benchmarks", "arms"} <= saved.keys():
             raise InputError(f"{path / SUMMARY}: is not a run's summary; name a run folder")
-        if summary["format"] != FORMAT:
-            raise InputError(
-                f"{path}: has format {summary['format']!r}; upgrade menusim to read it"
-            )
-        tables = {}
-        for name in _TABLES:
-            file = path / f"{name}.parquet"
-            try:
-                tables[name] = [pd.read_parquet(file)] if name == "curves" or file.exists() else []
-            except (OSError, ValueError):
-                raise InputError(f"{file}: is missing or damaged; repeat the run") from None
-        return cls(summary, read_json(path / DETAILS), tables, path)
+        migrate.require_format(saved, path)
+        try:
+            summary = Summary.from_dict(migrate.upgraded_summary(saved))
+            details = migrate.upgraded_details(read_json(path / DETAILS))
+            tables = {"curves": [migrate.upgraded_curves(pd.read_parquet(path / "curves.parquet"))]}
+            for name in _TABLES.keys() - tables.keys():
+                tables[name] = list(map(pd.read_parquet, path.glob(f"{name}.parquet")))
+        except migrate.DAMAGE as error:
+            raise InputError(f"{path}: is damaged ({error}); repeat the run") from None
+        return cls(RunData(summary, details, tables), path)
 
     def __repr__(self) -> str:
         return "\n\n".join(map(str, self._tables()))
 
     def _tables(self) -> list[Table]:
-        summary = self.summary
-        arms = arm_table(summary)
+        summary = self._summary
+        arms, (*others, last) = arm_table(summary), theory_tables(summary)
         led = replace(arms, title=" ".join([*lead(summary), arms.title]))
-        return [led, *theory_tables(summary, realized=True)]
+        return [led, *others, replace(last, note=f"{last.note} {headline(summary)}")]
 
     def to_latex(self, table: str = "arms") -> str:
         """Set the results for a paper.
@@ -133,27 +126,18 @@ class Run(Shown):
         Raises:
             InputError: if the table is not known.
         """
-        if table not in (names := ("benchmarks", "arms")):
-            raise InputError(f"table: there is no {table!r}; {suggestion(table, names)}")
-        return (arm_table(self.summary) if table == "arms" else self._tables()[-1]).latex()
+        tables = {"benchmarks": theory_tables(self._summary)[-1], "arms": arm_table(self._summary)}
+        if table not in tables:
+            raise InputError(f"table: there is no {table!r}; {suggestion(table, tables)}")
+        return tables[table].latex()
 
     @cached_property
     def _setting(self) -> Setting:
-        assert self.folder is not None
-        return Setting.read(self.folder)
+        return self._data.setting or migrate.read_setting(Path(str(self.folder)))
 
-    def _batches(self, key: str) -> Batches:
-        """A folder that lacks them is refused, for the `key` that needs them."""
-        if self._kept_batches is None:
-            assert self.folder is not None
-            with under(f"{key}: "):
-                self._kept_batches = Batches.read(self.folder, self.summary)
-        return self._kept_batches
-
-    def _has_batches(self) -> bool:
-        with suppress(InputError):
-            self._batches("")
-        return self._kept_batches is not None
+    @cached_property
+    def _sums(self) -> Sums:
+        return self._data.sums or migrate.read_sums(Path(str(self.folder)), self._summary)
 
     @property
     def game(self) -> AnyGame:
@@ -176,15 +160,13 @@ class Run(Shown):
         """
         import pandas as pd
 
-        shares = self._details.get("action_shares", {})
-        return pd.DataFrame(
-            list(shares.values()), pd.Index(list(shares), name="arm"), self._details["actions"]
-        )
+        shares, actions = self._data.details.action_shares, self._data.details.actions
+        return pd.DataFrame(list(shares.values()), pd.Index(list(shares), name="arm"), actions)
 
     @property
     def benchmarks(self) -> "pd.DataFrame":
         """A DataFrame with a row per benchmark, as `Benchmarks.to_frame` gives it."""
-        return entry_frame(self.summary["benchmarks"], "benchmark")
+        return entry_frame(self._summary.benchmarks, "benchmark")
 
     @property
     def worth(self) -> Worth:
@@ -192,7 +174,7 @@ class Run(Shown):
 
         It is for the game's own types, and for the `rationality` in `summary`.
         """
-        return Worth.of(self.summary["benchmarks"])
+        return Worth.of(self._summary.benchmarks)
 
     @property
     def arms(self) -> "pd.DataFrame":
@@ -213,20 +195,37 @@ class Run(Shown):
         """
         import pandas as pd
 
-        batches = self._batches("replications")
-        levels = [list(self.summary["arms"]), list(range(batches.replications))]
-        index = pd.MultiIndex.from_product(levels, names=["arm", "replication"])
-        rows = batches.measures.reshape(len(index), -1)
-        return pd.DataFrame(rows, index, list(MEASURES), copy=True).reset_index()
+        levels: Any = list(self._summary.arms), range(self._summary.replications)
+        index: Any = pd.MultiIndex.from_product(levels, names=["arm", "replication"])
+        columns = {name: values.ravel() for name, values in self._sums.by_replication().items()}
+        return pd.DataFrame(columns, index).reset_index()
 
-    def compare(self, first: str | None = None, second: str | None = None) -> Comparison:
-        """Find what the sender earned per round in one arm, less another.
+    @property
+    def timings(self) -> "pd.DataFrame":
+        """A DataFrame with the CPU `seconds` of each benchmark and each arm, by `kind` and `name`.
+
+        A benchmark's are for solving it, and `exact` says whether that ended in a proof. An arm's
+        are for playing one replication, on average. Neither counts loading, compiling, or what it
+        takes to score and log the rounds.
+        """
+        import pandas as pd
+
+        return pd.DataFrame(timing_rows(self._summary.with_public, self._arm_seconds()))
+
+    def _arm_seconds(self) -> dict[str, float]:
+        return dict(zip(self._summary.arms, self._sums.seconds.mean(axis=0).tolist(), strict=True))
+
+    def compare(
+        self, first: str | None = None, second: str | None = None, *, of: str = "sender"
+    ) -> Comparison:
+        """Find what one side earned per round in one arm, less another.
 
         The two are paired, since they met the same draws. It needs no log, and works on a reopened
         run.
 
         Args:
             first, second: the arms' names. By default they are "menu" and "no_reporting".
+            of: "sender", or "receiver" for the receivers' mean utility.
 
         Returns:
             A `Comparison`.
@@ -241,12 +240,14 @@ class Run(Shown):
             >>> round(gain.expected, 3), 0 < low < gain.expected < high
             (0.032, True)
         """
-        return self._compared("compare", first, second)
+        if of not in SIDES:
+            raise InputError(f"of: is {of!r}; {suggestion(str(of), SIDES)}")
+        return self._compared("compare", (first, second), of)
 
-    def _compared(self, key: str, first: object, second: object) -> Comparison:
-        summary = self.summary
-        names = checked_pair(key, summary["arms"], first, second, default_pair(summary))
-        return Comparison.of(Pair.of(summary, self._batches(key), *names))
+    def _compared(self, key: str, arms: object, side: str = "sender") -> Comparison:
+        names = checked_pair(key, self._summary.arms, arms, default_pair(self._summary))
+        with under(f"{key}: "):
+            return Comparison.between(self._summary, self._sums, *names, side)
 
     @property
     def tuning(self) -> "pd.DataFrame":
@@ -257,11 +258,11 @@ class Run(Shown):
         import pandas as pd
 
         columns = ["arm", "candidate", "value", "pilot_runs", "chosen"]
-        return pd.DataFrame(self._details.get("tuning", []), columns=columns)
+        return pd.DataFrame(self._data.details.tuning, columns=columns)
 
     @cached_property
     def curves(self) -> "pd.DataFrame":
-        """A DataFrame with each `arm` after `round` rounds, at up to 250 points.
+        """A DataFrame with each `arm` after `round` rounds, at up to 200 points.
 
         It has the running `mean`, and the cumulative `regret` and `learning_regret`, each with its
         95% band.
@@ -272,7 +273,8 @@ class Run(Shown):
     def windows(self) -> "pd.DataFrame":
         """A DataFrame with each `arm` over a moving window, of `rounds` rounds up to `round`.
 
-        It has the `mean` with its 95% band, the `truthful_rate` and the `obedience_rate`.
+        It has the `mean` with its 95% band, the `truthful_rate` and the `obedience_rate`. The
+        window is a 16th of the run, or up to a fifth of a short one.
         """
         return self._table("windows")
 
@@ -296,7 +298,7 @@ class Run(Shown):
     def _table(self, name: str) -> "pd.DataFrame":
         import pandas as pd
 
-        parts = list(map(pd.DataFrame, self._parts[name]))
+        parts = list(map(pd.DataFrame, self._data.tables[name]))
         return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=_TABLES[name])
 
     @property
@@ -308,7 +310,7 @@ class Run(Shown):
         """
         import pandas as pd
 
-        return pd.DataFrame(self._details["outcomes"])
+        return pd.DataFrame(self._data.details.outcomes)
 
     def log(self, *, receivers: bool = False) -> "pd.DataFrame":
         """Read the record of every round.
@@ -324,33 +326,34 @@ class Run(Shown):
             and utility.
 
         Raises:
-            InputError: if the run kept no log.
+            InputError: if the run kept no log, or rows of it are missing.
         """
         import pandas as pd
 
         home = self._home.path if isinstance(self._home, Scratch) else self.folder
-        name = RECEIVERS if receivers and self._details["many"] else ROUNDS
+        summary, details = self._summary, self._data.details
+        name = RECEIVERS if receivers and details.many else ROUNDS
         if home is None or not (home / name).exists():
             raise InputError("log: this run kept none; simulate with log=True")
-        log = pd.read_parquet(home / name)
-        summary = self.summary
-        rounds = summary["rounds"] * summary["replications"] * len(summary["arms"])
-        rows = rounds * (len(self._details["receivers"]) if name == RECEIVERS else 1)
-        if len(log) != rows:
-            labels.caution(
-                f"{home / name}: has {len(log):,} of the run's {rows:,} rows; "
-                "resume the run to write it whole again"
-            )
-        return log
+        rows = summary.rounds * summary.replications * len(summary.arms)
+        rows *= len(details.receivers) if name == RECEIVERS else 1
+        with suppress(*migrate.DAMAGE):
+            log = pd.read_parquet(home / name)
+            if len(log) == rows:
+                return log
+        raise InputError(
+            f"{home / name}: is damaged, and does not have the run's {rows:,} rows; "
+            "resume the run to write it whole again"
+        )
 
     def plot(
         self,
         kind: str = "utility",
         *,
         log_axes: bool = False,
-        ax: "Axes | None" = None,
         arms: Sequence[str] | None = None,
-        width: int | None = None,
+        rounds: int | None = None,
+        **style: Unpack["Style"],
     ) -> "Figure":
         """Draw the results.
 
@@ -369,11 +372,10 @@ class Run(Shown):
         Args:
             kind: one of the names above.
             log_axes: whether the rounds are on a logarithmic axis, and for regret both axes.
-            ax: Matplotlib axes to draw on, if the plot has one panel.
             arms: for "difference", the names of the first arm and the second.
-            width: for "window", in rounds. It is rounded to whole 400ths of the run. The default is
-                a 16th of the run, or up to a fifth of a short one. `Run.windows` has a width of its
-                own.
+            rounds: for "window", its length, which is rounded to whole 400ths of the run. The
+                default is that of `Run.windows`.
+            **style: `width`, `title`, `xlabel`, `ylabel`, `labels` and `ax`, as in `sim.plot`.
 
         Returns:
             A Matplotlib figure.
@@ -382,21 +384,26 @@ class Run(Shown):
             InputError: if this run has nothing to show for that kind, or an option is another
                 kind's.
         """
-        plots = self._plots(log_axes, arms, width)
-        if kind == "learning_regret" and kind not in plots:
-            raise InputError(
-                "plot: 'learning_regret' is not known for any arm, since the best single scheme "
-                "in hindsight is too slow to find or an earlier menusim saved the run; "
-                "plot 'regret'"
-            )
-        if kind not in plots:
-            raise InputError(f"plot: this run has no {kind!r}; {suggestion(kind, plots)}")
-        for key, value, owner in (("arms", arms, "difference"), ("width", width, "window")):
+        from sim.display.plots import Canvas
+
+        for key, value, owner in (("arms", arms, "difference"), ("rounds", rounds, "window")):
             if value is not None and kind != owner:
                 raise InputError(f"{key}: is for the plot {owner!r}, not {kind!r}; leave it out")
-        if ax is not None and kind in ("behaviour", "learning"):
-            raise InputError(f"ax: {kind!r} has several panels, and needs a figure of its own")
-        return plots[kind]() if ax is None else plots[kind](ax=ax)
+        width = style.get("width")
+        if kind == "window" and rounds is None and isinstance(width, int | np.integer):
+            raise InputError(
+                f"width: could mean rounds or inches here; write rounds={width} for the window's "
+                f"length, or width={width}.0 for the figure's"
+            )
+        if kind == "difference":
+            pair = self._compared("arms", (None, None) if arms is None else arms)
+            return pair.plot(log_axes=log_axes, **style)
+        plots = self._plots(Canvas(**style), log_axes, rounds)
+        if kind == "learning_regret" and kind not in plots:
+            raise InputError(f"plot: {kind!r} is not known for any arm; plot 'regret'")
+        if kind not in plots:
+            raise InputError(f"plot: this run has no {kind!r}; {suggestion(kind, plots)}")
+        return plots[kind]()
 
     def report(
         self,
@@ -418,90 +425,94 @@ class Run(Shown):
         Raises:
             InputError: if the run has no folder, and none is given.
         """
-        from sim.display.report import run_report
+        from sim.display.plots import Canvas
+        from sim.display.report import PAGE, run_report
 
-        if (target := self.folder if folder is None else located(folder)) is None:
-            raise InputError("report: this run has no folder; name one")
-        target.mkdir(parents=True, exist_ok=True)
-        plots = self._plots(log_axes)
-        if default_pair(self.summary) is None or not self._has_batches():
-            del plots["difference"]
-        if not len(self.windows):
-            del plots["window"]
-        note = receivers_note(self.summary, self._setting.kept)
-        return run_report(target, self.summary, self._details, plots, on_receivers=note, pdf=pdf)
-
-    def _difference(self, arms: object, **options: Any) -> "Figure":
-        names = (None, None) if arms is None else two_names("arms", arms)
-        return self._compared("plot 'difference'", *names).plot(**options)
-
-    def _window(self, width: int | None, **options: Any) -> "Figure":
-        import pandas as pd
-
-        from sim.display.plots import rounds
-
-        if width is not None:
-            width = checks.whole("width", width, most=self.summary["rounds"])
-        elif len(self.windows) and not self._has_batches():
-            return rounds.window(self.summary, self.windows, **options)
-        batches = self._batches("plot 'window'")
-        parts = (
-            pd.DataFrame({"arm": name} | batches.window(arm, width))
-            for arm, name in enumerate(self.summary["arms"])
+        target = report_folder(folder, self.folder)
+        note = receivers_note(self._summary, self._setting.kept)
+        report = run_report(
+            self._summary, self._data.details, self._plots(Canvas(), log_axes), note
         )
-        return rounds.window(self.summary, pd.concat(parts), **options)
+        write_files(target, report.files(pdf=pdf), home=target == self.folder)
+        return target / PAGE
 
     def _plots(
-        self, log_axes: bool, arms: object = None, width: int | None = None
-    ) -> dict[str, Callable[..., "Figure"]]:
-        """Those that this run has the data for. "difference" and "window" find out when drawn."""
-        from sim.display.plots import beliefs, learning, menus, outcomes, rounds
+        self, canvas: "Canvas", log_axes: bool, length: int | None = None
+    ) -> dict[str, Callable[[], "Figure"]]:
+        """Give the plots that this run has the data for, in the order of its report."""
+        from sim.display.plots import beliefs, menus, outcomes, rounds
 
-        summary, details, windows = self.summary, self._details, self.windows
-        best = (
-            "The optimal menu" if summary["benchmarks"]["menu"]["exact"] else "The best menu found"
-        )
+        summary, details, history = self._summary, self._data.details, self.menu_history
+        windows, difference = self._windows_of(length), None
+        with suppress(InputError):  # there may be no default pair
+            difference = partial(self.compare().plot, log_axes=log_axes)
+        regret = partial(rounds.regret, canvas, summary, self.curves, log_axes)
+        best = "The optimal menu" if summary.benchmarks["menu"]["exact"] else "The best menu found"
         plots: dict[str, Any] = {
-            "utility": partial(rounds.utility, summary, self.curves, log_axes=log_axes),
-            "difference": partial(self._difference, arms, log_axes=log_axes),
-            "window": partial(self._window, width, log_axes=log_axes),
-            "regret": partial(rounds.regret, summary, self.curves, log_axes=log_axes),
-            "learning_regret": any(
-                arm.get("learning_regret") is not None for arm in summary["arms"].values()
-            )
-            and partial(rounds.learning_regret, summary, self.curves, log_axes=log_axes),
-            "behaviour": len(windows)
-            and partial(rounds.behaviour, summary, windows, log_axes=log_axes),
-            "menu": partial(menus.menu, details, details["menu"], best),
-            "margins": details.get("margin_menus") and partial(menus.margin_menus, details),
-            "posteriors": details.get("posteriors") and partial(beliefs.posteriors, details),
-            "learning": learning.movers(self.menu_history)
-            and partial(learning.menus, summary, self.menu_history),
-            "reports": outcomes.liars(details) and partial(outcomes.reports, details),
-            "actions": details.get("action_shares") and partial(outcomes.actions, details),
-            "types": partial(outcomes.types, summary, details),
-            "concavification": details["concavification"]
-            and partial(beliefs.concavification, summary["benchmarks"], details),
+            "utility": partial(rounds.utility, canvas, summary, self.curves, log_axes),
+            "difference": difference,
+            "window": len(windows) and partial(rounds.window, canvas, summary, windows, log_axes),
+            "regret": partial(regret, "regret"),
+            "learning_regret": self.curves["learning_regret"].count()
+            and partial(regret, "learning_regret"),
+            "behaviour": len(windows) and partial(rounds.behaviour, canvas, windows, log_axes),
+            "menu": partial(menus.menu, canvas, details, best),
+            "margins": details.margin_menus and partial(menus.margin_menus, canvas, details),
+            "posteriors": details.posteriors and partial(beliefs.posteriors, canvas, details),
+            "learning": rounds.movers(history)
+            and partial(rounds.learning, canvas, summary, history),
+            "reports": outcomes.liars(details) and partial(outcomes.reports, canvas, details),
+            "actions": details.action_shares and partial(outcomes.actions, canvas, details),
+            "types": partial(outcomes.types, canvas, details),
+            "concavification": details.concavification
+            and partial(beliefs.concavification, canvas, summary.benchmarks, details),
         }
         return {kind: draw for kind, draw in plots.items() if draw}
+
+    def _windows_of(self, rounds: int | None) -> "pd.DataFrame":
+        import pandas as pd
+
+        if rounds is None:
+            return self.windows
+        rounds = checks.whole("rounds", rounds, most=self._summary.rounds)
+        return pd.concat(
+            pd.DataFrame({"arm": name} | self._sums.windows(arm, rounds))
+            for arm, name in enumerate(self._summary.arms)
+        )
+
+
+def timing_rows(benchmarks: Entries, arm_seconds: Mapping[str, float]) -> list[dict[str, Any]]:
+    """Make the rows of `Run.timings`."""
+    rows = [("benchmark", name, b["seconds"], b["exact"]) for name, b in benchmarks.items()]
+    rows += [("arm", name, seconds, True) for name, seconds in arm_seconds.items()]
+    return [dict(zip(("kind", "name", "seconds", "exact"), row, strict=True)) for row in rows]
+
+
+def report_folder(given: str | PathLike[str] | None, home: Path | None) -> Path:
+    target = home if given is None else located(given)
+    if target is None:
+        raise InputError("report: these results have no folder; name one")
+    return target
 
 
 def save(run: Run, folder: Path, attachments: Mapping[str, str]) -> None:
     """Fill a staged folder with the results. The summary comes last: it marks a run as whole."""
-    for name, text in attachments.items():
-        write_whole(folder / Path(name).name, text)
-    for name in _TABLES:
-        if len(table := run._table(name)):
-            write_whole(folder / f"{name}.parquet", table.to_parquet(index=False))
-    run._setting.write(folder)
-    run._batches("save").write(folder)
-    write_whole(folder / DETAILS, to_json(run._details, indent=None))
+    files: dict[str, str | bytes] = {Path(name).name: text for name, text in attachments.items()}
+    tables = {f"{name}.parquet": run._table(name) for name in _TABLES}
+    files |= {name: table.to_parquet(index=False) for name, table in tables.items() if len(table)}
+    arrays = io.BytesIO()
+    np.savez_compressed(arrays, **vars(run._sums))
+    files[migrate.SUMS] = arrays.getvalue()
+    files[GAME] = to_json(run._setting.to_dict(), indent=None)
+    files[DETAILS] = to_json(vars(run._data.details), indent=None)
+    for name, content in files.items():
+        write_whole(folder / name, content)
     write_whole(folder / SUMMARY, to_json(run.summary))
 
 
 @contextmanager
 def drawing(folder: Path | None) -> Iterator[None]:
-    """Around the plots of results that are saved already: a failure costs only the plots."""
+    """Draw the report of results that are saved already, so that a failure costs only that."""
     announce("report")
     try:
         yield

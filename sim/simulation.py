@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import ExitStack
 from os import PathLike
-from typing import Any
 
 from agents import Iid, Population, Replay
 from mechanisms import Benchmarks, Game, InputError, MultiGame
@@ -15,11 +14,11 @@ from sim.engine.arms import Arm, checked_arms, with_doubts
 from sim.engine.limits import check_experiment
 from sim.engine.rules import Rules
 from sim.results.gathering import Results
-from sim.results.plan import solve_plan
+from sim.results.plan import ready_arms
 from sim.results.playing import play, take_over
 from sim.results.replication import Experiment
 from sim.results.state_fit import checked_states
-from sim.run import FORMAT, Run, drawing, save
+from sim.run import Run, drawing, save
 from sim.store.folder import Scratch
 from sim.store.record import Record, own_agents, versions
 from sim.store.staging import staged
@@ -142,10 +141,9 @@ def simulate(
                 stage = stack.enter_context(
                     staged(located(out), record, attachments, resume=resume)
                 )
-            plan = solve_plan(benchmarks, rules, named)
-            optimum = plan.optimum(rules)
-            experiment = Experiment(rules, plan.arms, seed, benchmarks.settings, optimum)
-            results = Results(experiment, benchmarks, plan, {})
+            ready, tuning = ready_arms(benchmarks, rules, named)
+            experiment = Experiment.of(benchmarks, rules, ready, seed)
+            results = Results(experiment, benchmarks, tuning)
             if stage:
                 take_over(stage, experiment, replications, pool, log=log)
             home = stage or scratch
@@ -157,15 +155,14 @@ def simulate(
                 home.path if home and log else None,
                 stage,
             )
-            summary: dict[str, Any] = {"format": FORMAT, "name": name, "description": description}
-            summary |= results.summary()
-            if logged:
-                summary["logged_states"] = logged
-            if stage and own_agents(named, rules.population):
-                summary["own_agents"] = own_agents(named, rules.population)
-            summary["versions"] = versions()
-            details, tables = results.details(), results.tables()
-            run = Run(summary, details, tables, scratch or out, results.setting(), results.batches)
+            data = results.finish(
+                name=name,
+                description=description,
+                logged_states=logged,
+                own_agents=stage and own_agents(named, rules.population),
+                versions=versions(),
+            )
+            run = Run(data, scratch or out)
             if stage:
                 stage.drop_replaced_logs()
                 save(run, stage.path, attachments)

@@ -1,22 +1,20 @@
 """The sentences with which the terminal and the report begin and end."""
 
 import math
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator
 
 from mechanisms import Worth
-from mechanisms.showing import Entries, digits_for, number, outwards, receivers
+from mechanisms.showing import Entries, number, outwards, receivers
 from sim.display.tables import (
-    ADAPTED,
     BOUND_BY_RATIONAL,
     STATED,
     benchmark_sets,
-    log_notes,
-    under_prior,
+    circumstances,
+    digits,
     who_came,
-    with_public,
 )
-from sim.results.comparisons import difference, met_different_types, regime_pairs, robust_design
+from sim.results.comparisons import regime_pairs
+from sim.results.summary import Difference, Entry, Summary, listed
 
 UNFAIR = (
     "These arms were not both designed for those receivers, so this is not what reporting is "
@@ -31,7 +29,7 @@ _BEST_FOUND = (
     "could change the sign."
 )
 _INVISIBLE = 1e-3
-"""Of the sender's range: a gap that no plot shows."""
+"""No plot shows a gap of this share of the sender's range."""
 _ARMS_NAMED = 5
 """In one sentence. Of more, the best and the worst are."""
 _MANY_ROUNDS = 1e12
@@ -40,146 +38,163 @@ _PAIRS_TOLD = 4
 """Kinds of receiver that get a sentence each. `Run.compare` has the others."""
 
 
-def lead(summary: Mapping[str, Any]) -> list[str]:
-    """A menu against no reporting, for each kind of receiver that played both.
+def lead(summary: Summary) -> list[str]:
+    """Say who played, if not the game's types, and then what a menu earned against no reporting.
 
     Arms that were not designed for their receivers are named, with the remedy.
     """
     pairs = regime_pairs(summary)[:_PAIRS_TOLD]
-    sentences = [_compared(summary, *pair) for pair in pairs]
+    sentences = [*_other_types(summary), *(_compared(summary, *pair) for pair in pairs)]
     told = {name for pair in pairs for name in pair}
-    arms = summary["arms"]
-    unfit = [name for name in arms if arms[name].get("designed") is False and name not in told]
+    unfit = [
+        name for name, arm in summary.arms.items() if arm.designed is False and name not in told
+    ]
     if unfit:
-        more = f" and {len(unfit) - _ARMS_NAMED:,} more" * (len(unfit) > _ARMS_NAMED)
-        names = ", ".join(map(repr, unfit[:_ARMS_NAMED])) + more
         sentences.append(
-            f"Not designed for their receivers: {names}. For that, set tuned = true in the sender."
+            f"Not designed for their receivers: {listed(unfit)}. "
+            "For that, set tuned = true in the sender."
         )
     return sentences
 
 
-def _compared(summary: Mapping[str, Any], menu: str, scheme: str) -> str:
-    entry, arms = difference(summary, menu, scheme), summary["arms"]
-    assert entry is not None
-    mean, expected = entry["mean"], entry["expected"]
-    more = "as much as" if mean == 0 else f"{number(abs(mean), 3)} per round "
-    more += "" if mean == 0 else "more than" if mean > 0 else "less than"
-    details = ["no interval from one replication"]
-    if entry["ci95"] is not None:
-        low, high = outwards(entry["ci95"][0], entry["ci95"][1], 3)
-        details = [f"difference {low} to {high}, at 95% confidence"]
-    if expected is not None:
-        details.append(f"{number(expected, 3)} expected")
-    who = _receivers(arms[menu]["receiver"])
-    who += " and on this log" * bool(summary.get("logged_states"))
-    text = f"Against {who}, {menu!r} earned {more} {scheme!r} ({'; '.join(details)})."
-    if entry["ci95"] is not None and entry["ci95"][0] <= 0 <= entry["ci95"][1] and expected != 0:
-        text += " This run does not tell them apart"
-        if (needed := entry["rounds_needed"] or math.inf) < _MANY_ROUNDS:
-            text += f": that takes about {float(f'{needed:.2g}'):,.0f} rounds"
-        text += "."
-    fair = arms[menu]["designed"] and arms[scheme]["designed"]
-    if not fair:
+def _other_types(summary: Summary) -> Iterator[str]:
+    """Give the worth for those who played, and name the arms that were designed for others."""
+    faced = summary.faced
+    if summary.stated_types or (not summary.adversarial and _alike(faced, summary.benchmarks)):
+        return
+    if summary.worst_population:
+        sure = f"a menu can be sure of {_best(summary.worst_population)} per round"
+        if summary.worst_population_no_reporting:
+            sure += f", and a single scheme of {_best(summary.worst_population_no_reporting)}"
+        yield f"Whichever rational receivers come, {sure}."
+    if faced is None:
+        yield "Other types came than the game states, and this run has no worth for them."
+    elif summary.adversarial:
+        yield worth_of_reporting(faced, None, "against the worst types")
+    else:
+        yield worth_of_reporting(faced, summary.rationality, who_came(summary))
+    # A guard that has no price is one against other populations.
+    ready = {name for name, entry in (summary.robust or {}).items() if entry["price"] is None}
+    misled = [n for n, arm in summary.arms.items() if arm.designed is not None and n not in ready]
+    if misled:
+        yield (
+            f"These arms were designed for other types than came, namely those that the game "
+            f"states: {listed(misled)}. What they earn does not show what reporting is worth."
+        )
+
+
+def _alike(first: Entries | None, second: Entries) -> bool:
+    """Say whether two sets of benchmarks agree, as when a game's own log is replayed."""
+    return first is not None and all(
+        math.isclose(entry["value"], second[name]["value"]) for name, entry in first.items()
+    )
+
+
+def _best(entry: Entry) -> str:
+    value, bound = number(entry["value"], 4), number(entry["upper_bound"], 4)
+    return value if entry["exact"] else f"{value} (the best is at most {bound})"
+
+
+def _compared(summary: Summary, menu: str, scheme: str) -> str:
+    pair, arms = summary.difference(menu, scheme), summary.arms
+    assert pair is not None
+    kind, bracket, arguments = str(arms[menu].receiver).partition(" (")
+    log = " and on this log" if summary.logged_states else ""
+    text = f"Against {kind} receivers{bracket}{arguments}{log}, {_earned_more(pair)}"
+    if not (arms[menu].designed and arms[scheme].designed):
         return f"{text} {UNFAIR}"
-    if robust_design(summary, menu) != robust_design(summary, scheme):
+    if summary.guard(menu) != summary.guard(scheme):
         return f"{text} {_UNEQUAL_GUARDS}"
     return text if _is_proven(summary, scheme) else f"{text} {_BEST_FOUND}"
 
 
-def _is_proven(summary: Mapping[str, Any], name: str) -> bool:
-    """Whether no single scheme could earn visibly more from the receivers of this arm."""
-    arm = summary["arms"][name]
-    if arm["rationality"] is None and arm["receiver"] not in BOUND_BY_RATIONAL:
-        return False
-    least, most = summary["sender_range"]
-    if robust_design(summary, name):
-        return bool(summary["robust"][name]["gap"] <= _INVISIBLE * (most - least))
-    return any(
-        own.rationality == arm["rationality"]
-        and own.entries["no_reporting"]["gap"] <= _INVISIBLE * (most - least)
-        for own in benchmark_sets(summary)
+def _earned_more(pair: Difference) -> str:
+    amount = f"{number(abs(pair.mean), 3)} per round {'more' if pair.mean > 0 else 'less'} than"
+    (low, high), details = pair.ends, "no interval from one replication"
+    if pair.ci95:
+        details = f"difference {' to '.join(outwards(low, high, 3))}, at 95% confidence"
+    if pair.expected is not None:
+        details += f"; {number(pair.expected, 3)} expected"
+    text = (
+        f"{pair.first!r} earned {amount if pair.mean else 'as much as'} {pair.second!r} ({details})"
     )
+    if low <= 0 <= high and pair.expected != 0:
+        text += ". This run does not tell them apart"
+        if pair.needed < _MANY_ROUNDS:
+            text += f": that takes about {about(pair.needed)} rounds"
+    return f"{text}."
 
 
-def _receivers(label: str) -> str:
-    kind, _, arguments = label.partition(" (")
-    return f"{kind} receivers" + f" ({arguments}" * bool(arguments)
+def about(rounds: float) -> str:
+    """Write a number of rounds with two digits, since it rests on an estimated variance."""
+    if math.isinf(rounds):
+        return "infinite"
+    rounded = number(rounds, 2)
+    return f"{float(rounded):,.0f}" if rounds < _MANY_ROUNDS else rounded
 
 
-def finding(summary: Mapping[str, Any], details: Mapping[str, Any]) -> str:
-    """The `lead`; what the arms earned; and what reporting is worth, if there is any to do."""
-    arms = summary["arms"]
-    digits = digits_for(own["value"] for own in summary["benchmarks"].values()) - 2
-    ranked = sorted(arms, key=lambda name: -arms[name]["mean"])
-    shown = ranked if len(ranked) <= _ARMS_NAMED else [ranked[0], ranked[-1]]
-    *first, last = (f"{number(arms[name]['mean'], digits)} in {name!r}" for name in shown)
+def _is_proven(summary: Summary, name: str) -> bool:
+    """Say whether no single scheme could earn visibly more from the receivers of this arm."""
+    arm, (least, most) = summary.arms[name], summary.sender_range
+    if arm.rationality is None and arm.receiver not in BOUND_BY_RATIONAL:
+        return False
+    sets = [b.entries for b in benchmark_sets(summary) if b.rationality == arm.rationality]
+    schemes = [entries["no_reporting"] for entries in sets]
+    if summary.robust and name in summary.robust:
+        schemes = [summary.robust[name]]
+    return any(scheme["gap"] <= _INVISIBLE * (most - least) for scheme in schemes)
+
+
+def finding(summary: Summary, *, has_types: bool) -> str:
+    """Give the `lead`; what the arms earned; and the `headline`, if there are types to report."""
+    arms = summary.arms
+    ranked = sorted(arms, key=lambda name: -arms[name].mean)
+    *first, last = (f"{number(arms[n].mean, digits(summary.benchmarks))} in {n!r}" for n in ranked)
     earned = f"{', '.join(first)} and {last}" if first else last
-    sentences = lead(summary)
-    sentences.append(f"Per round, the sender earned {'between ' * (shown != ranked)}{earned}.")
-    sentences += [ADAPTED] * met_different_types(summary) + log_notes(summary)
-    if any(len(names) > 1 for names in details["types"]):
+    if len(ranked) > _ARMS_NAMED:
+        earned = f"between {first[0]} and {last}"
+    sentences = [*lead(summary), f"Per round, the sender earned {earned}.", *circumstances(summary)]
+    if has_types:
         sentences.append(headline(summary))
-    if summary.get("public"):
-        sentences.append(_privacy(summary))
+    if summary.public:
+        adds = _amount(Worth.of(summary.with_public, "no_reporting", "public"))
+        whom = receivers(summary.rationality) + ("" if summary.stated_types else f", {STATED}")
+        sentences.append(f"Privacy adds {adds} to the best public signal for {whom}.")
     return " ".join(sentences)
 
 
-def _privacy(summary: Mapping[str, Any]) -> str:
-    worth = Worth.of(with_public(summary), "no_reporting", "public")
+def _amount(worth: Worth) -> str:
+    if worth.label == "exact":
+        return f"{number(worth.value, 4)} per round"
     low, high = outwards(worth.low, worth.high, 4)
-    adds = number(worth.value, 4) if worth.label == "exact" else f"between {low} and {high}"
-    surety = " (95% confidence)" * (worth.label == "estimate")
-    whom = receivers(summary.get("rationality")) + f", {STATED}" * (not summary["stated_types"])
-    return f"Privacy adds {adds} per round to the best public signal for {whom}{surety}."
+    surety = "proven" if worth.label == "bounded" else "95% confidence"
+    return f"between {low} and {high} per round ({surety})"
 
 
 def worth_of_reporting(benchmarks: Entries, rationality: float | None, types: str = "") -> str:
-    """It always says for whom, since an arm with other receivers may show the opposite."""
+    """Say it, and always for whom, since an arm with other receivers may show the opposite."""
     where = f"for {receivers(rationality)}" + (f", {types}" if types else " in this game")
     worth, without = Worth.of(benchmarks), benchmarks["no_reporting"]["value"]
     if worth.high == 0:
         return f"Reporting is worth nothing {where}: one scheme does as well as a menu."
-    if worth.label == "exact":
-        share = ""
-        if without > 0:
-            share = f", {worth.low / without:.1%} more than the best scheme without it"
-        return f"Reporting is worth {number(worth.low, 4)} per round {where}{share}."
-    low, high = outwards(worth.low, worth.high, 4)
-    surety = "proven" if worth.label == "bounded" else "95% confidence"
-    return f"Reporting is worth between {low} and {high} per round {where} ({surety})."
+    if worth.label == "exact" and without > 0:
+        where += f", {worth.low / without:.1%} more than the best scheme without it"
+    return f"Reporting is worth {_amount(worth)} {where}."
 
 
-def headline(summary: Mapping[str, Any]) -> str:
-    """What theory says reporting is worth: first for the receivers and the types that came."""
-    return " ".join(_worths(summary))
-
-
-def _guarded_worths(summary: Mapping[str, Any]) -> Iterator[str]:
-    """For each robust design that both a `menu` arm and a `no_reporting` one have."""
-    by_design: dict[str, dict[str, Any]] = {}
-    for name, entry in summary.get("robust", {}).items():
-        by_design.setdefault(entry["design"], {})[summary["arms"][name]["benchmark"]] = entry
-    for design, entries in list(by_design.items())[:_PAIRS_TOLD]:
-        if {"menu", "no_reporting"} <= entries.keys():
-            yield worth_of_reporting(summary["benchmarks"] | entries, None, design)
-
-
-def _worths(summary: Mapping[str, Any]) -> Iterator[str]:
-    yield from _guarded_worths(summary)
-    stated = "" if summary["stated_types"] else STATED
-    if stated and summary.get("came") is None:
-        yield "Other types came than the game states, and this run has no figure for them."
-    elif stated:
-        came = summary["came"]
-        types = who_came(came) + under_prior(summary)
-        yield worth_of_reporting(came["benchmarks"], summary.get("rationality"), types)
-    for own in benchmark_sets(summary):
-        unguarded = "with no guard" * bool(summary.get("robust"))
-        types = ", ".join(filter(None, [unguarded, stated]))
-        yield worth_of_reporting(own.entries, own.rationality, types)
-    if worst := summary.get("worst_population"):
-        found = number(worst["value"], 4)
-        if not worst["exact"]:
-            found += f" (the best is at most {number(worst['upper_bound'], 4)})"
-        yield f"A menu can be sure of {found} per round from rational receivers, whichever come."
+def headline(summary: Summary) -> str:
+    """Say what reporting is worth in theory, under each guard and for each kind of receiver."""
+    guarded: dict[str, Entry] = {}
+    for name, entry in (summary.robust or {}).items():
+        guarded.setdefault(entry["design"], {})[str(summary.arms[name].benchmark)] = entry
+    sentences = [
+        worth_of_reporting({**summary.benchmarks, **entries}, None, design)
+        for design, entries in guarded.items()
+        if {"menu", "no_reporting"} <= entries.keys()
+    ][:_PAIRS_TOLD]
+    conditions = {"with no guard": guarded, STATED: not summary.stated_types}
+    types = ", ".join(words for words, holds in conditions.items() if holds)
+    sentences += [
+        worth_of_reporting(b.entries, b.rationality, types) for b in benchmark_sets(summary)
+    ]
+    return " ".join(sentences)

@@ -1,19 +1,22 @@
-"""Save figures, and one self-contained page that shows them with the tables."""
+"""A report's files: the figures, and one self-contained page that shows them with the tables."""
 
 from base64 import b64encode
 from collections.abc import Callable, Mapping, Sequence
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from mechanisms.showing import MAX_ROWS, Table
 from sim.display import findings, tables
-from sim.display.plots.style import plain_settings, rendered
+from sim.display.plots.canvas import plain_settings, rendered
+from sim.results.details import Details
+from sim.results.summary import Summary
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-from mechanisms.basics.files import write_whole
+
+PAGE = "report.html"
 
 _CAPTIONS = {
     "utility": "The sender's mean utility so far, averaged over replications, with 95% bands. "
@@ -26,7 +29,7 @@ _CAPTIONS = {
     "running mean hides.",
     "behaviour": "How often receivers told the truth, and how often they did as advised.",
     "learning": "The chances that moved most in each learner's menu, in the first replication.",
-    "regret": "The comparator's expected utility for the types that came, less the arm's, summed "
+    "regret": "The comparator's expected utility less the arm's, summed "
     "over rounds. Bands are 95% intervals across replications.",
     "learning_regret": "The same, but an arm that asked for no reports is measured against the "
     "best single scheme. What its regret adds to this is the price of not asking.",
@@ -43,77 +46,65 @@ _CAPTIONS = {
 }
 
 
+@dataclass(frozen=True)
+class Report:
+    """A page with tables `before` and `after` its figures.
+
+    Attributes:
+        figures: what draws each, and its caption, by the stem of its file.
+    """
+
+    name: str
+    description: str
+    versions: Mapping[str, str]
+    finding: str
+    before: Sequence[Table]
+    figures: Mapping[str, tuple[Callable[[], "Figure"], str]]
+    after: Sequence[Table]
+
+    def files(self, *, pdf: bool) -> dict[str, str | bytes]:
+        """Draw the figures, and give the content of each file by its name."""
+        files: dict[str, str | bytes] = {}
+        images = []
+        with plain_settings():
+            for stem, (draw, caption) in self.figures.items():
+                figure = draw()
+                files[f"{stem}.png"] = png = rendered(figure, "png")
+                images.append((b64encode(png).decode(), caption))
+                if pdf:
+                    files[f"{stem}.pdf"] = rendered(figure, "pdf")
+        loader = PackageLoader("sim.display")
+        pages = Environment(
+            loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True
+        )
+        title = self.name or "menusim report"
+        return files | {
+            PAGE: pages.get_template(PAGE).render(vars(self), title=title, figures=images)
+        }
+
+
 def run_report(
-    folder: Path,
-    summary: Mapping[str, Any],
-    details: Mapping[str, Any],
-    figures: Mapping[str, Callable[[], "Figure"]],
-    *,
-    on_receivers: str,
-    pdf: bool,
-) -> Path:
-    """`on_receivers` is said under the figure of what they earn."""
-    captions = _CAPTIONS | {"types": f"{_CAPTIONS['types']} {on_receivers}".strip()}
-    arms = summary["arms"].values()
+    summary: Summary, details: Details, plots: Mapping[str, Callable[[], "Figure"]], on_types: str
+) -> Report:
+    """Lay out a run's report. `on_types` is said under the figure of what the types earn."""
+    captions = _CAPTIONS | {"types": f"{_CAPTIONS['types']} {on_types}".strip()}
+    arms = summary.arms.values()
     # Fixed agents against one distribution never change, and rates of 100% are in the table.
     idle = {
-        "regret": all(arm["regret"] == 0 for arm in arms),
-        "learning_regret": not any(map(tables.learns_without_reports, arms)),
-        "window": all(arm["expected"] is not None for arm in arms),
-        "behaviour": all(
-            arm[key] in (1, None) for arm in arms for key in ("truthful_rate", "obedience_rate")
-        ),
+        "regret": all(arm.regret == 0 for arm in arms),
+        "learning_regret": not any(arm.pays_for_not_asking for arm in arms),
+        "window": all(arm.expected is not None for arm in arms),
+        "behaviour": all({arm.truthful_rate, arm.obedience_rate} <= {1, None} for arm in arms),
     }
-    figures = {name: draw for name, draw in figures.items() if not idle.get(name)}
-    game = [Table(**own) for own in details.get("game", ())]
-    small = sum(len(own.rows) for own in game) <= MAX_ROWS // 2  # else it would bury the figures
-    return write_report(
-        folder,
-        summary,
-        finding=findings.finding(summary, details),
-        before=[tables.arm_table(summary), *tables.theory_tables(summary), *game * small],
-        figures={name: (figure, captions[name]) for name, figure in figures.items()},
-        after=game * (not small)
-        + [tables.menu_table(details, own) for own in (None, *details.get("margin_menus", ()))],
-        pdf=pdf,
+    figures = {kind: (draw, captions[kind]) for kind, draw in plots.items() if not idle.get(kind)}
+    before = [tables.arm_table(summary), *tables.theory_tables(summary, meanings=True)]
+    after = [tables.menu_table(details, safeguard) for safeguard in (None, *details.margin_menus)]
+    game = [Table(**table) for table in details.game]
+    if sum(len(table.rows) for table in game) <= MAX_ROWS // 2:
+        before += game
+    else:  # it would bury the figures
+        after = game + after
+    finding = findings.finding(summary, has_types=max(map(len, details.types)) > 1)
+    return Report(
+        summary.name, summary.description, summary.versions, finding, before, figures, after
     )
-
-
-def write_report(
-    folder: Path,
-    about: Mapping[str, Any],
-    *,
-    finding: str,
-    before: Sequence[Table],
-    figures: Mapping[str, tuple[Callable[[], "Figure"], str]],
-    after: Sequence[Table],
-    pdf: bool,
-) -> Path:
-    """`figures` maps a file's stem to what draws it, and its caption.
-
-    Tables go before and after the figures.
-    """
-    images = []
-    with plain_settings():
-        for stem, (draw, caption) in figures.items():
-            write_whole(folder / f"{stem}.png", png := rendered(figure := draw(), "png"))
-            images.append((b64encode(png).decode(), caption))
-            if pdf:
-                write_whole(folder / f"{stem}.pdf", rendered(figure, "pdf"))
-    templates = Environment(
-        loader=PackageLoader("sim.display"),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-    )
-    page = templates.get_template("report.html").render(
-        title=about["name"] or "menusim report",
-        description=about["description"],
-        versions=about["versions"],
-        finding=finding,
-        before=before,
-        figures=images,
-        after=after,
-    )
-    write_whole(folder / "report.html", page)
-    return folder / "report.html"

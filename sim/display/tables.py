@@ -1,11 +1,7 @@
 """The tables that the terminal and the report both show."""
 
-import math
-from collections.abc import Mapping
-from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import NamedTuple
 
-from mechanisms.planning import regimes
 from mechanisms.showing import (
     Entries,
     Table,
@@ -14,13 +10,10 @@ from mechanisms.showing import (
     interval,
     merged_rows,
     number,
-    receivers,
     scheme_table,
 )
-from sim.results.comparisons import met_different_types
-
-if TYPE_CHECKING:
-    import pandas as pd
+from sim.results.details import Details
+from sim.results.summary import ArmResult, Summary
 
 BOUND_BY_RATIONAL = "rational", "pessimistic"
 """The receivers to whom the usual benchmarks apply."""
@@ -33,6 +26,10 @@ ADAPTED = (
     "The population adapts to each arm, so the arms met different types. Unless it aims at the "
     "sender's utility, compare their regrets and not their earnings."
 )
+NO_INTERVAL = (
+    "There is no interval from one replication where rounds are not independent and alike, as "
+    "with a learner; simulate two or more."
+)
 
 
 class BenchmarkSet(NamedTuple):
@@ -43,172 +40,155 @@ class BenchmarkSet(NamedTuple):
     apply: bool
 
 
-def benchmark_sets(summary: Mapping[str, Any]) -> list[BenchmarkSet]:
-    """The run's own come last. Others come only if they apply."""
-    arms = summary["arms"].values()
+def benchmark_sets(summary: Summary) -> list[BenchmarkSet]:
+    """List those for other receivers that apply, and then the run's own."""
+    arms = summary.arms.values()
+    played = {arm.rationality for arm in arms if arm.rationality is not None}
+    rational = any(arm.receiver in (None, *BOUND_BY_RATIONAL) for arm in arms)
 
     def apply(rationality: float | None) -> bool:
-        if rationality is None:
-            return any(arm.get("receiver", "rational") in BOUND_BY_RATIONAL for arm in arms)
-        return any(arm["rationality"] == rationality for arm in arms)
+        return rational if rationality is None else rationality in played
 
     others = [
-        BenchmarkSet(own["rationality"], own["benchmarks"], True)
-        for own in summary.get("other_benchmarks", ())
-        if apply(own["rationality"])
+        BenchmarkSet(other.rationality, other.benchmarks, True)
+        for other in summary.other_benchmarks
+        if apply(other.rationality)
     ]
-    rationality = summary.get("rationality")
-    return [*others, BenchmarkSet(rationality, with_public(summary), apply(rationality))]
+    return [
+        *others,
+        BenchmarkSet(summary.rationality, summary.with_public, apply(summary.rationality)),
+    ]
 
 
-def _realizing(summary: Mapping[str, Any], benchmarks: Entries) -> Entries:
-    """For each benchmark, an arm that plays it as it was solved. That of its name comes first."""
-    found = {}
-    for name, arm in summary["arms"].items():
-        played = arm.get("benchmark", name)
-        as_solved = played in benchmarks and arm["expected"] == benchmarks[played]["value"]
-        if as_solved and (name == played or played not in found):
-            found[played] = arm
-    return found
+def digits(entries: Entries) -> int:
+    """Choose the significant digits of a simulated mean, beside these benchmarks."""
+    return digits_for(entry["value"] for entry in entries.values()) - 2
 
 
-def arm_table(summary: Mapping[str, Any]) -> Table:
-    digits = digits_for(entry["value"] for entry in summary["benchmarks"].values()) - 2
-    rows, notes = [], []
-    for name, arm in summary["arms"].items():
-        theory = number(arm["expected"], digits) + ("~" if arm["expected_ci95"] else "")
-        exact_regret = arm["regret_upper_bound"] == arm["regret"]
-        regret = ("" if exact_regret else ">=") + number(arm["regret"], 4)
-        rates = [
-            "-" if arm[key] is None else _percent(arm[key])
-            for key in ("truthful_rate", "obedience_rate")
+def bounded(value: float | None, upper_bound: float | None) -> str:
+    """Write a regret, marked if its comparator is not proven optimal."""
+    text = number(value, 4)
+    return text if text == "-" or value == upper_bound else f">={text}"
+
+
+def arm_table(summary: Summary) -> Table:
+    shown, arms = digits(summary.benchmarks), summary.arms
+    rows = [
+        [
+            name,
+            number(arm.mean, shown),
+            interval(arm.ci95, shown),
+            number(arm.expected, shown) + ("~" if arm.expected_ci95 else ""),
+            bounded(arm.regret, arm.regret_upper_bound),
+            _percent(arm.truthful_rate),
+            _percent(arm.obedience_rate),
         ]
-        rows.append(
-            [
-                name,
-                number(arm["mean"], digits),
-                interval(arm["ci95"], digits),
-                theory,
-                regret,
-                *rates,
-            ]
-        )
-        if arm["margin"]:
-            notes.append(
-                f"{name}: a margin of {arm['margin']:g} costs {number(arm['price'], 3)} per round."
-            )
-        if robust := summary.get("robust", {}).get(name):
-            notes.append(f"{name}: {_robust(robust)}.")
-        if learns_without_reports(arm):
-            notes.append(f"{name}: {_learning_regret(arm)}.")
-        if arm.get("tuned"):
-            notes.append(f"{name}: tuning chose {arm['tuned']}.")
-    against = (
-        "the optimal menu"
-        if summary["comparator"] == "optimal_menu"
-        else "the best fixed menu in hindsight"
-    )
-    if any(arm.get("receiver", "rational") != "rational" for arm in summary["arms"].values()):
+        for name, arm in arms.items()
+    ]
+    against = comparator_words(summary)
+    if any(arm.receiver not in (None, "rational") for arm in arms.values()):
         against += " with rational receivers"
-    notes.insert(0, f"Regret is over {summary['rounds']:,} rounds, against {against}.")
-    notes += log_notes(summary)
-    notes += [ADAPTED] * met_different_types(summary)
-    if any(row[4].startswith(">=") for row in rows):
+    notes = [f"Regret is over {summary.rounds:,} rounds, against {against}."]
+    notes += [f"{name}: {remark}." for name in arms for remark in _remarks(summary, name)]
+    notes += circumstances(summary)
+    if any(arm.ci95 is None for arm in arms.values()):
+        notes.append(NO_INTERVAL)
+    if any(arm.regret != arm.regret_upper_bound for arm in arms.values()):
         notes.append(">= marks regret against the best menu found, which is not proven optimal.")
-    if any(row[3].endswith("~") for row in rows):
+    if any(arm.expected_ci95 for arm in arms.values()):
         notes.append("~ marks an estimate from sampled profiles.")
     header = ["arm", "mean", "95% interval", "theory", "regret", "truthful", "obedient"]
-    title = f"{summary['replications']:,} x {summary['rounds']:,} rounds, seed {summary['seed']}"
+    title = f"{summary.replications:,} x {summary.rounds:,} rounds, seed {summary.seed}"
     return Table(title, header, rows, note=" ".join(notes)).trimmed(len(rows))
 
 
-def log_notes(summary: Mapping[str, Any]) -> list[str]:
-    """If states were replayed: what the figures then refer to, and any misfit with the game."""
-    logged = summary.get("logged_states")
-    return [ON_THE_LOG, *logged["misfits"]] if logged else []
+def comparator_words(summary: Summary) -> str:
+    hindsight = summary.comparator == "hindsight"
+    return "the best fixed menu in hindsight" if hindsight else "the optimal menu"
 
 
-def under_prior(summary: Mapping[str, Any]) -> str:
-    """What a title adds about a figure that takes no account of the logged states."""
-    return ", under the game's prior" if summary.get("logged_states") else ""
+def _remarks(summary: Summary, name: str) -> list[str]:
+    arm, robust, remarks = summary.arms[name], (summary.robust or {}).get(name), []
+    if arm.margin:
+        remarks.append(f"a margin of {arm.margin:g} costs {number(arm.price, 3)} per round")
+    if robust:
+        found = "" if robust["exact"] else f" (best found; gap {number(robust['gap'], 3)})"
+        earns = f"earns {number(robust['value'], 4)} per round{found}, {robust['design']}"
+        costs = f"{robust['design']}, which costs {number(robust['price'], 3)} per round{found}"
+        remarks.append(earns if robust["price"] is None else costs)
+    if arm.pays_for_not_asking:
+        regret = bounded(arm.learning_regret, arm.learning_regret_upper_bound)
+        regret = "not known" if arm.learning_regret is None else regret.replace(">=", "at least ")
+        remarks.append(f"its regret against the best single scheme is {regret}")
+    if arm.tuned:
+        remarks.append(f"tuning chose {arm.tuned}")
+    return remarks
 
 
-def _robust(entry: Mapping[str, Any]) -> str:
-    found = "" if entry["exact"] else f" (best found; gap {number(entry['gap'], 3)})"
-    if entry["price"] is None:
-        return f"earns {number(entry['value'], 4)} per round{found}, {entry['design']}"
-    return f"{entry['design']}, which costs {number(entry['price'], 3)} per round{found}"
+def circumstances(summary: Summary) -> list[str]:
+    """Say what the figures refer to, if states were replayed or the population adapted."""
+    notes = [ON_THE_LOG, *summary.logged_states["misfits"]] if summary.logged_states else []
+    return [*notes, ADAPTED] if summary.met_different_types else notes
 
 
-def learns_without_reports(arm: Mapping[str, Any]) -> bool:
-    """Whether it is such a learner, and its regret is partly the price of not asking.
-
-    With no `iid` types a user's fixed scheme passes for one, as the summary cannot tell.
-    """
-    if "learning_regret" not in arm or arm["truthful_rate"] is not None:
-        return False
-    fixed = arm["benchmark"] is not None or arm["expected"] is not None
-    value = arm["learning_regret"]
-    return not fixed and (value is None or not math.isclose(value, arm["regret"], rel_tol=1e-6))
+def under_prior(summary: Summary) -> str:
+    """Give what a title adds about a figure that takes no account of the logged states."""
+    return ", under the game's prior" if summary.logged_states else ""
 
 
-def _learning_regret(arm: Mapping[str, Any]) -> str:
-    value = arm["learning_regret"]
-    if value is None:
-        return "its regret against the best single scheme is not known"
-    least = "" if arm["learning_regret_upper_bound"] == value else "at least "
-    return f"its regret against the best single scheme is {least}{number(value, 4)}"
+def who_came(summary: Summary) -> str:
+    arm = f" to the arm {summary.came.arm!r}" if summary.came and summary.came.arm else ""
+    return f"for the types that came{arm}{under_prior(summary)}"
 
 
-def _percent(rate: float) -> str:
-    """Only a rate of exactly 1 shows as 100%."""
+def _percent(rate: float | None) -> str:
+    """Write a rate. Only one of exactly 1 shows as 100%."""
+    if rate is None:
+        return "-"
     return "100%" if rate == 1 else f"{min(rate, 0.999):.1%}"
 
 
-def menu_table(details: Mapping[str, Any], margin: str | None = None) -> Table:
-    """Copies, and types with the same scheme, share their rows."""
-    many, actions = details["many"], details["actions"]
-    menu = details["margin_menus"][margin] if margin else details["menu"]
-    rows = merged_rows(details["receivers"], details["types"], menu if many else [menu])
+def menu_table(details: Details, safeguard: str | None = None) -> Table:
+    """Set out the menu, or that with a safeguard. Types with the same scheme share their rows."""
+    many, actions = details.many, details.actions
+    menu = details.margin_menus[safeguard] if safeguard else details.menu
+    rows = merged_rows(details.receivers, details.types, menu if many else [menu])
     what = f"being told {actions[1]!r}, by state" if many else "each recommendation"
-    if not margin and details.get("rationality") is not None:
+    if not safeguard and details.rationality is not None:
         what = "each action, over the noisy reports and choices"
-    title = f"The menu{f' with {margin}' * bool(margin)}: the chance of {what}"
-    return scheme_table(title, rows, details["states"], None if many else actions)
+    which = f"The menu with {safeguard}" if safeguard else "The menu"
+    title = f"{which}: the chance of {what}"
+    return scheme_table(title, rows, details.states, None if many else actions)
 
 
-def with_public(summary: Mapping[str, Any]) -> Entries:
-    """The five benchmarks, and each other that an arm played, such as `public`."""
-    played = {name: summary[name] for name in regimes.optional() if summary.get(name)}
-    return {**summary["benchmarks"], **played}
+def theory_tables(summary: Summary, *, meanings: bool = False) -> list[Table]:
+    """Set out the benchmarks, beside what the arms realized or with their `meanings`.
+
+    Those for the types that an adversary sent are left out, since it chose them for one menu.
+    """
+    sets = [(b.entries, b.rationality, "") for b in benchmark_sets(summary)]
+    if not summary.stated_types:
+        sets = [(entries, level, f", {STATED}{under_prior(summary)}") for entries, level, _ in sets]
+    if summary.came and not summary.adversarial:
+        sets.insert(0, (summary.came.benchmarks, summary.rationality, f", {who_came(summary)}"))
+    return [
+        benchmark_table(
+            entries,
+            {} if types else _realizing(summary.arms, entries),
+            types,
+            meanings=meanings,
+            rationality=rationality,
+        )
+        for entries, rationality, types in sets
+    ]
 
 
-def theory_tables(summary: Mapping[str, Any], *, realized: bool = False) -> list[Table]:
-    """The benchmarks: beside what arms `realized`, or with their meanings."""
-    table = partial(benchmark_table, meanings=not realized)
-    stated, came = summary["stated_types"], summary.get("came")
-    tables = []
-    if not stated and came is not None:
-        rationality = summary.get("rationality")
-        types = f", {who_came(came)}{under_prior(summary)}"
-        tables.append(table(came["benchmarks"], {}, types, rationality=rationality))
-    for own in benchmark_sets(summary):
-        arms = _realizing(summary, own.entries) if stated else {}
-        types = "" if stated else f", {STATED}{under_prior(summary)}"
-        tables.append(table(own.entries, arms, types, rationality=own.rationality))
-    return tables
-
-
-def who_came(came: Mapping[str, Any]) -> str:
-    return "for the types that came" + (f" to the arm {came['arm']!r}" if came["arm"] else "")
-
-
-def benchmarks_for(results: "pd.DataFrame") -> str:
-    """Those whom the benchmarks in a sweep's results are for."""
-    if "benchmarks_design" in results:
-        designs = results["benchmarks_design"].unique()
-        return f"{receivers(None)}, {designs[0] if len(designs) == 1 else 'under each guard'}"
-    if "benchmarks_rationality" not in results:
-        return receivers(None)
-    levels = results["benchmarks_rationality"].unique()
-    return receivers(levels[0]) if len(levels) == 1 else "receivers of each point's rationality"
+def _realizing(arms: dict[str, ArmResult], benchmarks: Entries) -> Entries:
+    """Find for each benchmark an arm that plays it as it was solved, by preference of its name."""
+    found = {}
+    for name, arm in arms.items():
+        played = arm.benchmark or name
+        as_solved = played in benchmarks and arm.expected == benchmarks[played]["value"]
+        if as_solved and (name == played or played not in found):
+            found[played] = vars(arm)
+    return found

@@ -27,7 +27,7 @@ class Rules:
 
         Regret is then pseudo-regret. That needs one receiver, and one distribution of types.
         """
-        return False
+        return type(self.population) is Iid and not self.game.many
 
     @property
     def shares(self) -> Floats | None:

@@ -1,4 +1,4 @@
-"""What regret is measured against: the expected utility of a fixed menu for the types that came.
+"""What regret is measured against: the expected utility of a fixed menu, with rational receivers.
 
 Learning regret is measured against a single scheme in its place, if the arm asked for no reports.
 """
@@ -6,16 +6,19 @@ Learning regret is measured against a single scheme in its place, if the arm ask
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, ClassVar
 
 import numpy as np
 
-from mechanisms import Settings
-from mechanisms.basics import Floats, Ints, listening
-from mechanisms.planning import BestSchemes, replanner
-from mechanisms.playing import Answers, AnyGame, Play, Profiles
+from agents import Fixed, Iid
+from mechanisms import Benchmarks
+from mechanisms.basics import Floats, Ints
+from mechanisms.planning import against, best_schemes, replanner
+from mechanisms.playing import Answers, AnyGame, Profiles
+from sim.engine.arms import ReadyArm
 from sim.engine.block import Block
-from sim.results.tally import Segments
+from sim.engine.rules import Rules
+from sim.results.measures import bin_ends, checkpoints, split
 
 _SMALL_MENU = 500
 """Payoffs up to which a warm solve takes a millisecond or two, so that every point gets one."""
@@ -24,130 +27,158 @@ _FEW_SOLVES = 16
 
 
 @dataclass(frozen=True)
-class Optima:
-    """The best strategies for the distribution that types are drawn from, with gaps per round.
+class Earned:
+    """A comparator's utility up to the end of each bin, or NaN where it was not worked out.
 
-    Attributes:
-        scheme: the best single scheme, or `None` if the run has no need of it or did not save it.
-        scheme_arm: an arm whose expected utility is that scheme's, which saves working it out.
+    The true comparator earns at most `gap` more over the whole replication.
     """
-
-    menu: Play
-    menu_gap: float
-    scheme: Play | None
-    scheme_gap: float
-    scheme_arm: str | None
-
-
-class Earned(NamedTuple):
-    """The `totals` and the `gap` of a comparator that has seen all the rounds."""
 
     totals: Floats
     gap: float
 
 
-class Comparator(Segments, ABC):
-    """`totals` is its utility up to each checkpoint, or NaN where it was not worked out.
+class Comparator(ABC):
+    """A copy of it is started for each replication, reads the blocks, and says what it earned.
 
-    The true comparator earns at most `gap` more over the whole replication.
+    Attributes:
+        name: as the summary has it.
+        drawn: the benchmarks for the distribution that types are drawn from, if there is one.
     """
 
-    gap = 0.0
+    name: ClassVar[str]
+    drawn: Benchmarks | None = None
 
-    @property
-    def came(self) -> Profiles | None:
-        """The types that came, if it had to count them and they are few enough to solve for."""
-        return None
+    def __init__(self, rules: Rules) -> None:
+        self._ends = bin_ends(rules.rounds)
 
-    def best_scheme(self) -> Earned | None:
-        """What the best single scheme in hindsight earns, if it counted types and can tell."""
-        return None
+    @abstractmethod
+    def start(self) -> None: ...
 
     @abstractmethod
     def __call__(self, block: Block) -> None: ...
 
-    @property
     @abstractmethod
-    def totals(self) -> Floats: ...
+    def earned(self, regime: str) -> Earned:
+        """Give the utility of the best strategy of "menu" or of "no_reporting"."""
+
+    def came(self) -> Profiles | None:
+        """Give the types that came, if it had to count them and they are few enough to solve."""
+        return None
+
+    def _unknown(self) -> Earned:
+        return Earned(np.full(len(self._ends), np.nan), np.inf)
 
 
-class KnownMenu(Comparator):
-    """The optimal menu, or single scheme, for the distribution that types are drawn from."""
+def drawn_game(rules: Rules) -> AnyGame | None:
+    """Give the game under the distribution that types are drawn from, if there is one."""
+    return rules.population.actual(rules.game) if type(rules.population) is Iid else None
 
-    def __init__(self, played: Play, marks: Ints, gap: float) -> None:
-        super().__init__(marks)
-        self._play, self._sums, self.gap = played, np.zeros(len(marks)), gap * marks[-1]
+
+def choose_comparator(benchmarks: Benchmarks, rules: Rules, arms: Sequence[ReadyArm]) -> Comparator:
+    """Decide what a run's regret is measured against."""
+    # A learner's menus are not known beforehand, so it may turn out not to ask.
+    all_ask = all(type(arm.sender) is Fixed and _asks(arm.sender.menu) for arm in arms)
+    regimes = ["menu"] if all_ask else ["menu", "no_reporting"]
+    drawn = drawn_game(rules)
+    if drawn is None:
+        return Hindsight(rules, benchmarks, regimes)
+    return KnownOptimum(rules, benchmarks.of(drawn), regimes)
+
+
+def _asks(menu: Any) -> bool:
+    return bool(menu.reporting)
+
+
+class KnownOptimum(Comparator):
+    """The optimal strategies for the distribution that types are drawn from.
+
+    If the rules are `averaged`, a round counts by its expected utility over the types too. That
+    gives pseudo-regret, which has the same mean and less noise.
+    """
+
+    name = "optimal_menu"
+
+    def __init__(self, rules: Rules, drawn: Benchmarks, regimes: Sequence[str]) -> None:
+        super().__init__(rules)
+        self.drawn, rational = drawn, against(drawn, None)
+        drawn.to_dict()  # a later benchmark may still improve an earlier one
+        self._plays = {name: drawn.game.play(rational[name].menu) for name in regimes}
+        self._shares = rules.shares if rules.averaged else None
+        self._gaps = {name: rational[name].gap * rules.rounds for name in regimes}
+
+    def start(self) -> None:
+        self._sums = {name: np.zeros(len(self._ends)) for name in self._plays}
 
     def __call__(self, block: Block) -> None:
-        segments, starts = self.split(block)
-        self._sums[segments] += np.add.reduceat(self._play.worth(block.types.T), starts)
+        bins, starts = split(self._ends, block)
+        for name, play in self._plays.items():
+            if self._shares is None or play.by_type is None:
+                expected = play.worth(block.types.T)
+            else:  # it is summed round by round as the arms' is, so that the rounding cancels
+                expected = np.full(len(block), self._shares @ play.by_type)
+            self._sums[name][bins] += np.add.reduceat(expected, starts)
 
-    @property
-    def totals(self) -> Floats:
-        return self._sums.cumsum()
+    def earned(self, regime: str) -> Earned:
+        return Earned(self._sums[regime].cumsum(), self._gaps[regime])
 
 
 class Hindsight(Comparator):
-    """At each checkpoint, the best fixed menu for the types up to there.
+    """At each checkpoint, the best fixed strategies for the types up to there.
 
     Each takes a solve, so a large game gets only a few of them.
     """
 
-    def __init__(
-        self, game: AnyGame, marks: Ints, settings: Settings, schemes: BestSchemes | None
-    ) -> None:
-        super().__init__(marks)
-        self._schemes = schemes
-        self._game, self._planner = game, replanner(game, settings)
-        self._answers = Answers(game)
+    name = "hindsight"
+
+    def __init__(self, rules: Rules, benchmarks: Benchmarks, regimes: Sequence[str]) -> None:
+        super().__init__(rules)
+        self._game, self._settings = game, settings = rules.game, benchmarks.settings
+        self._schemes = best_schemes(game, settings) if "no_reporting" in regimes else None
         small = not game.many and game.viewpoints[0].payoffs.size <= _SMALL_MENU
-        solves = len(marks) if small else _FEW_SOLVES
-        points = _spaced(range(len(marks)), solves)
-        self._solved = set(points)
-        self._scheme_points = set(_spaced(points, schemes.solves) if schemes else [])
-        self._totals = np.full(len(marks), np.nan)
+        self._marks = _spaced(checkpoints(rules.rounds), np.inf if small else _FEW_SOLVES)
+        self._scheme_marks = _spaced(self._marks, self._schemes.solves if self._schemes else 0)
+
+    def start(self) -> None:
+        self._planner, self._answers = replanner(self._game, self._settings), Answers(self._game)
+        self._earned = {"menu": self._unknown()}
         self._seen: dict[int, Profiles] = {}
         """The types up to each checkpoint at which a single scheme may be solved for."""
-        self._scheme: Earned | None = None
 
     def __call__(self, block: Block) -> None:
-        segments, starts = self.split(block)
-        for segment, types in enumerate(np.split(block.types.T, starts[1:]), segments.start):
+        bins, starts = split(self._marks, block)
+        for mark, types in zip(self._marks[bins], np.split(block.types.T, starts[1:]), strict=True):
             self._planner.count(types)
-            if segment in self._solved and self.marks[segment] <= block.start + len(block):
-                with listening(None):
-                    menu, bound = self._planner.solve()
-                seen = self._planner.seen()
-                if segment in self._scheme_points and self._planner.whole:
-                    self._seen[segment] = seen
-                value = float(seen.weights @ self._answers(menu)[1].worth(seen.types))
-                self._totals[segment] = value * self.marks[segment]
-                proven = bound <= value + self._game.tolerance(value)
-                self.gap = 0.0 if proven else (bound - value) * self.marks[segment]
+            if mark <= block.start + len(block):
+                self._solve_menu(mark)
 
-    @property
-    def totals(self) -> Floats:
-        return self._totals
+    def _solve_menu(self, rounds: int) -> None:
+        (menu, bound), seen = self._planner.solve(), self._planner.seen()
+        if rounds in self._scheme_marks and self._planner.whole:
+            self._seen[rounds] = seen
+        value = float(seen.weights @ self._answers(menu)[1].worth(seen.types))
+        proven = bound <= value + self._game.tolerance(value)
+        totals = self._earned["menu"].totals
+        totals[self._ends.searchsorted(rounds)] = value * rounds
+        self._earned["menu"] = Earned(totals, 0.0 if proven else (bound - value) * rounds)
 
-    @property
+    def earned(self, regime: str) -> Earned:
+        if regime not in self._earned:  # the schemes are solved only if an arm needs them
+            self._earned[regime] = self._best_schemes()
+        return self._earned[regime]
+
+    def _best_schemes(self) -> Earned:
+        if self._schemes is None or self._ends[-1] not in self._seen:
+            return self._unknown()
+        found, marks = self._schemes(list(self._seen.values())), np.array(list(self._seen))
+        totals = self._unknown().totals
+        totals[self._ends.searchsorted(marks)] = marks * [best.value for best in found]
+        return Earned(totals, found[-1].gap * marks[-1])
+
     def came(self) -> Profiles | None:
         return self._planner.seen() if self._planner.whole else None
 
-    def best_scheme(self) -> Earned | None:
-        """It is solved only if some arm has need of it, and then once."""
-        if self._schemes is None or len(self.marks) - 1 not in self._seen:
-            return None
-        if self._scheme is None:
-            found = self._schemes(list(self._seen.values()))
-            totals, points = np.full(len(self.marks), np.nan), list(self._seen)
-            totals[points] = self.marks[points] * [best.value for best in found]
-            self._scheme = Earned(totals, found[-1].gap * self.marks[-1])
-        return self._scheme
 
-
-def _spaced(points: Sequence[int], most: float) -> list[int]:
-    """At most so many of the points, evenly spaced. The last is always among them."""
-    if most == 1:
-        return [points[-1]]
-    places = np.linspace(0, len(points) - 1, int(min(len(points), most)))
-    return [points[place] for place in places.round().astype(int)]
+def _spaced(marks: Ints, most: float) -> Ints:
+    """Pick at most so many of the marks, evenly spaced. The last is the first to be picked."""
+    places = np.linspace(len(marks) - 1, 0, int(min(len(marks), most)))
+    return marks.take(places.round().astype(int)[::-1])

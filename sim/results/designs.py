@@ -1,39 +1,42 @@
-"""Whom each arm played against, and whether its strategy was designed for them."""
+"""Whom the arms played against, whether they were designed for them, and what theory says then."""
 
-import inspect
 from collections.abc import Sequence
-from typing import Any
+from inspect import signature
 
-from agents import Quantal, Receiver
+from agents import Adversarial, Quantal, Receiver
 from agents.kinds import kind_of
-from mechanisms import Benchmarks, Game
-from mechanisms.planning import against, fits_logit, regimes
+from mechanisms import Benchmarks, Game, solve
+from mechanisms.planning import MOST_DISTRIBUTIONS, against, fits_logit, regimes
+from mechanisms.playing import equally_likely
 from sim.engine.arms import ReadyArm
+from sim.results.summary import Entry, OtherReceivers
 from sim.store.record import Record
 
 _QUICK_LOGIT = 400
 """Types^2 x states x actions up to which a rationality's five benchmarks take a few seconds."""
 _MOST_UNASKED = 3
 """Rationalities whose benchmarks are solved only to be shown. More would not fit in a plot."""
+_QUICK_WORST_CASE = {"menu": 100_000, "no_reporting": 5_000}
+"""Types^2 x states x actions, or profiles x receivers x states x 10, up to which a regime's value
+for the worst population takes some seconds at most."""
 
 
 def receiver_labels(receivers: Sequence[Receiver]) -> list[str]:
-    """Words for each, as "quantal (rationality 10)". They are equal only for equal receivers."""
+    """Give words for each, as "quantal (rationality 10)". Only equal receivers get the same."""
     labels, variants = [], dict[str, list[object]]()
     for receiver in receivers:
         kind = kind_of(receiver)
         if kind is not None:
-            names = inspect.signature(type(receiver)).parameters
-            settings = [f"{name} {_shown(getattr(receiver, name))}" for name in names]
+            arguments = signature(type(receiver)).parameters
+            settings = [f"{name} {_shown(getattr(receiver, name))}" for name in arguments]
             labels.append(f"{kind} ({', '.join(settings)})" if settings else kind)
             continue
-        name = type(receiver).__name__
-        record = Record.of(receiver=receiver)
-        content: object = record if record.surroundings else id(receiver)
-        known = variants.setdefault(name, [])
-        if content not in known:
-            known.append(content)
-        labels.append(f"{name} #{known.index(content) + 1}" if known.index(content) else name)
+        name, record = type(receiver).__name__, Record.of(receiver=receiver)
+        content = record if record.surroundings else id(receiver)
+        seen = variants.setdefault(name, [])
+        if content not in seen:
+            seen.append(content)
+        labels.append(f"{name} #{seen.index(content) + 1}" if seen.index(content) else name)
     return labels
 
 
@@ -41,54 +44,72 @@ def _shown(value: object) -> str:
     return f"{value:.12g}" if isinstance(value, float) else str(value)
 
 
-def design_entries(
-    arms: Sequence[ReadyArm], rationality: float | None, tuning: Sequence[dict[str, Any]]
-) -> dict[str, dict[str, Any]]:
-    """The part of each arm's summary that says so. `rationality` is that of the benchmarks."""
-    chosen = {row["arm"]: row for row in tuning if row["chosen"]}
-    entries = {}
-    for arm, label in zip(arms, receiver_labels([arm.receiver for arm in arms]), strict=True):
-        has_choice = arm.benchmark is not None and regimes.regime(arm.benchmark).has_choice
-        as_assumed = not arm.margin and _is_of(arm.receiver, rationality)
-        entries[arm.name] = {
-            "benchmark": arm.benchmark,
-            "receiver": label,
-            "rationality": _rationality(arm.receiver),
-            "designed": (arm.name in chosen or as_assumed) if has_choice else None,
-            "tuned": chosen.get(arm.name, {}).get("candidate"),
-            "pilot_runs": chosen.get(arm.name, {}).get("pilot_runs"),
-        }
-    return entries
+def rationality(arm: ReadyArm) -> float | None:
+    return arm.receiver.rationality if type(arm.receiver) is Quantal else None
 
 
-def other_benchmarks(benchmarks: Benchmarks, arms: Sequence[ReadyArm]) -> list[dict[str, Any]]:
-    """For the quantal receivers who play, where that is quick or a tuned arm has done it.
+def is_designed(arm: ReadyArm) -> bool | None:
+    """Say whether the arm's strategy was made for its receiver, if its regime has a choice."""
+    if arm.planned is None or not regimes.regime(arm.planned.benchmark).has_choice:
+        return None
+    if arm.tuned or arm.margin:
+        return arm.tuned
+    if arm.planned.rationality is not None:
+        return arm.planned.rationality == rationality(arm)
+    return arm.receiver.as_solved
 
-    Those for rational receivers come first, if the run's own are not: regret needs them.
+
+def price(benchmarks: Benchmarks, arm: ReadyArm) -> float | None:
+    """Find what a margin, or a guard against other priors, costs with rational receivers."""
+    planned = arm.planned
+    if planned is None:
+        return None
+    guarded = planned.ambiguity is not None and planned.ambiguity.distributions is None
+    if not (arm.margin or guarded):
+        return None
+    return against(benchmarks, None)[planned.benchmark].value - planned.value
+
+
+def robust_entries(benchmarks: Benchmarks, arms: Sequence[ReadyArm]) -> dict[str, Entry]:
+    """Give the solution of each arm that has a robust design, with words for it and its price."""
+    return {
+        arm.name: arm.planned.to_dict()
+        | {"design": arm.planned.ambiguity.design, "price": price(benchmarks, arm)}
+        for arm in arms
+        if arm.planned and arm.planned.ambiguity
+    }
+
+
+def other_receivers(benchmarks: Benchmarks, arms: Sequence[ReadyArm]) -> list[OtherReceivers]:
+    """Solve for the quantal receivers who play, where that is quick or a tuned arm has done it.
+
+    Rational receivers come first, if the run's own benchmarks are not theirs: regret needs them.
     """
     game = benchmarks.game
-    wanted: list[float | None] = []
+    wanted: list[float | None] = [] if benchmarks.rationality is None else [None]
     if isinstance(game, Game) and fits_logit(game):
-        played = dict.fromkeys(_rationality(arm.receiver) for arm in arms)
-        tuned = {_rationality(arm.receiver) for arm in arms if arm.tuned}
+        played = dict.fromkeys(map(rationality, arms))
         levels = [level for level in played if level not in (None, benchmarks.rationality)]
-        quick = len(game.types) * game.receiver_payoffs.size <= _QUICK_LOGIT
-        wanted = [own for own in levels if own in tuned or (quick and len(levels) <= _MOST_UNASKED)]
-    if benchmarks.rationality is not None:
-        wanted.insert(0, None)
-    others = [against(benchmarks, level) for level in wanted]
-    return [
-        {"rationality": own.rationality, "benchmarks": own.to_dict(), "worth": own.worth.to_dict()}
-        for own in others
-    ]
+        small = len(game.types) * game.receiver_payoffs.size <= _QUICK_LOGIT
+        quick = small and len(levels) <= _MOST_UNASKED
+        tuned = {rationality(arm) for arm in arms if arm.tuned}
+        wanted += [level for level in levels if quick or level in tuned]
+    solved = [against(benchmarks, level) for level in wanted]
+    return [OtherReceivers(b.rationality, b.to_dict(), b.worth.to_dict()) for b in solved]
 
 
-def _rationality(receiver: Receiver) -> float | None:
-    return receiver.rationality if type(receiver) is Quantal else None
-
-
-def _is_of(receiver: Receiver, rationality: float | None) -> bool:
-    """Whether it is the receiver that benchmarks of this rationality assume."""
-    if rationality is not None:
-        return _rationality(receiver) == rationality
-    return receiver.as_solved
+def worst_cases(benchmarks: Benchmarks) -> dict[str, Entry]:
+    """Solve each regime for the worst types that an adversary may send, where that is quick."""
+    game, settings = benchmarks.game, benchmarks.settings
+    profiles = Adversarial.options(game)
+    if profiles is None or (game.many and len(profiles) > MOST_DISTRIBUTIONS):
+        return {}
+    size = len(profiles) * game.viewpoints[0].payoffs.size
+    if game.many:
+        size = 10 * profiles.size * len(game.prior)
+        game = game.facing(equally_likely(profiles))
+    return {
+        regime: solve(game, regime, distributions="any", settings=settings).to_dict()
+        for regime, most in _QUICK_WORST_CASE.items()
+        if size <= most
+    }

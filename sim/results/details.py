@@ -1,8 +1,8 @@
-"""What the plots need to know of a game, as plain data that a run folder can keep."""
+"""What the plots need to know of a game and a run, as the plain data of `details.json`."""
 
 from collections.abc import Sequence
-from dataclasses import asdict
-from typing import Any
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any, TypedDict
 
 import numpy as np
 
@@ -18,46 +18,108 @@ _TYPES_KEPT = 24
 """As many as the plot of posteriors shows."""
 
 
-def describe(benchmarks: Benchmarks, arms: Sequence[ReadyArm]) -> dict[str, Any]:
+class TypeOutcome(TypedDict):
+    """A row of `Run.types`."""
+
+    arm: str
+    receiver: str
+    type: str
+    rounds: int
+    receiver_mean: float
+    ci95_low: float | None
+    ci95_high: float | None
+    reports: dict[str, int]
+
+
+class Split(TypedDict):
+    """One type's prior, split into `beliefs`, each with its chance and the action taken on it."""
+
+    name: str
+    payoffs: list[list[float]]
+    prior: list[float]
+    chances: list[float]
+    actions: list[int]
+    beliefs: list[list[float]]
+
+
+class Posteriors(TypedDict):
+    """The splits of the first few types, and the `count` of all."""
+
+    count: int
+    types: list[Split]
+
+
+class Concavification(TypedDict):
+    """Points (belief, utility): the ends of each piece, the kinks, and the best scheme's split."""
+
+    pieces: list[Any]
+    kinks: list[Any]
+    split: list[Any]
+
+
+@dataclass(frozen=True)
+class Details:
+    """A game's names and a menu of it. A run also has the fields that have defaults.
+
+    Attributes:
+        menu: `[type][state][action]`, or `[receiver][type][state]` chances of acting.
+        game: the fields of the tables that show the game.
+        margin_menus: the menus of arms that have a margin or a guard, by words for it.
+    """
+
+    many: bool
+    rationality: float | None
+    states: list[str]
+    prior: list[float]
+    actions: list[str]
+    receivers: list[str]
+    types: list[list[str]]
+    menu: list[Any]
+    game: list[dict[str, Any]] = field(default_factory=list)
+    margin_menus: dict[str, list[Any]] = field(default_factory=dict)
+    concavification: Concavification | None = None
+    posteriors: Posteriors | None = None
+    tuning: list[dict[str, Any]] = field(default_factory=list)
+    outcomes: list[TypeOutcome] = field(default_factory=list)
+    action_shares: dict[str, list[float]] = field(default_factory=dict)
+
+
+def describe(benchmarks: Benchmarks, arms: Sequence[ReadyArm]) -> Details:
     game, best = benchmarks.game, benchmarks["menu"]
-    return menu_details(best) | {
-        "game": list(map(asdict, game_tables(game))),
-        "margin_menus": {
-            _safeguard(arm): menu_details(arm.planned)["menu"]
-            for arm in arms
-            if arm.planned and arm.benchmark == "menu" and _safeguard(arm)
-        },
-        "concavification": concavification(benchmarks),
-        "posteriors": posterior_details(best) if len(game.states) in (2, 3) else None,
-    }
+    safeguarded = {}
+    for arm in arms:
+        if arm.planned and arm.benchmark == "menu" and (arm.margin or arm.planned.ambiguity):
+            words = (
+                f"the guard of {arm.name!r}" if arm.planned.ambiguity else f"margin {arm.margin:g}"
+            )
+            safeguarded[words] = menu_details(arm.planned).menu
+    return replace(
+        menu_details(best),
+        game=list(map(asdict, game_tables(game))),
+        margin_menus=safeguarded,
+        concavification=concavification(benchmarks),
+        posteriors=posteriors(best) if len(game.states) in (2, 3) else None,
+    )
 
 
-def _safeguard(arm: ReadyArm) -> str:
-    """Words for the arm's margin or robust design, if it has one."""
-    if arm.planned and arm.planned.ambiguity:
-        return f"the guard of {arm.name!r}"
-    return f"margin {arm.margin:g}" if arm.margin else ""
-
-
-def menu_details(solution: Solution) -> dict[str, Any]:
-    """The menu is `[type][state][action]`, or `[receiver][type][state]` chances of acting."""
+def menu_details(solution: Solution) -> Details:
     game = solution.game
     assert game is not None
     chances = action_chances(solution)
-    return {
-        "many": game.many,
-        "rationality": solution.rationality,
-        "states": list(game.states),
-        "prior": game.prior.tolist(),
-        "actions": list(game.actions),
-        "receivers": list(game.receiver_names),
-        "types": [list(names) for names in game.type_names],
-        "menu": [own[..., 1].tolist() for own in chances] if game.many else chances[0].tolist(),
-    }
+    return Details(
+        game.many,
+        solution.rationality,
+        list(game.states),
+        game.prior.tolist(),
+        list(game.actions),
+        list(game.receiver_names),
+        [list(names) for names in game.type_names],
+        [table[..., 1].tolist() for table in chances] if game.many else chances[0].tolist(),
+    )
 
 
-def posterior_details(solution: Solution, types: Sequence[str] | None = None) -> dict[str, Any]:
-    """Of the first few of these types, with copies merged; and how many there are in all."""
+def posteriors(solution: Solution, types: Sequence[str] | None = None) -> Posteriors:
+    """Split the priors of these types, or of all. Copies of a receiver are merged."""
     game = solution.game
     assert game is not None
     known = distinct_names(game.type_names)
@@ -65,31 +127,30 @@ def posterior_details(solution: Solution, types: Sequence[str] | None = None) ->
         raise InputError(f"types: the game has no {name!r}; {suggestion(str(name), known)}")
     groups = merged(game.receiver_names, zip(game.viewpoints, solution.menu.marginals, strict=True))
     wanted = [
-        (r, k)
-        for r in groups
-        for k, name in enumerate(game.type_names[r])
-        if name in (types or [name])
+        (receiver, kind)
+        for receiver in groups
+        for kind, name in enumerate(game.type_names[receiver])
+        if not types or name in types
     ]
     found = []
-    for receiver, kind, _, chances, actions, beliefs in splits(
-        game, solution.menu, wanted[:_TYPES_KEPT]
-    ):
-        view, held = game.viewpoints[receiver], ~np.isnan(beliefs[:, 0])
-        found.append(
-            {
-                "name": f"{groups[receiver]}: " * game.many + game.type_names[receiver][kind],
-                "payoffs": view.payoffs[kind].tolist(),
-                "prior": rows_of(view.beliefs, [kind])[0].tolist(),
-                "chances": chances[held].tolist(),
-                "actions": actions[held].tolist(),
-                "beliefs": beliefs[held].tolist(),
-            }
+    kept = splits(game, solution.menu, wanted[:_TYPES_KEPT])
+    for receiver, kind, _, chances, actions, beliefs in kept:
+        view, name = game.viewpoints[receiver], game.type_names[receiver][kind]
+        held = ~np.isnan(beliefs[:, 0])
+        split = Split(
+            name=f"{groups[receiver]}: {name}" if game.many else name,
+            payoffs=view.payoffs[kind].tolist(),
+            prior=rows_of(view.beliefs, [kind])[0].tolist(),
+            chances=chances[held].tolist(),
+            actions=actions[held].tolist(),
+            beliefs=beliefs[held].tolist(),
         )
-    return {"count": len(wanted), "types": found}
+        found.append(split)
+    return Posteriors(count=len(wanted), types=found)
 
 
-def concavification(benchmarks: Benchmarks) -> dict[str, Any] | None:
-    """The sender's utility at each belief in the second state, which jumps at indifferences."""
+def concavification(benchmarks: Benchmarks) -> Concavification | None:
+    """Find the sender's utility by the belief in the second state. It jumps at indifferences."""
     game = benchmarks.game
     if game.many or len(game.prior) != 2 or not game.prior.all():
         return None
@@ -100,14 +161,14 @@ def concavification(benchmarks: Benchmarks) -> dict[str, Any] | None:
         return beliefs
 
     def earned(signals: Floats, paid: Floats) -> Floats:
-        """`[type, signal]`, from what each `[type, signal, action]` pays."""
+        """Give `[type, signal]` utilities, from what each `[type, signal, action]` pays."""
         if benchmarks.rationality is None:
             return np.take_along_axis(paid, view.best_actions(signals)[..., None], 2)[..., 0]
         chances = logit_actions(view, signals, benchmarks.rationality)
         return np.asarray((chances * paid).sum(axis=2))
 
     def utility(beliefs: Floats, signals: Floats) -> Floats:
-        """At `beliefs`, if each type acts as it does on `signals`."""
+        """Give the utility at `beliefs`, if each type acts as it does on `signals`."""
         paid = view.state_chances[..., None] * view.sender_payoffs
         sent, values = np.column_stack([1 - beliefs, beliefs]) / game.prior, np.empty(len(beliefs))
         for part in chunks(len(beliefs), view.payoffs.size):

@@ -1,168 +1,279 @@
 """From the replications' outcomes to the plain data of a run."""
 
 import json
-import warnings
 from collections.abc import Mapping, Sequence
-from functools import cached_property
+from dataclasses import dataclass, replace
+from itertools import combinations
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from agents import Fixed, Replay
+from agents import Adversarial, Fixed
 from mechanisms import Benchmarks, InputError, SolverError
-from mechanisms.playing import AnyGame, Profiles
+from mechanisms.basics import Floats
+from mechanisms.playing import Profiles
 from sim.engine.arms import ReadyArm
-from sim.results.batches import Batches, Gatherer
-from sim.results.comparisons import comparisons
-from sim.results.designs import design_entries
-from sim.results.plan import Plan, came_entry
-from sim.results.replication import Experiment
+from sim.results import designs
+from sim.results.comparisons import compare
+from sim.results.details import Details, TypeOutcome, describe
+from sim.results.intervals import estimate
+from sim.results.measures import MEASURES, ROW, bin_ends
+from sim.results.replication import Experiment, Outcome
 from sim.results.setting import Setting
-from sim.results.statistics import ArmStatistics
-from sim.results.tally import checkpoints
-from sim.store.outcomes import Outcome
+from sim.results.summary import FORMAT, ArmResult, OtherTypes, Summary, known, known_interval
+from sim.results.sums import Grouped, Summer, Sums
+
+
+@dataclass(frozen=True)
+class RunData:
+    """All that a run keeps, but for its log.
+
+    Attributes:
+        tables: each table of `Run` in parts, which are DataFrames or dicts of columns.
+        sums, setting: `None` for a run that reads them from its folder when they are needed.
+    """
+
+    summary: Summary
+    details: Details
+    tables: Mapping[str, Sequence[Any]]
+    sums: Sums | None = None
+    setting: Setting | None = None
+
+
+def has_independent_rounds(arm: ReadyArm) -> bool:
+    """Decide whether an arm's rounds are independent and alike, so that intervals may pool them."""
+    return arm.theory is not None
 
 
 class Results:
-    """`earlier` is the summary of the run that this one extends, or empty."""
+    """Takes an experiment's replications in their order, and then makes its `RunData`.
+
+    `tuning` has a row for each candidate that a tuned arm tried.
+    """
 
     def __init__(
-        self, experiment: Experiment, benchmarks: Benchmarks, plan: Plan, earlier: Mapping[str, Any]
+        self, experiment: Experiment, benchmarks: Benchmarks, tuning: Sequence[dict[str, Any]]
     ) -> None:
-        self._experiment, self._benchmarks = experiment, benchmarks
-        self._plan, self._earlier = plan, earlier
-        game, marks = benchmarks.game, checkpoints(experiment.rules.rounds)
-        self._arms = [ArmStatistics(game, arm, marks) for arm in experiment.arms]
-        reach = [arm.reach or game.sender_range for arm in experiment.arms]
-        self._gatherer = Gatherer(experiment.rules.rounds, reach)
+        self._experiment, self._benchmarks, self._tuning = experiment, benchmarks, list(tuning)
+        self._arms, self._game = experiment.arms, benchmarks.game
+        self._summer, self._earned, self._visits = Summer(), Grouped(), Grouped()
+        self._totals: dict[str, Any] = dict.fromkeys(("reports", "actions", "gaps"), 0)
+        """Each has a first axis for the arm."""
         self._replications = 0
+        self._first: Sequence[Outcome] = []
         self._counted: Profiles | None = None
         self._traces: list[dict[str, Any]] = []
-        self._menus: list[dict[str, Any]] = []
-        self._last_menus: dict[str, Any] = {}
 
     def add(self, outcomes: Sequence[Outcome]) -> None:
-        """Take the replications in their order."""
-        self._gatherer.add(outcomes)
-        for own, outcome in zip(self._arms, outcomes, strict=True):
-            own.add(outcome)
-            about = {"arm": own.arm.name, "replication": self._replications}
+        def each(key: str) -> Any:
+            return np.array([outcome[key] for outcome in outcomes])
+
+        self._summer.add(each("totals"), each("counts"), each("seconds"))
+        self._earned.add(each("earned"))
+        self._visits.add(each("reports").sum(axis=-1))
+        self._totals = {key: total + each(key) for key, total in self._totals.items()}
+        for arm, outcome in zip(self._arms, outcomes, strict=True):
+            about = {"arm": arm.name, "replication": self._replications}
             self._traces += [about | row for row in json.loads(outcome["traces"].tobytes())]
-            if "last_menu" in outcome:
-                self._last_menus[own.arm.name] = json.loads(outcome["last_menu"].tobytes())
-            if menus := {
-                k.removeprefix("menu_"): v for k, v in outcome.items() if k.startswith("menu_")
-            }:
-                self._menus.append({"arm": own.arm.name} | menus)
-        first, before = outcomes[0], self._counted
-        came = (
-            Profiles(first["came_types"], first["came_weights"]) if "came_types" in first else None
-        )
-        if self._replications and came is not None:
-            came = before and _pooled(before, came, self._replications)
-        self._counted, self._replications = came, self._replications + 1
+        self._count_types(outcomes[0])
+        self._first = self._first or outcomes
+        self._replications += 1
 
-    @cached_property
-    def batches(self) -> Batches:
-        """Read it after the last replication."""
-        return self._gatherer.batches()
+    def _count_types(self, outcome: Outcome) -> None:
+        """Pool the types that came, unless some replication could not count them."""
+        before = self._counted
+        if "came_types" not in outcome or (self._replications and before is None):
+            self._counted = None
+            return
+        came = Profiles(outcome["came_types"], outcome["came_weights"])
+        if before is not None:
+            weights = np.append(self._replications * before.weights, came.weights)
+            came = Profiles(np.vstack([before.types, came.types]), weights).merged()
+        self._counted = came
 
-    def summary(self) -> dict[str, Any]:
-        experiment, reported = self._experiment, self._plan.reported
-        tuning = self._plan.described.get("tuning", ())
-        designs = design_entries(experiment.arms, self._benchmarks.rationality, tuning)
-        summary = {
-            "rounds": experiment.rules.rounds,
-            "replications": self._replications,
-            "seed": experiment.seed,
-            "delay": experiment.rules.delay,
-            "comparator": "hindsight" if experiment.optimum is None else "optimal_menu",
-            "stated_types": experiment.optimum is not None and reported["came"] is None,
-            "sender_range": list(self._benchmarks.game.sender_range),
-            **reported,
-            "came": reported["came"] or self._came(),
-            "arms": {
-                own.arm.name: own.summary(self._optimum(own.arm)) | designs[own.arm.name]
-                for own in self._arms
+    def finish(self, **about: Any) -> RunData:
+        """Make the record. `about` has the summary's `name`, `description` and the like."""
+        sums = self._sums()
+        running = [sums.running(index) for index in range(len(self._arms))]
+        details = replace(
+            describe(self._benchmarks, self._arms),
+            tuning=self._tuning,
+            outcomes=self._type_outcomes(),
+            action_shares={
+                arm.name: (counts / counts.sum()).tolist()
+                for arm, counts in zip(self._arms, self._totals["actions"], strict=True)
             },
+        )
+        summary, tables = self._summary(sums, running, about), self._tables(sums, running)
+        return RunData(summary, details, tables, sums, self._setting())
+
+    def _sums(self) -> Sums:
+        """Finish the sums, with what is known of each measure in one round of each arm."""
+        rules, count = self._experiment.rules, len(self._arms)
+        reach = np.tile([measure.reach(self._game) for measure in MEASURES.values()], (count, 1, 1))
+        regrets = np.array([measure.is_regret for measure in MEASURES.values()])
+        fixed = np.array(list(map(has_independent_rounds, self._arms)))
+        sums = self._summer.sums(bin_ends(rules.rounds), reach, np.outer(fixed, ~regrets))
+        for index, arm in enumerate(self._arms):
+            bounds = sums.reach[index]
+            bounds[ROW["mean"]] = arm.reach or bounds[ROW["mean"]]
+            if rules.averaged and fixed[index]:  # its pseudo-regret is the same in every round
+                bounds[regrets] = sums.means[0, index, regrets, None]
+            elif (
+                rules.averaged and arm.receiver.as_solved and not self._totals["gaps"][index].any()
+            ):
+                bounds[regrets, 0] = 0
+        return sums
+
+    def _summary(
+        self, sums: Sums, running: Sequence[dict[str, Floats]], about: dict[str, Any]
+    ) -> Summary:
+        experiment, stated = self._experiment, self._benchmarks
+        rules, played = experiment.rules, {arm.benchmark for arm in self._arms}
+        labels = designs.receiver_labels([arm.receiver for arm in self._arms])
+        arms = {
+            arm.name: self._arm_result(index, sums, running[index], labels[index])
+            for index, arm in enumerate(self._arms)
         }
-        for name, entry in reported.get("robust", {}).items():
-            summary["arms"][name]["price"] = entry["price"]
-        return summary | {"comparisons": comparisons(summary, self.batches)}
-
-    def _optimum(self, arm: ReadyArm) -> float:
-        """What the arm's regime earns from rational receivers, against which a margin is priced."""
-        reported = self._plan.reported
-        if self._benchmarks.rationality is not None:  # one receiver, so `public` is `no_reporting`
-            entries = reported["other_benchmarks"][0]["benchmarks"]
-            return float(entries.get(arm.benchmark, entries["no_reporting"])["value"])
-        name = arm.benchmark or "menu"
-        return float((reported["benchmarks"].get(name) or reported[name])["value"])
-
-    def details(self) -> dict[str, Any]:
-        return {
-            **self._plan.described,
-            "outcomes": [row for own in self._arms for row in own.types()],
-            "earnings": [row for own in self._arms for row in own.earnings()],
-            "action_shares": {own.arm.name: own.action_shares() for own in self._arms},
-        }
-
-    def setting(self) -> Setting:
-        menus = {
-            arm.name: arm.sender.menu if type(arm.sender) is Fixed else self._last_menus[arm.name]
-            for arm in self._experiment.arms
-        }
-        return Setting(self._benchmarks.game, menus)
-
-    def tables(self) -> dict[str, list[dict[str, Any]]]:
-        """Each table of a run in parts, which are dicts of columns."""
-        names = dict.fromkeys(name for row in self._traces for name in row)
-        return {
-            "curves": [own.curves() for own in self._arms],
-            "windows": [own.windows() for own in self._arms],
-            "menus": self._menus,
-            "traces": [{name: _column([row.get(name) for row in self._traces]) for name in names}]
-            if names
-            else [],
-        }
-
-    def _came(self) -> dict[str, Any] | None:
-        """The benchmarks for the types that were counted, if they are few enough to solve for."""
-        stated, counted = self._benchmarks, self._counted
-        if counted is None or (stated.game.many and len(counted.types) > stated.settings.profiles):
-            return None
-        game = stated.game.facing(counted)
-        if self._came_before(game):
-            return dict(self._earlier["came"])
-        adaptive = self._experiment.rules.population.adaptive
-        arm = self._arms[0].arm.name if adaptive and len(self._arms) > 1 else None
-        try:
-            return came_entry(stated.of(game), arm)
-        except (SolverError, InputError) as error:
-            warnings.warn(f"the types that came could not be solved for: {error}", stacklevel=4)
-            return None
-
-    def _came_before(self, game: AnyGame) -> bool:
-        """Whether the run that this one extends has solved for these very types."""
-        came = self._earlier.get("came")
-        if not came:
-            return False
-        replayed = type(self._experiment.rules.population) is Replay
-        if replayed or self._earlier["replications"] == self._replications:
-            return True
-        return not game.many and np.allclose(
-            came["type_probabilities"], game.type_chances[0], rtol=1e-12, atol=0
+        adversarial = isinstance(rules.population, Adversarial)
+        worst = designs.worst_cases(stated) if adversarial else {}
+        return Summary(
+            format=FORMAT,
+            rounds=rules.rounds,
+            replications=self._replications,
+            seed=experiment.seed,
+            delay=rules.delay,
+            comparator=experiment.comparator.name,
+            stated_types=experiment.comparator.drawn is stated,
+            sender_range=list(self._game.sender_range),
+            public=stated["public"].to_dict() if "public" in played else None,
+            benchmarks=stated.to_dict(),
+            worth=stated.worth.to_dict(),
+            rationality=stated.rationality,
+            other_benchmarks=designs.other_receivers(stated, self._arms),
+            came=self._came(),
+            robust=designs.robust_entries(stated, self._arms),
+            adversarial=adversarial,
+            worst_population=worst.get("menu"),
+            worst_population_no_reporting=worst.get("no_reporting"),
+            arms=arms,
+            comparisons=[compare(arms, sums, *pair) for pair in combinations(arms, 2)],
+            **about,
         )
 
+    def _arm_result(
+        self, index: int, sums: Sums, running: dict[str, Floats], receiver: str
+    ) -> ArmResult:
+        arm, last = self._arms[index], {name: column[-1] for name, column in running.items()}
 
-def _pooled(before: Profiles, latest: Profiles, replications: int) -> Profiles:
-    weights = np.append(replications * before.weights, latest.weights)
-    return Profiles(np.vstack([before.types, latest.types]), weights).merged()
+        def interval(name: str) -> list[float] | None:
+            return known_interval(last[f"{name}_low"], last[f"{name}_high"])
+
+        menu_gap, regime_gap = self._totals["gaps"][index] / self._replications
+        most_regret = last["regret"] + menu_gap
+        # No single scheme earns more than the best menu, so regret's bound holds here too.
+        most_learning = np.clip(most_regret, last["learning_regret"], None)
+        if np.isnan(last["truthful_rate"]):
+            most_learning = np.minimum(most_learning, last["learning_regret"] + regime_gap)
+        expected, expected_interval = arm.theory or (None, None)
+        chosen = next((row for row in self._tuning if row["arm"] == arm.name and row["chosen"]), {})
+        measured: dict[str, Any] = {name: known(last[name]) for name in MEASURES}
+        return ArmResult(
+            **measured,
+            ci95=interval("mean"),
+            ci95_from=sums.series(index, "mean").source,
+            expected=expected,
+            expected_ci95=list(expected_interval) if expected_interval else None,
+            regret_ci95=interval("regret"),
+            regret_upper_bound=known(most_regret),
+            learning_regret_ci95=interval("learning_regret"),
+            learning_regret_upper_bound=known(most_learning),
+            margin=arm.margin or None,
+            price=designs.price(self._benchmarks, arm),
+            benchmark=arm.benchmark,
+            receiver=receiver,
+            rationality=designs.rationality(arm),
+            designed=designs.is_designed(arm),
+            tuned=chosen.get("candidate"),
+            pilot_runs=chosen.get("pilot_runs"),
+        )
+
+    def _came(self) -> OtherTypes | None:
+        """Solve for the types that came, unless they are the stated ones or too many."""
+        stated, solved = self._benchmarks, self._experiment.comparator.drawn
+        counted = self._counted
+        if counted and not (self._game.many and len(counted.types) > stated.settings.profiles):
+            solved = stated.of(self._game.facing(counted))
+        if solved is None or solved is stated:
+            return None
+        try:
+            benchmarks = solved.to_dict()
+        except (SolverError, InputError):  # the summary then says that it has no figure for them
+            return None
+        rows = zip(solved.game.type_chances, solved.game.type_counts, strict=True)
+        chances = [row[:count].tolist() for row, count in rows]
+        adapted = counted and self._experiment.rules.population.adaptive and len(self._arms) > 1
+        return OtherTypes(
+            self._arms[0].name if adapted else None,
+            chances if self._game.many else chances[0],
+            benchmarks,
+            solved.worth.to_dict(),
+        )
+
+    def _type_outcomes(self) -> list[TypeOutcome]:
+        """Give a row for each type that came: how often, what it earned, and what it reported."""
+        game, reports = self._game, self._totals["reports"]
+        reach = np.zeros((2, *game.type_chances.shape))
+        for receiver, view in enumerate(game.viewpoints):
+            payoffs = view.payoffs.reshape(len(view.payoffs), -1)
+            reach[:, receiver, : len(payoffs)] = payoffs.min(axis=1), payoffs.max(axis=1)
+        found = estimate(self._earned.array(), self._visits.array(), reach)
+        rows = []
+        for arm, receiver, kind in np.argwhere(reports.any(axis=-1)):
+            cell, names = (arm, receiver, kind), game.type_names[receiver]
+            said = reports[cell]
+            row = TypeOutcome(
+                arm=self._arms[arm].name,
+                receiver=game.receiver_names[receiver],
+                type=names[kind],
+                rounds=int(said.sum()),
+                receiver_mean=float(found.mean[cell]),
+                ci95_low=known(found.low[cell]),
+                ci95_high=known(found.high[cell]),
+                reports={names[report]: int(said[report]) for report in np.flatnonzero(said[:-1])},
+            )
+            rows.append(row)
+        return rows
+
+    def _setting(self) -> Setting:
+        menus = {
+            arm.name: arm.sender.menu
+            if type(arm.sender) is Fixed
+            else json.loads(outcome["last_menu"].tobytes())
+            for arm, outcome in zip(self._arms, self._first, strict=True)
+        }
+        return Setting(self._game, menus)
+
+    def _tables(self, sums: Sums, running: Sequence[dict[str, Floats]]) -> dict[str, list[Any]]:
+        tables: dict[str, list[Any]] = {"curves": [], "windows": [], "menus": [], "traces": []}
+        for index, (arm, outcome) in enumerate(zip(self._arms, self._first, strict=True)):
+            named = {"arm": arm.name}
+            tables["curves"].append(named | sums.curves(running[index]))
+            tables["windows"].append(named | sums.windows(index))
+            menus = {key[5:]: cells for key, cells in outcome.items() if key.startswith("menu_")}
+            if menus:
+                tables["menus"].append(named | menus)
+        names = dict.fromkeys(name for row in self._traces for name in row)
+        if names:
+            tables["traces"].append(
+                {n: _column([row.get(n) for row in self._traces]) for n in names}
+            )
+        return tables
 
 
 def _column(values: list[Any]) -> Any:
-    """As Parquet will give it back. Values that no one type can hold become text."""
+    """Make a column as Parquet will give it back. Values that no one type can hold become text."""
     try:
         return pa.array(values).to_pandas()
     except (pa.ArrowException, OverflowError):

@@ -22,9 +22,9 @@ _GROUPS_PER_FILE = 500
 
 
 class Log:
-    """For one receiver, a row per round. For many, also a row per round and receiver."""
+    """Writes a row per round, and for many receivers also one per round and receiver."""
 
-    def __init__(self, folder: Path, game: AnyGame, replication: int) -> None:
+    def __init__(self, folder: Path | None, game: AnyGame, replication: int) -> None:
         self._folder, self._game, self._replication = folder, game, replication
         self._writers: dict[str, Any] = {}
         self._groups = 0
@@ -82,6 +82,7 @@ class Log:
             }
         )
         if name not in self._writers:
+            assert self._folder is not None
             (self._folder / name).mkdir(exist_ok=True)
             # Without the Arrow schema, labels are read back as plain strings, which compare.
             self._writers[name] = pq.ParquetWriter(
@@ -98,14 +99,14 @@ class Log:
 
 
 def expected_rows(game: AnyGame, rounds: int) -> dict[str, int]:
-    """Of each log, for so many rounds."""
+    """Count the rows that each log has for so many rounds."""
     if game.many:
         return {ROUNDS: rounds, RECEIVERS: rounds * len(game.viewpoints)}
     return {ROUNDS: rounds}
 
 
 def log_parts(folder: Path, log: str = "*.parquet") -> Iterator[tuple[int, Path]]:
-    """Each file of a run's logs, after the number of its replication."""
+    """Give each file of a run's logs, after the number of its replication."""
     for part in folder.glob(f"{log}/part-*-*.parquet"):
         replication = part.name.split("-")[1]
         if replication.isdecimal():
@@ -113,7 +114,7 @@ def log_parts(folder: Path, log: str = "*.parquet") -> Iterator[tuple[int, Path]
 
 
 def logged_rows(log: Path) -> Counter[int]:
-    """By replication. A damaged file counts for none."""
+    """Count a log's rows by replication. A damaged file counts for none."""
     rows: Counter[int] = Counter()
     for replication, part in log_parts(log.parent, log.name):
         with suppress(OSError, pa.ArrowException):
@@ -122,13 +123,13 @@ def logged_rows(log: Path) -> Counter[int]:
 
 
 def _labels(names: Sequence[Sequence[str]], indices: Ints, *, missing: bool = False) -> Any:
-    """A text column, round by round, from `[receiver, round]` indices into each one's names."""
+    """Make a text column, round by round, from `[receiver, round]` indices into their names."""
     if len(names) == 1:
         words, codes = list(names[0]), indices[0].astype(np.int32)
     else:
         known: dict[str, int] = {}
         flat = np.array(
-            [known.setdefault(word, len(known)) for own in names for word in own], np.int32
+            [known.setdefault(word, len(known)) for words in names for word in words], np.int32
         )
         offsets = np.cumsum([0, *map(len, names[:-1])])
         words, codes = list(known), flat[(indices.T + offsets).ravel()]

@@ -14,24 +14,24 @@ MAX_CHANCES = 200_000
 
 
 def history(game: AnyGame, menus: Sequence[tuple[int, AnyMenu]]) -> dict[str, NDArray[Any]]:
-    """Columns with a row for each chance, of the first menu and of each new one.
+    """Give columns with a row for each chance, of the first menu and of each new one.
 
     Of two recommendations for many receivers, only the second is listed.
     """
     changes = [pair for i, pair in enumerate(menus) if not i or pair[1] is not menus[i - 1][1]]
-    each = max(sum(own.schemes.size for own in _distinct(menu)) for _, menu in changes)
+    each = max(sum(marginal.schemes.size for marginal in _distinct(menu)) for _, menu in changes)
     places = np.linspace(len(changes) - 1, 0, min(len(changes), MAX_CHANCES // each))
     rows: list[tuple[NDArray[Any], ...]] = []
     for rounds, menu in (changes[place] for place in np.unique(places.round().astype(int))):
-        for own, receiver in _distinct(menu).items():
-            first = int(game.many and own.direct)
-            report, state, signal = np.indices(own.schemes[..., first:].shape).reshape(3, -1)
-            reports = np.array(game.type_names[receiver] if own.reporting else [""])
-            signals = np.array(own.signal_names(game.actions))[first:]
+        for marginal, receiver in _distinct(menu).items():
+            first = int(game.many and marginal.direct)
+            report, state, signal = np.indices(marginal.schemes[..., first:].shape).reshape(3, -1)
+            reports = np.array(game.type_names[receiver] if marginal.reporting else [""])
+            signals = np.array(marginal.signal_names(game.actions))[first:]
             who = np.full(len(state), game.receiver_names[receiver])
             cells = reports[report], np.array(game.states)[state], signals[signal]
             rows.append(
-                (np.full(len(state), rounds), who, *cells, own.schemes[..., first:].ravel())
+                (np.full(len(state), rounds), who, *cells, marginal.schemes[..., first:].ravel())
             )
     columns = map(np.concatenate, zip(*rows, strict=True))
     return dict(
@@ -40,8 +40,8 @@ def history(game: AnyGame, menus: Sequence[tuple[int, AnyMenu]]) -> dict[str, ND
 
 
 def _distinct(menu: AnyMenu) -> dict[Menu, int]:
-    """Each marginal menu, with the first of the copies that share it."""
+    """Give each marginal menu, with the first of the copies that share it."""
     first: dict[Menu, int] = {}
-    for receiver, own in enumerate(menu.marginals):
-        first.setdefault(own, receiver)
+    for receiver, marginal in enumerate(menu.marginals):
+        first.setdefault(marginal, receiver)
     return first

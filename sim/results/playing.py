@@ -9,9 +9,9 @@ from mechanisms import InputError
 from mechanisms.basics import announce, current_listener
 from mechanisms.basics.files import write_whole
 from sim.results.log import expected_rows
-from sim.results.replication import Experiment
+from sim.results.replication import Experiment, Outcome
 from sim.store.folder import Scratch
-from sim.store.outcomes import Outcome, load_outcomes, save_outcomes
+from sim.store.outcomes import load_outcomes, save_outcomes
 from sim.store.resume import require_repeated
 from sim.store.staging import RunFolder
 from sim.workers import Workers

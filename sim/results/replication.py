@@ -2,160 +2,148 @@
 
 import json
 from collections.abc import Callable, Sequence
-from contextlib import closing, nullcontext
+from contextlib import closing
+from copy import copy
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 from pathlib import Path
-from typing import cast
+from typing import Any, Self, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
-from agents.fixed import Fixed
-from mechanisms import Settings
-from mechanisms.basics import Floats, Ints, Listener, listening
-from mechanisms.planning import BestSchemes, best_schemes
-from mechanisms.playing import AnyMenu, menu_data
+from agents import Fixed
+from mechanisms import Benchmarks
+from mechanisms.basics import Floats, Listener, listening
+from mechanisms.basics.stopwatch import stopwatch
+from mechanisms.playing import menu_data
 from sim.engine.arms import ReadyArm
 from sim.engine.block import Batcher, Block
-from sim.engine.protocol import Engine, Rules
+from sim.engine.protocol import Engine
+from sim.engine.rules import Rules
 from sim.engine.streams import Streams
 from sim.engine.watching import Watch
-from sim.results.comparator import Comparator, Earned, Hindsight, KnownMenu, Optima
+from sim.results.comparator import Comparator, choose_comparator
 from sim.results.log import Log
+from sim.results.measures import ROW, Tally, bin_ends, checkpoints
 from sim.results.menus import history
-from sim.results.tally import Tally, checkpoints
-from sim.store.outcomes import Outcome, asked
+
+Outcome: TypeAlias = dict[str, NDArray[Any]]
+"""One arm in one replication, as arrays alone, so that it is saved without pickling.
+
+It has the arrays of `Tally`, with `totals` and `counts` as running sums; the `gaps` by which its
+two regrets may be more; its `seconds`; and its `traces` as JSON. The first arm has `came_types` and
+`came_weights` if its comparator counted them. The first replication has the columns of the menus'
+`history`, after "menu_", and a learner's `last_menu` as JSON.
+"""
+
+Reader: TypeAlias = Callable[[Block], None]
 
 _COUNTED_TOGETHER = 2_048
 """Rounds x receivers that share the fixed cost of a tally."""
 _ROW_GROUP = 65_536
 """Rows that Parquet compresses well, in a few megabytes of memory."""
+_ROUNDING = 1e-14
+"""A regret below this share of the comparator's total is none."""
 
 
 @dataclass(frozen=True)
 class Experiment:
-    """`optimum` has the comparators, or is `None` to find them in hindsight."""
+    """All that a worker needs to play any replication."""
 
     rules: Rules
     arms: Sequence[ReadyArm]
     seed: int
-    settings: Settings
-    optimum: Optima | None
+    comparator: Comparator
+
+    @classmethod
+    def of(cls, benchmarks: Benchmarks, rules: Rules, arms: Sequence[ReadyArm], seed: int) -> Self:
+        return cls(rules, arms, seed, choose_comparator(benchmarks, rules, arms))
 
     def replicate(
-        self, replication: int, logs: Path | None = None, listener: Listener | None = None
+        self, replication: int, log_folder: Path | None = None, listener: Listener | None = None
     ) -> list[Outcome]:
-        """Play every arm, and log the rounds if there is a folder for `logs`."""
-        marks, outcomes = checkpoints(self.rules.rounds), []
-        log = Log(logs, self.rules.game, replication) if logs else None
-        comparators: list[Comparator] = []
-        known_scheme = self._known_scheme(marks)
-        with listening(None), closing(log) if log else nullcontext():
+        """Play every arm, log its rounds if there is a folder, and tell the listener of them."""
+        rules, outcomes = self.rules, list[Outcome]()
+        with listening(None), closing(Log(log_folder, rules.game, replication)) as log:
             for index, arm in enumerate(self.arms):
-                tally, watch = Tally(self.rules.game, marks), Watch([] if replication else marks)
-                readers: list[Callable[[Block], None]] = [tally]
-                if not index or self.rules.population.adaptive:
-                    readers.append(comparator := self._comparator(marks))
-                if not index and known_scheme is not None:
-                    readers.append(known_scheme)
-                comparators.append(comparator)
-                writer = Batcher([partial(log.write, arm.name)] if log else [], _ROW_GROUP)
-                batcher = Batcher([*readers, writer] if log else readers, _COUNTED_TOGETHER)
-                before = (replication * len(self.arms) + index) * self.rules.rounds
-                record = partial(_record, batcher, listener, before) if listener else batcher
-                streams = Streams(self.seed, replication)
-                Engine(self.rules, arm.sender, arm.receiver, streams, record, watch).run()
-                batcher.flush()
+                readers: list[Reader] = []
+                if index == 0 or rules.population.adaptive:  # or else all meet the same types
+                    comparator = copy(self.comparator)
+                    comparator.start()
+                    readers.append(comparator)
+                writer = Batcher([partial(log.write, arm.name)], _ROW_GROUP)
+                if log_folder:
+                    readers.append(writer)
+                before = (replication * len(self.arms) + index) * rules.rounds
+                progress = listener and partial(_tell, listener, before)
+                outcome = self._play(arm, replication, readers, progress)
                 writer.flush()
-                outcomes.append(
-                    self._outcome(
-                        tally,
-                        comparator,
-                        watch,
-                        first=not index,
-                        learns=type(arm.sender) is not Fixed,
-                    )
-                )
-            for outcome, comparator in zip(outcomes, comparators, strict=True):
-                if not asked(outcome):
-                    scheme = self._best_scheme(comparator, known_scheme, outcomes)
-                    outcome |= _learning_regret(scheme, outcome["expected"])
+                outcome["gaps"] = _take_regrets(outcome, comparator, rules)
+                came = comparator.came() if index == 0 else None
+                if came is not None:
+                    outcome |= {"came_types": came.types, "came_weights": came.weights}
+                outcomes.append(outcome)
         return outcomes
 
-    def _outcome(
-        self, tally: Tally, comparator: Comparator, watch: Watch, *, first: bool, learns: bool
+    def _play(
+        self, arm: ReadyArm, replication: int, readers: Sequence[Reader], progress: Reader | None
     ) -> Outcome:
-        traces = np.frombuffer(json.dumps(watch.traces).encode(), np.uint8)
-        outcome = tally.arrays() | {
-            "regret": _regret(comparator.totals, tally.expected),
-            "gap": np.array(comparator.gap),
-            "traces": traces,
+        game, rounds = self.rules.game, self.rules.rounds
+        tally = Tally(game, bin_ends(rounds))
+        watch = Watch(checkpoints(rounds) if replication == 0 else [])
+
+        def score(block: Block) -> None:
+            with stopwatch.paused():  # it is no part of the arm's time
+                tally(block)
+                for reader in readers:
+                    reader(block)
+
+        batcher = Batcher([score], _COUNTED_TOGETHER)
+
+        def record(block: Block) -> None:
+            batcher(block)
+            if progress:
+                progress(block)
+
+        start, streams = stopwatch.seconds(), Streams(self.seed, replication)
+        Engine(self.rules, arm.sender, arm.receiver, streams, record, watch).run()
+        batcher.flush()
+        outcome = {
+            "seconds": np.array(stopwatch.seconds() - start),
+            "totals": tally.totals.cumsum(axis=1),
+            "counts": tally.counts.cumsum(axis=1),
+            "earned": tally.earned,
+            "reports": tally.reports,
+            "actions": tally.actions,
+            "traces": _encoded(watch.traces),
         }
-        if first and (came := comparator.came) is not None:
-            outcome |= {"came_types": came.types, "came_weights": came.weights}
-        menus = history(self.rules.game, watch.menus) if watch.menus else {}
-        if watch.menus and learns:
-            last = json.dumps(menu_data(self.rules.game, watch.menus[-1][1]))
-            outcome["last_menu"] = np.frombuffer(last.encode(), np.uint8)
-        return outcome | {f"menu_{name}": column for name, column in menus.items()}
-
-    def _comparator(self, marks: Ints) -> Comparator:
-        if self.optimum is None:
-            return Hindsight(self.rules.game, marks, self.settings, self._schemes)
-        return KnownMenu(self.optimum.menu, marks, self.optimum.menu_gap)
-
-    @cached_property
-    def _schemes(self) -> BestSchemes | None:
-        """All replications share it, so that a game's vertices are listed once."""
-        if not any(map(may_not_ask, self.arms)):
-            return None
-        return best_schemes(self.rules.game, self.settings)
-
-    def _known_scheme(self, marks: Ints) -> KnownMenu | None:
-        optimum = self.optimum
-        if optimum is None or optimum.scheme is None or optimum.scheme_arm is not None:
-            return None
-        return KnownMenu(optimum.scheme, marks, optimum.scheme_gap)
-
-    def _best_scheme(
-        self, comparator: Comparator, known: KnownMenu | None, outcomes: Sequence[Outcome]
-    ) -> Earned | None:
-        """What it earned from the types that `comparator` saw."""
-        if self.optimum is None or self.optimum.scheme_arm is None:
-            return comparator.best_scheme() if known is None else Earned(known.totals, known.gap)
-        place = [arm.name for arm in self.arms].index(self.optimum.scheme_arm)
-        gap = self.optimum.scheme_gap * self.rules.rounds
-        return Earned(outcomes[place]["expected"].cumsum(), gap)
+        if watch.menus:
+            outcome |= {f"menu_{name}": cells for name, cells in history(game, watch.menus).items()}
+            if type(arm.sender) is not Fixed:
+                outcome["last_menu"] = _encoded(menu_data(game, watch.menus[-1][1]))
+        return outcome
 
 
-def may_not_ask(arm: ReadyArm) -> bool:
-    """Whether it may play with no reporting step. A learner's menus are not known beforehand."""
-    return not (type(arm.sender) is Fixed and cast(AnyMenu, arm.sender.menu).reporting)
+def _take_regrets(outcome: Outcome, comparator: Comparator, rules: Rules) -> Floats:
+    """Turn the rows of expected utility into regrets, and give the gaps of their comparators."""
+    asked = outcome["counts"][ROW["truthful_rate"], -1] > 0
+    regimes = {"regret": "menu", "learning_regret": "menu" if asked else "no_reporting"}
+    gaps = []
+    for measure, regime in regimes.items():
+        earned = comparator.earned(regime)
+        regret = earned.totals - outcome["totals"][ROW[measure]]
+        # An arm may seem to beat an optimum by as much as the solver's tolerance.
+        slack = rules.game.tolerance(earned.totals[-1] / rules.rounds) * bin_ends(rules.rounds)
+        regret[(-slack <= regret) & (regret <= _ROUNDING * np.abs(earned.totals))] = 0
+        outcome["totals"][ROW[measure]] = regret
+        gaps.append(earned.gap)
+    return np.array(gaps)
 
 
-def _regret(totals: Floats, expected: Floats) -> Floats:
-    """From a comparator's running totals, and an arm's expected utility by segment."""
-    regret: Floats = totals - expected.cumsum()
-    regret[np.abs(regret) <= 1e-14 * np.abs(totals)] = 0  # rounding
-    return regret
+def _encoded(data: object) -> NDArray[np.uint8]:
+    return np.frombuffer(json.dumps(data).encode(), np.uint8)
 
 
-def _learning_regret(scheme: Earned | None, expected: Floats) -> Outcome:
-    if scheme is None:
-        return {}
-    return {"scheme_regret": _regret(scheme.totals, expected), "scheme_gap": np.array(scheme.gap)}
-
-
-def played_totals(rules: Rules, arm: ReadyArm, streams: Streams) -> Outcome:
-    """The tally of one arm in one replication, with no comparator and no log."""
-    tally = Tally(rules.game, checkpoints(rules.rounds))
-    batcher = Batcher([tally], _COUNTED_TOGETHER)
-    with listening(None):
-        Engine(rules, arm.sender, arm.receiver, streams, batcher).run()
-    batcher.flush()
-    return tally.arrays()
-
-
-def _record(batcher: Batcher, listener: Listener, before: int, block: Block) -> None:
-    batcher(block)
+def _tell(listener: Listener, before: int, block: Block) -> None:
     listener("rounds", before + block.start + len(block), None, None)

@@ -1,31 +1,28 @@
 """Whether what receivers earn depends on which of the sender's optimal strategies was played."""
 
-from collections.abc import Mapping
-from typing import Any
-
 from mechanisms import Benchmarks, InputError, Solution, SolverError, audit
 from mechanisms.planning import has_receiver_range, is_unique_by_type, regimes
 from mechanisms.playing import AnyGame
 from mechanisms.showing import number
+from sim.results.summary import Summary, listed
 
 _QUICK = 3_000
 """Types^2 x states x actions, over all receivers, up to which a range takes about a second."""
 _FEW_RECEIVERS = 5
 
 
-def receivers_note(summary: Mapping[str, Any], game: AnyGame | None) -> str:
-    """Sentences for a report, about the arms that commit to a benchmark."""
+def receivers_note(summary: Summary, game: AnyGame | None) -> str:
+    """Give sentences for a report, about the arms that commit to a benchmark."""
     played: dict[str, list[str]] = {}
     unchecked = []
-    for name, arm in summary["arms"].items():
-        benchmark = arm.get("benchmark", name)
-        if benchmark not in regimes.names() or not regimes.regime(benchmark).has_choice:
+    for name, arm in summary.arms.items():
+        if arm.benchmark is None or arm.designed is None:  # it had no choice of strategies
             continue
-        special = arm["margin"] or arm.get("tuned") or name in summary.get("robust", {})
-        if special or summary.get("rationality") is not None or not _is_quick(game, benchmark):
+        special = arm.margin or arm.tuned or summary.guard(name)
+        if special or summary.rationality is not None or not _is_quick(game, arm.benchmark):
             unchecked.append(name)
         else:
-            played.setdefault(benchmark, []).append(name)
+            played.setdefault(arm.benchmark, []).append(name)
     sentences = []
     if game is not None and played:
         solved = Benchmarks(game)
@@ -35,16 +32,15 @@ def receivers_note(summary: Mapping[str, Any], game: AnyGame | None) -> str:
             except (InputError, SolverError):
                 unchecked += arms
     if unchecked:
-        names = ", ".join(map(repr, unchecked[:5])) + ", ..." * (len(unchecked) > 5)
         sentences.append(
-            f"For {names}, other strategies that are as good for the sender may give receivers "
-            "more or less; that was not checked."
+            f"For {listed(unchecked)}, other strategies that are as good for the sender may give "
+            "receivers more or less; that was not checked."
         )
     return " ".join(filter(None, sentences))
 
 
 def _is_quick(game: AnyGame | None, benchmark: str) -> bool:
-    """Whether its range can be had in about a second."""
+    """Say whether its range can be had in about a second."""
     if game is None or not has_receiver_range(game, benchmark):
         return False
     size = sum(len(view.payoffs) * view.payoffs.size for view in game.viewpoints)
@@ -63,7 +59,7 @@ def _dependence(solution: Solution) -> str:
 
 
 def marked(benchmarks: Benchmarks) -> dict[str, tuple[float, float, float]]:
-    """Each benchmark's value, with the least and the most that its optima give the receiver.
+    """Give each benchmark's value, with the least and the most that its optima give the receiver.
 
     Where those are not known, they are what the strategy found gives.
     """

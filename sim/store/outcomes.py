@@ -5,31 +5,15 @@ import zipfile
 import zlib
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mechanisms import InputError
 from mechanisms.basics.files import write_whole
+from sim.results.replication import Outcome
 
 REPLICATIONS = "replications"
-
-Outcome: TypeAlias = dict[str, NDArray[Any]]
-"""One arm in one replication, as arrays alone, so that it is saved without pickling.
-
-It has the `Tally`'s arrays; `regret` at each checkpoint, and the `gap` by which the last may be
-more; and `traces` as JSON. The first arm has `came_types` and `came_weights` if its comparator
-counted them, and the first replication has the columns of the menus' `history`, after "menu_",
-and a learner's `last_menu` as JSON. An arm that never `asked` has `scheme_regret` and `scheme_gap`,
-against the best single scheme, unless that is not known or an earlier menusim saved it.
-"""
-
-
-def asked(outcome: Outcome) -> bool:
-    """Whether any round had a reporting step."""
-    _, _, reports, _, _ = outcome["binned"]
-    return bool(reports.any())
 
 
 def save_outcomes(folder: Path, replication: int, outcomes: Sequence[Outcome]) -> None:

@@ -14,3 +14,7 @@ if "matplotlib" not in sys.modules and (_backend := os.environ.pop("MPLBACKEND",
             matplotlib.rcParams["backend"] = _backend
     finally:
         os.environ["MPLBACKEND"] = _backend
+
+from sim.display.plots.canvas import Canvas
+
+__all__ = ["Canvas"]

@@ -1,69 +1,78 @@
-"""Tables of chances as pictures."""
+"""Tables of numbers as pictures."""
 
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.patches import Patch
 
 from mechanisms.basics import Floats
-from sim.display.plots.style import distinct
-
-LABELS = 24
-"""Names that fit along a panel's side. Of more, some are shown."""
+from sim.display.plots.canvas import MOST_NAMES, Canvas
 
 
-def name_ticks(axes: Axes, rows: Sequence[str], columns: Sequence[str], longest: int = 32) -> None:
-    """`longest` is the most characters that are shown of a row's name."""
-    for axis, names, most in ((axes.xaxis, columns, LABELS * 2 // 3), (axes.yaxis, rows, LABELS)):
-        places = range(0, len(names), -(-len(names) // most))
-        picked = [names[place] for place in places]
-        shown = distinct(picked) if axis is axes.xaxis else distinct(picked, longest)
-        slant: dict[str, Any] = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"}
-        room = 10 * axes.get_position().width * axes.figure.bbox.width / axes.figure.dpi
-        axis.set_ticks(
-            places,
-            shown,
-            **slant if axis is axes.xaxis and max(map(len, shown)) * len(shown) > room else {},
-        )
-    axes.tick_params(labelsize=8.5, length=0)
-    axes.spines[:].set_color("#bbbbbb")
+def map_height(rows: int) -> float:
+    """Give the height of a map with so many rows, in lines of text."""
+    return 2 + min(1.7 * max(rows, 2), MOST_NAMES)
 
 
-def heatmap(
+def draw_map(
+    canvas: Canvas,
     axes: Axes,
-    chances: Floats,
+    cells: Any,
     rows: Sequence[str],
     columns: Sequence[str],
-    title: str = "",
-    *,
-    longest: int = 32,
-) -> None:
-    image = axes.imshow(
-        chances, cmap="Blues", vmin=0, vmax=1, aspect="auto", interpolation="nearest"
+    **colours: Any,
+) -> Any:
+    """Draw `[row, column]` cells, with the names of as many rows and columns as fit."""
+    image = axes.imshow(cells, aspect="auto", interpolation="nearest", **colours)
+    canvas.name_ticks(axes.yaxis, rows, longest=80)
+    canvas.name_ticks(axes.xaxis, columns)
+    axes.tick_params(length=0)
+    axes.spines[:].set(visible=True, color="#bbbbbb")
+    return image
+
+
+def has_room(canvas: Canvas, cells: Any, characters: int) -> bool:
+    """Say whether so many characters fit in each cell of a map."""
+    rows, columns = np.shape(cells)
+    return bool(
+        rows <= MOST_NAMES and columns * characters <= canvas.fits(0.65 * canvas.panel_width)
     )
-    name_ticks(axes, rows, columns, longest)
-    axes.set_title(title, fontsize=10)
-    if len(rows) > LABELS or len(columns) > 10:
+
+
+def write_in(axes: Axes, row: Any, column: Any, text: str, *, dark: bool = False) -> None:
+    axes.text(column, row, text, ha="center", va="center", color="white" if dark else "black")
+
+
+def draw_chances(
+    canvas: Canvas, axes: Axes, chances: Floats, rows: Sequence[str], columns: Sequence[str]
+) -> None:
+    """Draw a map of chances, which are written in if there is room."""
+    image = draw_map(canvas, axes, chances, rows, columns, cmap="Blues", vmin=0, vmax=1)
+    if not has_room(canvas, chances, 4):
         axes.figure.colorbar(image, ax=axes)
         return
     for row, column in np.argwhere(chances > 0):
         chance = chances[row, column]
-        ink, size = "white" if chance > 0.55 else "black", 8.5 if len(columns) <= 6 else 5.5
-        axes.text(column, row, _rounded(chance), ha="center", va="center", color=ink, fontsize=size)
+        text = f"{chance:.2f}" if 0.005 <= chance <= 0.995 else f"≈{chance:.0f}"
+        write_in(axes, row, column, "1" if chance == 1 else text, dark=chance > 0.55)
+
+
+def action_keys(
+    canvas: Canvas, actions: Sequence[str], used: Any, colours: Sequence[Any]
+) -> list[tuple[str, Any]]:
+    """Give a legend's keys for the actions that are `used`, or for some of very many."""
+    listed = used[:: -(-len(used) // MOST_NAMES)]
+    names = canvas.names(actions[action] for action in listed)
+    return [(name, Patch(color=colours[a])) for name, a in zip(names, listed, strict=True)]
 
 
 def coordinates(names: Sequence[str]) -> Floats | None:
-    """The numbers that the names spell, if they all do, in rising order."""
+    """Give the numbers that the names spell, if they all do, in rising order."""
     try:
         values = np.array([float(name) for name in names])
     except ValueError:
         return None
     rising = len(values) > 1 and np.isfinite(values).all() and (np.diff(values) > 0).all()
     return values if rising else None
-
-
-def _rounded(chance: float) -> str:
-    if 0.005 <= chance <= 0.995:
-        return f"{chance:.2f}"
-    return "1" if chance == 1 else f"≈{chance:.0f}"

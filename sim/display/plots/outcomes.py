@@ -1,123 +1,85 @@
 """What the receivers reported, did and earned."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.patches import Patch
 
 from mechanisms.showing import distinct_names
-from sim.display.plots.maps import LABELS, coordinates, heatmap
-from sim.display.plots.style import (
-    distinct,
-    dress,
-    entitle,
-    finish,
-    looks,
-    palette,
-    panel,
-    panels,
-)
+from sim.display.plots.canvas import MOST_NAMES, Canvas, looks, palette, some
+from sim.display.plots.maps import action_keys, coordinates, draw_chances, map_height
+from sim.results.details import Details
 
 _REPORT_PANELS = 4
 """Side by side, at a readable size."""
 
 
-def liars(details: Mapping[str, Any]) -> list[str]:
-    """The arms in which some report was false."""
-    rows = details["outcomes"]
-    return list(dict.fromkeys(row["arm"] for row in rows if row["reports"].keys() - {row["type"]}))
+def liars(details: Details) -> list[str]:
+    """Name the arms in which some report was false."""
+    lied = (row["arm"] for row in details.outcomes if row["reports"].keys() - {row["type"]})
+    return list(dict.fromkeys(lied))
 
 
-def reports(details: Mapping[str, Any], ax: Axes | None = None) -> Figure:
-    """Who reports what, in each of those arms."""
-    outcomes, arms = pd.DataFrame(details["outcomes"]), liars(details)
-    names, shown = distinct_names(details["types"]), arms[:_REPORT_PANELS]
-    drawn = panels(ax, len(shown), 2, 3.8, 1.5 + 0.22 * min(max(3, len(names)), LABELS))
-    for axes, arm, title in zip(drawn, shown, distinct(shown), strict=True):
-        own = outcomes[outcomes["arm"] == arm]
-        counts = pd.DataFrame(list(own["reports"]), own["type"]).groupby(level=0).sum()
+def reports(canvas: Canvas, details: Details) -> Figure:
+    """Draw who reports what, in each of those arms."""
+    outcomes, arms = pd.DataFrame(details.outcomes), liars(details)
+    names, shown = distinct_names(details.types), arms[:_REPORT_PANELS]
+    titles = [f"arm: {name}" for name in canvas.names(shown)]
+    panels = canvas.panels(titles, 1 if canvas.narrow else 2, map_height(len(names)))
+    for axes, arm in zip(panels, shown, strict=True):
+        rows = outcomes[outcomes["arm"] == arm]
+        counts = pd.DataFrame(list(rows["reports"]), rows["type"]).groupby(level=0).sum()
         shares = counts.div(counts.sum(axis=1), axis=0).reindex(columns=names, fill_value=0)
-        heatmap(axes, shares.reindex(names).to_numpy(float), names, names, f"arm: {title}")
-        axes.set(xlabel="report", ylabel="true type")
-    entitle(
-        drawn,
-        "Who reports what" + f" (the first {len(shown)} of {len(arms)} arms)" * (arms != shown),
-    )
-    return finish(drawn[0], ax=ax)
+        draw_chances(canvas, axes, shares.reindex(names).to_numpy(float), names, names)
+    title = "Who reports what" + some(len(shown), len(arms), "arms")
+    return canvas.finish(title, "report", "true type")
 
 
-def types(summary: Mapping[str, Any], details: Mapping[str, Any], ax: Axes | None = None) -> Figure:
-    """What each type earns in every arm."""
-    names, styles, handles = distinct_names(details["types"]), looks(summary["arms"]), []
-    few, values = len(names) <= LABELS // 2, coordinates(names)
-    axes = panel(
-        ax, 7.0, 1.7 + (0.2 + 0.08 * min(len(styles), 8)) * max(2, len(names)) if few else 4.2
-    )
-    table = pd.DataFrame(details.get("earnings") or _pooled(details["outcomes"]))
+def types(canvas: Canvas, details: Details) -> Figure:
+    """Draw what each type earns in every arm.
+
+    Over many receivers the intervals' ends are averaged too, which is wide enough however their
+    payoffs are correlated.
+    """
+    rows, columns = pd.DataFrame(details.outcomes), ["receiver_mean", "ci95_low", "ci95_high"]
+    cells = [rows["arm"], rows["type"]]
+    weighted = rows[columns].astype(float).mul(rows["rounds"], axis=0)
+    table = weighted.groupby(cells).sum().mask(weighted.isna().groupby(cells).any())
+    table = table.div(rows["rounds"].groupby(cells).sum(), axis=0)
+    names, styles, lines = distinct_names(details.types), looks(rows["arm"].unique()), []
+    axes, values, few = canvas.panel(), coordinates(names), len(names) <= MOST_NAMES // 2
     for index, (arm, look) in enumerate(styles.items()):
-        own = table[table["arm"] == arm].set_index("type").reindex(names)
-        places, mean, half = np.arange(len(names)), own["mean"], own["half_width"].astype(float)
-        style: dict[str, Any] = look | {
-            "linestyle": "",
-            "markersize": 5 if few else 2.5,
-            "elinewidth": 1,
-        }
-        if few:
-            rows = places + 0.7 * ((index + 0.5) / len(styles) - 0.5)
-            bars = axes.errorbar(mean, rows, xerr=half, capsize=2, **style)
-        else:
-            bars = axes.errorbar(places if values is None else values, mean, yerr=half, **style)
-        handles.append(bars.lines[0])
-    title = "What each type earns" + ", pooled over receivers" * details["many"]
-    title += ", with 95% intervals" * bool(table["half_width"].notna().any())
-    earned = "receiver's mean utility per round"
+        mean, low, high = table.loc[arm].reindex(names).to_numpy().T
+        places = np.arange(len(names)) + 0.7 * ((index + 0.5) / len(styles) - 0.5)
+        places = places if few or values is None else values
+        bars = axes.errorbar(
+            places, mean, np.abs([mean - low, high - mean]), **look | {"linestyle": ""}
+        )
+        lines.append(bars.lines[0])
+    if few or values is None:
+        canvas.name_ticks(axes.xaxis, names)
     if few:
-        axes.set_yticks(places, distinct(names))
-        axes.set_yticks(places + 0.5, minor=True)
-        axes.grid(axis="y", which="minor", color="#dddddd")
-        axes.tick_params(axis="y", which="both", length=0)
-        axes.set_ylim(len(names) - 0.5, -0.5)
-        dress(axes, earned, "", title)
-    else:
-        dress(axes, "type" + ", in the game's order" * (values is None), earned, title)
-    return finish(axes, handles, distinct(styles), ax)
+        axes.set_xticks(np.arange(len(names) - 1) + 0.5, minor=True)
+        axes.grid(axis="x", which="minor", color="#dddddd")
+    title = "What each type earns" + (", pooled over receivers" if details.many else "")
+    if table["ci95_low"].notna().any():
+        title += ", with 95% intervals"
+    keys = zip(canvas.names(styles), lines, strict=True)
+    return canvas.finish(title, "type", "receiver's mean utility per round", keys)
 
 
-def actions(details: Mapping[str, Any], ax: Axes | None = None) -> Figure:
-    """The share of each action in every arm."""
-    shares = pd.DataFrame(details["action_shares"]).T
-    axes, colours = panel(ax, 7.0, 1.5 + 0.35 * len(shares)), palette(shares.shape[1])
-    starts, used = shares.cumsum(axis=1) - shares, np.flatnonzero(shares.any())
+def actions(canvas: Canvas, details: Details) -> Figure:
+    """Draw the share of each action in every arm."""
+    shares = np.array(list(details.action_shares.values()))
+    axes, colours = canvas.panel(1.3 * map_height(len(shares))), palette(shares.shape[1])
+    starts, used = shares.cumsum(axis=1) - shares, np.flatnonzero(shares.any(axis=0))
+    box = {"color": "white", "alpha": 0.75, "pad": 1, "lw": 0}
+    least = 8 / canvas.fits(canvas.panel_width) if len(shares) <= MOST_NAMES else np.inf
     for action in used:
-        own = shares[action]
-        bars = axes.barh(
-            range(len(own)), own, left=starts[action], color=colours[action], height=0.7
-        )
-        axes.bar_label(
-            bars,
-            [f"{share:.0%}" * (share > 0.06) for share in own],
-            label_type="center",
-            fontsize=8,
-            bbox={"color": "white", "alpha": 0.75, "pad": 1, "lw": 0},
-        )
-    axes.set_yticks(range(len(shares)), distinct(shares.index))
+        column = shares[:, action]
+        bars = axes.barh(range(len(shares)), column, 0.7, starts[:, action], color=colours[action])
+        texts = [f"{share:.0%}" if share > least else "" for share in column]
+        axes.bar_label(bars, texts, label_type="center", bbox=box)
+    canvas.name_ticks(axes.yaxis, list(details.action_shares))
     axes.set(xlim=(0, 1), ylim=(len(shares) - 0.5, -0.5))
-    dress(axes, "share of all actions taken", "arm", "What the receivers do")
-    used = used[:: -(-len(used) // LABELS)]
-    return finish(
-        axes,
-        [Patch(color=colours[a]) for a in used],
-        distinct(details["actions"][a] for a in used),
-        ax,
-    )
-
-
-def _pooled(outcomes: list[dict[str, Any]]) -> Any:
-    """For a folder that kept no intervals."""
-    table = pd.DataFrame(outcomes).assign(total=lambda own: own["receiver_mean"] * own["rounds"])
-    sums = table.groupby(["arm", "type"], as_index=False)[["total", "rounds"]].sum()
-    return sums.assign(mean=sums["total"] / sums["rounds"], half_width=np.nan)
+    keys = action_keys(canvas, details.actions, used, colours)
+    return canvas.finish("What the receivers do", "share of all actions taken", "arm", keys)
