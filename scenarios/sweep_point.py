@@ -57,7 +57,7 @@ class PointResult:
         summary = replace(run._summary, benchmarks=entries)
         if doubts:  # the run has only unguarded figures for the types that came
             summary = replace(summary, came=None)
-        return replace(solved, summary=summary, curves=curves, timings=run._arm_seconds())
+        return replace(solved, summary=summary, curves=curves, timings=run._data.details.seconds)
 
     def to_dict(self) -> dict[str, Any]:
         """Give the run's summary, with the point's other fields added. JSON has no NaN."""

@@ -248,6 +248,8 @@ class Sweep(Shown):
         drawn = [self._swept(name).path for name in (None if over_rounds else path, second) if name]
         if len(drawn) > len(set(map(self._axis_of, drawn))):
             raise InputError(f"plot: {path!r} and {second!r} move together; name one of them")
+        if kind == "map" and show == "utility":
+            raise InputError("show: 'utility' cannot be drawn here; name one arm, as 'arm:NAME'")
         usual = "mean" if arm else "utility" if kind == "lines" else "worth"
         found = quantity(
             self, show or ("regret" if over_rounds else usual), arm, over_rounds=over_rounds

@@ -210,10 +210,7 @@ class Run(Shown):
         """
         import pandas as pd
 
-        return pd.DataFrame(timing_rows(self._summary.with_public, self._arm_seconds()))
-
-    def _arm_seconds(self) -> dict[str, float]:
-        return dict(zip(self._summary.arms, self._sums.seconds.mean(axis=0).tolist(), strict=True))
+        return pd.DataFrame(timing_rows(self._summary.with_public, self._data.details.seconds))
 
     def compare(
         self, first: str | None = None, second: str | None = None, *, of: str = "sender"

@@ -99,7 +99,9 @@ class Comparison(Shown):
 
 def _note(summary: Summary, pair: Difference) -> str:
     if pair.ci95 is None:
-        return NO_INTERVAL
+        return (
+            NO_INTERVAL if summary.replications == 1 else "The run kept too little for an interval."
+        )
     low, high = pair.ci95
     ahead = pair.first if low > 0 else pair.second
     verdict = "includes 0" if low <= 0 <= high else f"excludes 0: {ahead!r} earns more"

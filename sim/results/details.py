@@ -65,6 +65,7 @@ class Details:
         menu: `[type][state][action]`, or `[receiver][type][state]` chances of acting.
         game: the fields of the tables that show the game.
         margin_menus: the menus of arms that have a margin or a guard, by words for it.
+        seconds: each arm's mean CPU time for a replication.
     """
 
     many: bool
@@ -82,6 +83,7 @@ class Details:
     tuning: list[dict[str, Any]] = field(default_factory=list)
     outcomes: list[TypeOutcome] = field(default_factory=list)
     action_shares: dict[str, list[float]] = field(default_factory=dict)
+    seconds: dict[str, float] = field(default_factory=dict)
 
 
 def describe(benchmarks: Benchmarks, arms: Sequence[ReadyArm]) -> Details:

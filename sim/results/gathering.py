@@ -58,7 +58,7 @@ class Results:
         self._experiment, self._benchmarks, self._tuning = experiment, benchmarks, list(tuning)
         self._arms, self._game = experiment.arms, benchmarks.game
         self._summer, self._earned, self._visits = Summer(), Grouped(), Grouped()
-        self._totals: dict[str, Any] = dict.fromkeys(("reports", "actions", "gaps"), 0)
+        self._totals: dict[str, Any] = dict.fromkeys(("reports", "actions", "gaps", "seconds"), 0)
         """Each has a first axis for the arm."""
         self._replications = 0
         self._first: Sequence[Outcome] = []
@@ -69,7 +69,7 @@ class Results:
         def each(key: str) -> Any:
             return np.array([outcome[key] for outcome in outcomes])
 
-        self._summer.add(each("totals"), each("counts"), each("seconds"))
+        self._summer.add(each("totals"), each("counts"))
         self._earned.add(each("earned"))
         self._visits.add(each("reports").sum(axis=-1))
         self._totals = {key: total + each(key) for key, total in self._totals.items()}
@@ -100,6 +100,10 @@ class Results:
             describe(self._benchmarks, self._arms),
             tuning=self._tuning,
             outcomes=self._type_outcomes(),
+            seconds={
+                arm.name: float(seconds / self._replications)
+                for arm, seconds in zip(self._arms, self._totals["seconds"], strict=True)
+            },
             action_shares={
                 arm.name: (counts / counts.sum()).tolist()
                 for arm, counts in zip(self._arms, self._totals["actions"], strict=True)

@@ -88,10 +88,21 @@ class Series:
 
     def running(self) -> Band:
         """Estimate the mean up to the end of each bin."""
-        if not self.independent:
-            return estimate(self.totals, self.counts, self.reach)
         totals, counts = np.diff([self.totals, self.counts], prepend=0)
-        return estimate(totals, counts, self.reach, running=True)
+        if self.independent:
+            return estimate(totals, counts, self.reach, running=True)
+        found = estimate(self.totals, self.counts, self.reach)
+        # A few replications often have the same total by luck. Their bins then show the noise.
+        sizes, bins = counts.sum(axis=0), np.arange(1, len(found.mean) + 1)
+        count, (least, most) = np.maximum(sizes.cumsum(), 1), self.reach
+        variance = np.nancumsum(estimate(totals, counts, self.reach).variance * sizes) / count
+        low, high = mean_interval(found.mean, variance * bins, count, least, most, bins)
+        agree = self._is_rounding(found.variance)
+        parts = (low, found.low), (high, found.high), (variance, found.variance)
+        return Band(found.mean, *(np.where(agree, *choices) for choices in parts))
+
+    def _is_rounding(self, variance: Any) -> Any:
+        return np.sqrt(variance) <= _NO_SCATTER * np.ptp(self.reach)
 
     def rounds_needed(self, effect: float, found: Band, length: int) -> float:
         """Find the rounds in all that give an 80% chance that the interval excludes 0.
@@ -102,7 +113,7 @@ class Series:
         (least, most), variance = self.reach, found.variance[-1]
         if effect == 0 or math.isnan(variance):
             return math.inf if effect == 0 else math.nan
-        if math.sqrt(variance) <= _NO_SCATTER * (most - least):
+        if self._is_rounding(variance):
             # What parts the effect from the mean has not come yet. At worst it comes in big jumps.
             extreme = most if effect > found.mean[-1] else least
             variance = abs((effect - found.mean[-1]) * (extreme - effect))

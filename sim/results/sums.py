@@ -50,7 +50,6 @@ class Sums:
         means: `[replication, arm, measure]`, per round.
         reach: `[arm, measure, 2]`, the least and the most that one round can give.
         independent: `[arm, measure]`, whether the rounds are independent and alike.
-        seconds: `[replication, arm]`, the CPU time that playing took.
     """
 
     ends: Ints
@@ -59,7 +58,6 @@ class Sums:
     means: Floats
     reach: Floats
     independent: NDArray[np.bool_]
-    seconds: Floats
 
     @property
     def rounds(self) -> int:
@@ -123,20 +121,17 @@ class Summer:
     def __init__(self) -> None:
         self._totals, self._counts = Grouped(), Grouped()
         self._means: list[Floats] = []
-        self._seconds: list[Sequence[Any]] = []
 
-    def add(self, totals: Sequence[Any], counts: Sequence[Any], seconds: Sequence[Any]) -> None:
+    def add(self, totals: Sequence[Any], counts: Sequence[Any]) -> None:
         self._totals.add(totals)
         self._counts.add(counts)
         with np.errstate(invalid="ignore"):  # a measure that no round had is NaN
             self._means.append(np.array(totals)[..., -1] / np.array(counts)[..., -1])
-        self._seconds.append(seconds)
 
-    def sums(self, ends: Ints, reach: Any, independent: Any) -> Sums:
+    def sums(self, ends: Ints, reach: Floats, independent: NDArray[np.bool_]) -> Sums:
         """An arm that asked for a report in any replication gets its regret as learning regret."""
         totals, counts, means = self._totals.array(), self._counts.array(), np.array(self._means)
         asked = counts[:, :, ROW["truthful_rate"], -1].any(axis=0)
         for values in (totals, means):
             values[:, asked, ROW["learning_regret"]] = values[:, asked, ROW["regret"]]
-        reach, independent, seconds = map(np.array, (reach, independent, self._seconds))
-        return Sums(ends, totals, counts, means, reach, independent, seconds)
+        return Sums(ends, totals, counts, means, reach, independent)

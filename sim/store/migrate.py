@@ -126,8 +126,11 @@ def _summed_anew(folder: Path, summary: Summary, saved: dict[str, Any]) -> Sums:
     for replication in range(summary.replications):
         outcomes = load_outcomes(files[replication])
         totals, counts = zip(*(_running_sums(outcome, ends) for outcome in outcomes), strict=True)
-        summer.add(totals, counts, [np.nan] * len(outcomes))
+        summer.add(totals, counts)
     reach = np.full((len(summary.arms), len(MEASURES), 2), np.nan)
+    game = read_setting(folder).kept
+    if game is not None:  # without it, nothing bounds the receivers' rare outcomes
+        reach[:, ROW["receiver_mean"]] = MEASURES["receiver_mean"].reach(game)
     reach[:, ROW["mean"]] = saved.get("reach", summary.sender_range)
     independent = np.zeros(reach.shape[:2], bool)
     independent[:, ROW["mean"]] = [arm.expected is not None for arm in summary.arms.values()]

@@ -6,13 +6,11 @@ import re
 import pandas as pd
 import pytest
 import reference
-from conftest import DATA
 from matplotlib.text import Text
 
 from scenarios import load, sweep
 from sim import Arm, Run, simulate
-from sim.display.findings import headline
-from sim.display.plots.style import rendered
+from sim.display.plots.canvas import rendered
 
 ODD = ["<script>alert(1)</script>", r"$\oops{$ [/red]", '=1+1 "日本" \x1b[2J']
 
@@ -84,15 +82,11 @@ def test_arms_can_be_told_apart_whatever_their_names_and_number(prosecutor, kind
     )
 
 
-def test_the_headline_leads_with_the_types_that_came(laptops):
+def test_the_first_lines_give_the_worth_for_the_types_that_came(laptops):
     run = load("shifting").changed({"simulation.arms": [{"name": "menu"}]}).run()
     shares = run.types.set_index("type")["rounds"][list(laptops.types)]
     came = laptops.with_probabilities(shares / shares.sum())
     gain = reference.menu(came) / reference.no_reporting(came) - 1
-    assert re.match(
-        f"Reporting is worth .* for the types that came, {gain:.1%} more"
-        ".* that the game states, 7.9% more",
-        headline(run.summary),
-    )
     assert gain == pytest.approx(0.022, abs=1e-3)
-    assert headline(Run.open(DATA / "format-1" / "one-run").summary).startswith("Other types came")
+    assert re.match(f"Reporting is worth .* for the types that came, {gain:.1%} more", repr(run))
+    assert "that the game states, 7.9% more" in repr(run)

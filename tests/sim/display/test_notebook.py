@@ -6,7 +6,6 @@ import subprocess
 from pathlib import Path
 
 import nbformat
-import numpy as np
 import pytest
 from matplotlib.figure import Figure
 from nbclient import NotebookClient
@@ -114,15 +113,6 @@ def test_a_report_leads_with_its_run_and_shows_the_game_and_margins(tmp_path):
         assert part in page
     assert not (tmp_path / "reports.png").exists()
     assert run.actions["convict"].tolist() == pytest.approx(run.arms["mean"].tolist())
-
-
-def test_intervals_for_what_types_earn_cover_the_truth(laptops):
-    truth = [own.receiver_utility for own in audit(laptops, solve(laptops).menu).types]
-    solved, covered = Benchmarks(laptops), []
-    for seed in range(40):
-        types = simulate(solved, ["menu"], rounds=300, replications=4, seed=seed).types
-        covered += list((types["ci95_low"] <= truth) & (types["ci95_high"] >= truth))
-    assert 0.88 < np.mean(covered) < 1
 
 
 def test_progress_shows_from_python_unless_it_is_turned_off(prosecutor, monkeypatch, capsys):

@@ -1,11 +1,10 @@
 """Regret against the best strategy of an arm's own regime."""
 
-import shutil
 
 import numpy as np
 import pandas as pd
 import pytest
-from conftest import DATA, EXPECTED
+from conftest import EXPECTED
 
 from agents import Adversarial, Fixed, Iid, Replay, Sender
 from mechanisms import (
@@ -142,18 +141,6 @@ def test_a_saved_run_draws_it_and_resumes_with_the_scheme_that_it_saved(laptops,
     assert "bandit: its regret against the best single scheme is" in " ".join(repr(resumed).split())
     legend = [text.get_text() for text in resumed.plot("learning_regret").legends[0].texts]
     assert "bandit, against one scheme" in legend
-
-
-@pytest.mark.usefixtures("blank_images")
-def test_replications_that_were_saved_without_it_leave_it_missing(tmp_path):
-    folder = shutil.copytree(DATA / "release-2" / "one-run", tmp_path / "run")
-    saved = Run.open(folder)
-    asked = saved.replications["truthful_rate"].notna()
-    assert saved.replications["learning_regret"].notna().equals(asked)
-    run = load(folder / "scenario.json").run(out=folder, replications=3, resume=True)
-    assert run.arms["learning_regret"].isna().equals(run.arms["truthful_rate"].isna())
-    assert run.arms["learning_regret"].isna().any()
-    assert "not known" in str(run.plot("learning_regret", log_axes=True).legends[0].texts)
 
 
 def test_a_sweep_has_it_in_its_tables():

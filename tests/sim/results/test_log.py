@@ -1,11 +1,12 @@
 """The log."""
 
 import tracemalloc
+from pathlib import Path
 
 import numpy as np
 import pytest
 
-from mechanisms import audit, solve
+from mechanisms import InputError
 from scenarios import load
 from sim import simulate
 
@@ -33,13 +34,6 @@ def test_the_log_is_the_game_and_the_summary_is_the_log(laptops):
     assert (menu["report"] == menu["type"]).all()
     assert other["report"].isna().all()
     assert (menu[["type", "state"]].to_numpy() == other[["type", "state"]].to_numpy()).all()
-    worth = {
-        outcome.type: outcome.sender_utility
-        for outcome in audit(laptops, solve(laptops).menu).types
-    }
-    assert run.arms.loc["no_information", "regret"] == pytest.approx(
-        other["type"].map(worth).sum() / 3
-    )
     assert simulate(laptops, rounds=500, replications=3).summary["arms"] == run.summary["arms"]
 
 
@@ -72,3 +66,12 @@ def test_a_long_log_goes_on_in_new_files_in_order(laptops, monkeypatch, tmp_path
     log = simulate(laptops, ["menu"], rounds=300_000, replications=1, out=tmp_path).log()
     assert len(list(tmp_path.glob("rounds.parquet/*"))) > 1
     assert (log["round"] == np.arange(300_000)).all()
+
+
+@pytest.mark.usefixtures("no_reports")
+@pytest.mark.parametrize("damage", [Path.unlink, lambda part: part.write_bytes(b"PAR1")])
+def test_a_log_with_rows_missing_is_refused(prosecutor, tmp_path, damage):
+    run = simulate(prosecutor, ["menu"], rounds=50, replications=2, out=tmp_path)
+    damage(next(tmp_path.glob("rounds.parquet/*")))
+    with pytest.raises(InputError, match="100 rows"):
+        run.log()

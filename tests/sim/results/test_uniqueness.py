@@ -10,7 +10,7 @@ from sim.results import uniqueness
 
 
 def note(game, arms):
-    return uniqueness.receivers_note(simulate(game, arms, rounds=5, replications=1).summary, game)
+    return uniqueness.receivers_note(simulate(game, arms, rounds=5, replications=1)._summary, game)
 
 
 @pytest.mark.usefixtures("blank_images")

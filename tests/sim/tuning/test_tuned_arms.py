@@ -38,7 +38,7 @@ def test_against_a_quantal_receiver_both_regimes_are_designed_for_it(laptops):
     assert run.compare().expected == pytest.approx(0.001, abs=1e-3)
     assert run.compare("menu", "no_reporting").expected == pytest.approx(-0.0195, abs=1e-3)
     assert run.arms.loc["tuned no_reporting", "tuned"] == "no_reporting for rationality 10"
-    first, unfit = lead(run.summary)
+    first, unfit = lead(run._summary)
     assert first.startswith("Against quantal receivers (rationality 10), 'tuned menu' earned")
     assert "'menu', 'no_reporting'" in unfit
     assert "tuned = true" in unfit
@@ -48,14 +48,14 @@ def test_against_a_quantal_receiver_both_regimes_are_designed_for_it(laptops):
 
 def test_an_unfair_comparison_is_called_so_and_a_fair_one_is_not(prosecutor):
     arms = [Arm("a", "menu", "pessimistic"), Arm("b", "no_reporting", "pessimistic")]
-    (sentence,) = lead(simulate(prosecutor, arms, rounds=9).summary)
+    (sentence,) = lead(simulate(prosecutor, arms, rounds=9)._summary)
     assert "not both designed" in sentence
-    (sentence,) = lead(simulate(prosecutor, rounds=9).summary)
+    (sentence,) = lead(simulate(prosecutor, rounds=9)._summary)
     assert sentence.startswith("Against rational receivers, 'menu' earned")
     assert "designed" not in sentence
     assert "best found" not in sentence
     rough = Benchmarks(Game.random(12, 6, 4), settings=Settings(candidates=1, nodes=0, searches=0))
-    assert "only the best found" in lead(simulate(rough, rounds=9).summary)[0]
+    assert "only the best found" in lead(simulate(rough, rounds=9)._summary)[0]
 
 
 def wanting_action(gains, *rest, **named):
@@ -116,7 +116,7 @@ def test_a_learner_is_met_with_pilot_runs_that_the_run_does_not_share(prosecutor
     assert tried["tuned no_reporting"] < tried["tuned menu"]
     assert run.tuning.groupby("arm")["chosen"].first().all()
     assert run.arms.loc["tuned menu", "pilot_runs"] == 16
-    assert "could change the sign" in lead(run.summary)[0]
+    assert "could change the sign" in lead(run._summary)[0]
     assert FIRST_PILOT > MAX_REPLICATIONS
 
 
