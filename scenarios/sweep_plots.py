@@ -310,9 +310,6 @@ def report_figures(done: "Sweep") -> Iterator[tuple[str, tuple[Callable[[], Figu
             caption = "The same, against the best strategy of each arm's own regime."
             yield "learning_regret", (partial(draw, "round", show="learning_regret"), caption)
     worthwhile, numbers = results["reporting_worth_high"].any(), []
-    if worthwhile and done._worth_seeds():
-        caption = "The share of the games in which reporting is worth at most so much."
-        yield "worth-distribution", (partial(draw, show="worth", kind="distribution"), caption)
     for index, path in enumerate(done._axes, 1):
         if is_seed(path):
             continue
