@@ -1,6 +1,5 @@
 """Regret against the best strategy of an arm's own regime."""
 
-
 import numpy as np
 import pandas as pd
 import pytest

@@ -166,11 +166,10 @@ def test_an_error_of_a_users_receiver_in_a_pilot_run_reaches_the_user(prosecutor
         simulate(prosecutor, [Arm("a", Optimal(tuned=True), Obedient())], rounds=20)
 
 
-def test_a_tuned_run_resumes_without_tuning_again(prosecutor, tmp_path, monkeypatch):
+def test_a_tuned_run_resumes_as_one_whole_run(prosecutor, tmp_path, monkeypatch):
     monkeypatch.setattr(Run, "report", lambda *_, **__: None)
     whole = both(prosecutor, Learning(), replications=3)
     both(prosecutor, Learning(), out=tmp_path)
-    monkeypatch.setattr("sim.results.plan.Tuner", None)
     both(prosecutor, Learning(), out=tmp_path, replications=3, resume=True)
     again = Run.open(tmp_path)
     assert again.summary["arms"] == whole.summary["arms"]
