@@ -1,6 +1,6 @@
 """Arrays, checks of input, errors, settings and progress. A door: every package may use these."""
 
-from mechanisms.basics import checks, clock, labels
+from mechanisms.basics import checks, clock
 from mechanisms.basics.arrays import (
     NOISE,
     Floats,
@@ -31,7 +31,6 @@ __all__ = [
     "clock",
     "current_listener",
     "displayed",
-    "labels",
     "listening",
     "one_blas_thread",
     "padded",

@@ -142,7 +142,8 @@ class Summary:
 
     @classmethod
     def from_dict(cls, data: dict[str, Any]) -> Self:
-        parts = {
+        """Read the keys that it knows. A sweep's point has more."""
+        parts: dict[str, Any] = {
             "other_benchmarks": [OtherReceivers(**other) for other in data["other_benchmarks"]],
             "came": data["came"] and OtherTypes(**data["came"]),
             "arms": {name: ArmResult(**arm) for name, arm in data["arms"].items()},

@@ -98,14 +98,11 @@ class Sums:
             even[..., bins:] -= even[..., :-bins]
             return even
 
-        found = estimate(moving(self.totals[:, arm]), moving(self.counts[:, arm]), self._reach(arm))
+        reach = self.reach[arm].T[..., None]  # to go with arrays by measure and bin
+        found = estimate(moving(self.totals[:, arm]), moving(self.counts[:, arm]), reach)
         mean = {name: column[ROW["mean"]] for name, column in found.columns("mean").items()}
         rates = {name: found.mean[row] for name, row in ROW.items() if name.endswith("_rate")}
         return {"round": ends, "rounds": moving(self.ends)} | mean | rates
-
-    def _reach(self, arm: int) -> Floats:
-        """Shape an arm's reach as `[2, measure, 1]`, to go with arrays by measure and bin."""
-        return self.reach[arm].T[..., None]
 
     def by_replication(self) -> dict[str, Floats]:
         """Give each measure as `[arm, replication]`: its mean, or for a regret its total."""

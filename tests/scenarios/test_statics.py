@@ -18,7 +18,7 @@ def test_value_against_the_prior_is_kamenica_and_gentzkows(menusim, tmp_path):
     table = pd.read_csv(tmp_path / "out" / "results.csv")
     assert table["game.prior.guilty"].tolist() == [step / 10 for step in range(11)]
     assert table["menu"].to_numpy() == pytest.approx(np.minimum(1, np.arange(11) / 5))
-    assert "solve_only" in menusim("sweep", "p.toml", "--out", "out", status=2).stderr
+    assert "--solve-only" in menusim("sweep", "p.toml", "--out", "out", status=2).stderr
 
 
 def test_the_other_probabilities_make_room_in_proportion():
