@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
-from contextlib import ExitStack
 from os import PathLike
+from pathlib import Path
 
 from agents import Iid, Population, Replay
 from mechanisms import Benchmarks, Game, InputError, MultiGame
@@ -13,15 +13,15 @@ from mechanisms.playing import AnyGame
 from sim.engine.arms import Arm, checked_arms, with_doubts
 from sim.engine.limits import check_experiment
 from sim.engine.rules import Rules
-from sim.results.gathering import Results
+from sim.results.gathering import Results, RunData
 from sim.results.plan import ready_arms
-from sim.results.playing import play, take_over
+from sim.results.playing import play
 from sim.results.replication import Experiment
 from sim.results.state_fit import checked_states
 from sim.run import Run, drawing, save
 from sim.store.folder import Scratch
 from sim.store.record import Record, own_agents, versions
-from sim.store.staging import staged
+from sim.store.staging import RunFolder, staged
 from sim.workers import Workers
 
 MAX_ROUNDS = 10**10
@@ -133,42 +133,32 @@ def simulate(
         raise InputError("resume: needs the folder of the run; give `out`")
     check_experiment(benchmarks, rules, named, replications if log else 0)
     logged, attachments = checked_states(rules), attachments or {}
+
+    def played(logs: Path | None, stage: RunFolder | None = None) -> RunData:
+        ready, tuning = ready_arms(benchmarks, rules, named)
+        experiment = Experiment.of(benchmarks, rules, ready, seed)
+        results = Results(experiment, benchmarks, tuning)
+        play(experiment, replications, results.add, pool, logs, stage)
+        return results.finish(
+            name=name,
+            description=description,
+            logged_states=logged,
+            own_agents=own_agents(named, rules.population) if stage else None,
+            versions=versions(),
+        )
+
     with displayed():
-        with ExitStack() as stack:
-            stage, scratch = None, Scratch() if log and out is None else None
-            if out is not None:
-                record = _record(benchmarks, rules, named, seed, log)
-                stage = stack.enter_context(
-                    staged(located(out), record, attachments, resume=resume)
-                )
-            ready, tuning = ready_arms(benchmarks, rules, named)
-            experiment = Experiment.of(benchmarks, rules, ready, seed)
-            results = Results(experiment, benchmarks, tuning)
-            if stage:
-                take_over(stage, experiment, replications, pool, log=log)
-            home = stage or scratch
-            play(
-                experiment,
-                replications,
-                results.add,
-                pool,
-                home.path if home and log else None,
-                stage,
-            )
-            data = results.finish(
-                name=name,
-                description=description,
-                logged_states=logged,
-                own_agents=stage and own_agents(named, rules.population),
-                versions=versions(),
-            )
-            run = Run(data, scratch or out)
-            if stage:
-                stage.drop_replaced_logs()
-                save(run, stage.path, attachments)
-        if stage and report:
-            with drawing(stage.folder):
-                run.report(pdf=pdf or (stage.folder / "utility.pdf").exists(), log_axes=log_axes)
+        if out is None:
+            scratch = Scratch() if log else None
+            return Run(played(scratch.path if scratch else None), scratch)
+        folder, record = located(out), _record(benchmarks, rules, named, seed, log)
+        with staged(folder, record, attachments, resume=resume) as stage:
+            run = Run(played(stage.path if log else None, stage), folder)
+            stage.drop_replaced_logs()
+            save(run, stage.path, attachments)
+        if report:
+            with drawing(folder):
+                run.report(pdf=pdf or (folder / "utility.pdf").exists(), log_axes=log_axes)
     return run
 
 

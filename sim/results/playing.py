@@ -17,33 +17,6 @@ from sim.store.staging import RunFolder
 from sim.workers import Workers
 
 
-def take_over(
-    stage: RunFolder, experiment: Experiment, count: int, pool: Workers, *, log: bool
-) -> None:
-    """Check that the experiment gives what a folder has saved, and get that ready for the rest."""
-    if max(stage.done, default=0) >= count:
-        raise InputError(
-            f"replications: is {count}, but {stage.folder} has {max(stage.done) + 1}; "
-            "give at least that"
-        )
-
-    def check(index: int, again: list[Outcome]) -> None:
-        saved = _plain(experiment, load_outcomes(stage.done[index]))
-        require_repeated(stage.folder, f"replication {index}", saved, _plain(experiment, again))
-
-    announce("checking")
-    pool.each(experiment.replicate, stage.to_repeat, check)
-    rules = experiment.rules
-    stage.begin(expected_rows(rules.game, rules.rounds * len(experiment.arms)) if log else {})
-
-
-def _plain(experiment: Experiment, outcomes: list[Outcome]) -> dict[str, Any]:
-    return {
-        f"arm {arm.name!r}": {name: array.tolist() for name, array in outcome.items()}
-        for arm, outcome in zip(experiment.arms, outcomes, strict=False)
-    }
-
-
 def play(
     experiment: Experiment,
     count: int,
@@ -53,6 +26,8 @@ def play(
     stage: RunFolder | None,
 ) -> None:
     """Hand the outcomes of `count` replications to `add` in their order, and log them in `logs`."""
+    if stage:
+        _take_over(stage, experiment, count, pool, log=logs is not None)
     done = stage.done if stage else {}
     missing = [index for index in range(count) if index not in done]
     rounds = len(experiment.arms) * experiment.rules.rounds
@@ -77,6 +52,33 @@ def play(
 
     hand_over()
     pool.each(partial(_replicate, experiment, logs, pool.executor is not None), missing, keep)
+
+
+def _take_over(
+    stage: RunFolder, experiment: Experiment, count: int, pool: Workers, *, log: bool
+) -> None:
+    """Check that the experiment gives what a folder has saved, and get that ready for the rest."""
+    if max(stage.done, default=0) >= count:
+        raise InputError(
+            f"replications: is {count}, but {stage.folder} has {max(stage.done) + 1}; "
+            "give at least that"
+        )
+
+    def check(index: int, again: list[Outcome]) -> None:
+        saved = _plain(experiment, load_outcomes(stage.done[index]))
+        require_repeated(stage.folder, f"replication {index}", saved, _plain(experiment, again))
+
+    announce("checking")
+    pool.each(experiment.replicate, stage.to_repeat, check)
+    rules = experiment.rules
+    stage.begin(expected_rows(rules.game, rules.rounds * len(experiment.arms)) if log else {})
+
+
+def _plain(experiment: Experiment, outcomes: list[Outcome]) -> dict[str, Any]:
+    return {
+        f"arm {arm.name!r}": {name: array.tolist() for name, array in outcome.items()}
+        for arm, outcome in zip(experiment.arms, outcomes, strict=False)
+    }
 
 
 def _replicate(

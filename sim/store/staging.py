@@ -35,7 +35,8 @@ class RunFolder:
         self.folder, self.path = folder, folder / PARTIAL
         self.done = finished(folder, self.path)
         self.to_repeat: list[int] = []
-        self._record = {"versions": versions(), "attachments": list(attachments), **asdict(record)}
+        attachments = [Path(name).name for name in attachments]
+        self._record = {"versions": versions(), "attachments": attachments, **asdict(record)}
         foreign = set(contents(folder)) - {PARTIAL}
         if self.done or SUMMARY in foreign:
             if not resume:

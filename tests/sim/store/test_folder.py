@@ -113,3 +113,16 @@ def test_a_file_system_without_flock_never_has_two_writers(code, reason, tmp_pat
         claimed(tmp_path),
     ):
         pass
+
+
+@pytest.mark.usefixtures("blank_images")
+def test_a_report_replaces_no_file_of_the_users(prosecutor, tmp_path):
+    run = simulate(prosecutor, rounds=5, out=tmp_path / "run", report=False)
+    done = sweep("prosecutor", grid={"game.prior.guilty": [0.1, 0.3]}, solve_only=True)
+    for result, path in ((run, run.folder / "utility.png"), (done, tmp_path / "results.csv")):
+        path.write_text("point, Matplotlib: mine")
+        with pytest.raises(InputError, match=path.name):
+            result.report(path.parent)
+        assert path.read_text() == "point, Matplotlib: mine"
+        path.unlink()
+        assert result.report(path.parent) == result.report(path.parent)
