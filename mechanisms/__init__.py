@@ -6,7 +6,7 @@ Arrays are indexed `[type, state, action]`. Only the names exported here are pub
 from mechanisms.basics.errors import InputError, SolverError
 from mechanisms.basics.progress import show_progress
 from mechanisms.basics.settings import Settings
-from mechanisms.benchmarks import Benchmarks, robust_menu, solve
+from mechanisms.benchmarks import Benchmarks, solve
 from mechanisms.model.games.game import Game
 from mechanisms.model.games.multi_game import MultiGame
 from mechanisms.model.games.programs import write_program
@@ -47,7 +47,6 @@ __all__ = [
     "estimate_prior",
     "extrapolate",
     "payoff_set",
-    "robust_menu",
     "show_progress",
     "solve",
     "write_program",

@@ -1,6 +1,5 @@
 """The five benchmarks of a game, each solved when first asked for, and audited."""
 
-import time
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import partial
@@ -13,6 +12,7 @@ from mechanisms.basics.clock import OutOfTimeError
 from mechanisms.basics.errors import InputError, SolverError, suggestion
 from mechanisms.basics.progress import announce, displayed
 from mechanisms.basics.settings import Settings
+from mechanisms.basics.stopwatch import stopwatch
 from mechanisms.basics.tables import Shown, Table, entry_frame
 from mechanisms.display.benchmarks import Entries, benchmark_table, fraction_table
 from mechanisms.logit import optimal as logit
@@ -239,7 +239,7 @@ class Benchmarks(Shown, Mapping[str, Solution]):
     def _solve(self, name: str) -> Solution:
         """Solve and audit."""
         announce(name)
-        start, game = time.perf_counter(), self.game
+        start, game = stopwatch.seconds(), self.game
         # A search leaves some of the time for the menu, if that may have to bound it.
         searching = not (regime(name).reports or name in PLAIN or "menu" in self._solved)
         with clock.share(0.7 if searching else 1), budgets.watched() as spent:
@@ -253,7 +253,7 @@ class Benchmarks(Shown, Mapping[str, Solution]):
             verify(game, solution.menu, truth=regime(name).truthful)
         return replace(
             solution,
-            seconds=time.perf_counter() - start,
+            seconds=stopwatch.seconds() - start,
             game=game,
             benchmark=name,
             limited_by=tuple(spent),
@@ -452,8 +452,3 @@ def solve(
     else:
         found = with_margin(game, name, float(margin), method, settings)
     return best_for_receivers(found, settings) if prefer == "receiver" else found
-
-
-def robust_menu(game: AnyGame, margin: float, *, settings: Settings | None = None) -> Solution:
-    """Do as `solve` does with a margin."""
-    return solve(game, margin=margin, settings=settings)

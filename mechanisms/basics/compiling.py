@@ -11,8 +11,11 @@ from collections.abc import Callable, Mapping
 from functools import wraps
 from typing import Any, TypeVar, cast
 
-import numba
-from numba import NumbaError
+from mechanisms.basics.stopwatch import stopwatch
+
+with stopwatch.paused():
+    import numba
+    from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -22,6 +25,19 @@ each kernel that calls it. Which copy runs depends on what was compiled and what
 _INLINED = {**_STRICT, "forceinline": True}
 _REORDERED = {**_INLINED, "fastmath": {"reassoc", "contract", "nsz"}}
 """Sums may be reordered. Every call is inlined, so that a kernel has only one copy to run."""
+
+
+class _Uncounted(event.Listener):  # type: ignore[misc]
+    """Keeps compiling, and reading the cache, out of the running times that are reported."""
+
+    def on_start(self, _: object) -> None:
+        stopwatch.pause()
+
+    def on_end(self, _: object) -> None:
+        stopwatch.resume()
+
+
+event.register("numba:compiler_lock", _Uncounted())
 
 
 def compiled(function: Function, options: Mapping[str, object] = _STRICT) -> Function:
@@ -45,7 +61,7 @@ def kernel(function: Function, options: Mapping[str, object] = _STRICT) -> Funct
             while isinstance(cause, SystemError) and cause.__cause__:
                 cause = cause.__cause__
             raise cause from None
-        except (NumbaError, MemoryError):
+        except (numba.NumbaError, MemoryError):
             raise
         except Exception as error:  # reading a damaged file can raise anything
             raise OSError(

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mechanisms.basics.errors import InputError, SolverError
+from mechanisms.basics.files import write_file
 from mechanisms.exact import verify
 from mechanisms.exact.games import ExactGame, ExactMultiGame
 
@@ -87,9 +88,7 @@ class Fractions:
                 f"certificate: would have {len(content):,} bytes, over the limit of "
                 f"{verify.MAX_BYTES:,}; give fewer types, or payoffs with fewer digits"
             )
-        target = Path(path).expanduser()
-        target.write_bytes(content.encode("ascii"))
-        return target
+        return write_file(path, content, mark=f'{{\n  "format": "{verify.FORMAT}"')
 
 
 def checked(game: ExactGame | ExactMultiGame, benchmark: str, proof: Proof) -> dict[str, Any]:

@@ -9,6 +9,7 @@ import numpy as np
 from mechanisms.basics import clock
 from mechanisms.basics.arrays import Floats
 from mechanisms.basics.clock import OutOfTimeError
+from mechanisms.basics.stopwatch import stopwatch
 from mechanisms.logit.objective import Objective
 from mechanisms.model.play.response import softmax
 
@@ -83,7 +84,8 @@ def polished(function: Differentiable, start: Floats, steps: int) -> Floats:
     Each chance is written as a square over the sum of the squares. So there are no constraints,
     and a chance can reach 0. The function's values should be of size about 1.
     """
-    from scipy.optimize import minimize  # it is slow to load
+    with stopwatch.paused():
+        from scipy.optimize import minimize  # it is slow to load
 
     best_value, best = function(start)[0], start
 

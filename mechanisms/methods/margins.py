@@ -1,6 +1,5 @@
 """The best strategy of a regime among those that have a margin."""
 
-import time
 from contextlib import suppress
 from dataclasses import replace
 
@@ -9,6 +8,7 @@ from mechanisms.basics.clock import OutOfTimeError
 from mechanisms.basics.errors import InputError, MarginError, PrecisionError, SolverError
 from mechanisms.basics.progress import displayed
 from mechanisms.basics.settings import Settings
+from mechanisms.basics.stopwatch import stopwatch
 from mechanisms.methods.choosing import at_scale, named
 from mechanisms.model.games.multi_game import AnyGame
 from mechanisms.model.receivers.margins import advising
@@ -44,7 +44,7 @@ def with_margin(
     """
     check_takes_margin(benchmark)
     asked = None if method is None else named(method, game.many, Design.MARGIN).get(benchmark)
-    problem, start = Problem(game, benchmark, settings, margin), time.perf_counter()
+    problem, start = Problem(game, benchmark, settings, margin), stopwatch.seconds()
     try:
         with clock.limited(settings.seconds), displayed(), budgets.watched() as spent:
             solution = _solved(problem, asked, advise)
@@ -57,7 +57,7 @@ def with_margin(
         raise PrecisionError(f"the computed {benchmark} falls short of its margin")
     return replace(
         solution,
-        seconds=time.perf_counter() - start,
+        seconds=stopwatch.seconds() - start,
         game=game,
         benchmark=benchmark,
         margin=margin,

@@ -5,7 +5,6 @@ by Newton's method: take the line from a point on the edge to one that is better
 and ask for the point that is farthest beyond it. Each answer is a new corner, so it ends.
 """
 
-import time
 from dataclasses import replace
 from typing import NamedTuple, cast
 
@@ -16,6 +15,7 @@ from mechanisms.basics.arrays import Floats
 from mechanisms.basics.errors import InputError, under
 from mechanisms.basics.progress import displayed, listening
 from mechanisms.basics.settings import Settings
+from mechanisms.basics.stopwatch import stopwatch
 from mechanisms.model.games.multi_game import AnyGame
 from mechanisms.model.results.problem import Problem
 from mechanisms.model.results.regimes import regime
@@ -54,7 +54,7 @@ def is_unique_by_type(solution: Solution, settings: Settings | None = None) -> b
 
 def best_for_receivers(solution: Solution, settings: Settings) -> Solution:
     """The solution, with the optimal strategy that the receivers like best."""
-    start = time.perf_counter()
+    start = stopwatch.seconds()
     with (
         under("prefer: "),
         clock.required(settings.seconds, "prefer"),
@@ -71,7 +71,7 @@ def best_for_receivers(solution: Solution, settings: Settings) -> Solution:
                 "the best for these receivers depends on which action they take where both sides "
                 "think it a tie, as it can with beliefs of their own; the tie rule takes another"
             )
-    return replace(solution, menu=best.menu, seconds=solution.seconds + time.perf_counter() - start)
+    return replace(solution, menu=best.menu, seconds=solution.seconds + stopwatch.seconds() - start)
 
 
 def _range(solution: Solution, settings: Settings, shares: Floats | None) -> ReceiverRange:

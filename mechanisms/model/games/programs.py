@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from mechanisms.basics.errors import InputError
+from mechanisms.basics.files import write_file
 from mechanisms.model.games.game import Game
 from mechanisms.model.games.game_base import GameBase
 from mechanisms.model.games.in_fractions import in_fractions
@@ -32,21 +33,21 @@ def write_program(game: Game | MultiGame, path: str | os.PathLike[str]) -> Path:
         The path of the file.
 
     Raises:
-        InputError: if the path has another ending, or the program is too large.
+        InputError: if the path has another ending or holds another file, or if the program is
+            too large.
     """
     from mechanisms.exact.formats import WRITERS, named_program  # it loads FLINT
 
     if not isinstance(game, GameBase):
         raise InputError(f"game: is a {type(game).__name__}; give a Game or a MultiGame")
-    target = Path(path).expanduser()
+    target = Path(path)
     writer = WRITERS.get(target.suffix.lower())
     if writer is None:
         raise InputError(f"path: is {target.name!r}; give a name that ends in .lp or .mps")
     check_program_size("write_program", game, MAX_WRITTEN_ENTRIES)
     lines = writer(named_program(in_fractions(game)))
-    with target.open("w", encoding="ascii", newline="\n") as file:
-        file.writelines(f"{line}\n" for line in lines)
-    return target
+    content = "".join(f"{line}\n" for line in lines)
+    return write_file(path, content, mark=content[: content.index("menusim") + len("menusim")])
 
 
 def check_program_size(key: str, game: GameBase, limit: int, *, truth: bool = True) -> None:

@@ -41,7 +41,7 @@ class Solution(Shown):
         menu: the strategy, as a `Menu`, or for many receivers a `JointMenu`.
         ci95: a 95% interval if `value` is an estimate from sampled profiles of types, and otherwise
             `None`.
-        seconds: the time that it took.
+        seconds: the processor time that it took, without loading or compiling code.
         upper_bound_95: a bound below `upper_bound` that holds with about 95% confidence, if the
             solver sampled profiles and has one. Otherwise it is `None`.
         game, benchmark: what was solved.

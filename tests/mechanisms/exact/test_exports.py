@@ -91,6 +91,20 @@ def test_bad_requests_write_nothing(laptops, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.parametrize("name", ["menu.lp", "menu.mps", "menu.json"])
+def test_only_a_file_of_the_same_kind_is_replaced(laptops, prosecutor, name, tmp_path):
+    def write(game):
+        path = tmp_path / name
+        return solve(game).certificate(path) if "json" in name else write_program(game, path)
+
+    assert "gamer" in write(laptops).read_text()
+    assert "gamer" not in write(prosecutor).read_text()
+    (tmp_path / name).write_text("mine")
+    with pytest.raises(InputError, match="exists already"):
+        write(laptops)
+    assert (tmp_path / name).read_text() == "mine"
+
+
 def test_the_prosecutors_tables(prosecutor):
     solution = solve(prosecutor)
     assert r"$\frac{7}{10}$ & $\frac{3}{10}$" in prosecutor.to_latex(fractions=True)
