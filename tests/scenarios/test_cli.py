@@ -125,3 +125,15 @@ def test_no_report_saves_the_results_alone(menusim, tmp_path):
         assert "Open" not in menusim(command, "mine.toml", "--out", command, "--no-report").stdout
         assert (tmp_path / command / results).exists()
     assert not [*tmp_path.rglob("*.png"), *tmp_path.rglob("*.html")]
+
+
+def test_a_certificate_replaces_only_a_certificate(menusim, tmp_path):
+    menusim("new", "mine", "--like", "prosecutor")
+    scenario = (tmp_path / "mine.toml").read_bytes()
+    assert (
+        "exists already" in menusim("solve", "mine", "--certificate", "mine.toml", status=2).stderr
+    )
+    assert (tmp_path / "mine.toml").read_bytes() == scenario
+    for source in ("laptops", "mine"):
+        menusim("solve", source, "--certificate", "proof.json")
+    assert "3/5" in menusim("verify", "proof.json").stdout
