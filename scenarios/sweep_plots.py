@@ -52,9 +52,9 @@ class Swept:
 
     @property
     def spans_powers(self) -> bool:
-        """Whether its values span two powers of ten, and are not in equal steps."""
+        """Whether its values span a factor of 16 or more, and are not in equal steps."""
         least, middle, most = np.percentile(np.unique(self.places or [0]), [0, 50, 100])
-        return bool(least > 0 and most >= 100 * least and middle < most / 4)
+        return bool(least > 0 and most >= 16 * least and middle < most / 4)
 
 
 @dataclass

@@ -29,7 +29,7 @@ class Quantity:
 
     Attributes:
         rows: has the `point`, the `line`, and for curves the `round`. Its numbers are the `value`;
-            the `low` and `high` of its 95% interval; the `least` and `most` that a solver proved;
+            the `low` and `high` of its 95% interval; the `least` and `most` that a solver showed;
             what theory `expected`; and `unseen`, the point's allowance for rare outcomes. Each is
             NaN where there is none. `inexact` marks a value that is not proven optimal.
         grid: the swept values, by point.
@@ -121,6 +121,8 @@ def _benchmark(table: pd.DataFrame, name: str, line: str) -> pd.DataFrame:
     ends = {"low": f"{name}_ci95_low", "high": f"{name}_ci95_high"}
     points = table.dropna(subset=name).drop_duplicates("point")
     rows = _rows(points, line, name, least=name, most=f"{name}_upper_bound", **ends)
+    if f"{name}_upper_bound_95" in points:  # it is the lower, where there is one
+        rows["most"] = points[f"{name}_upper_bound_95"].fillna(rows["most"])
     return rows.assign(inexact=~points[f"{name}_exact"]) if f"{name}_exact" in points else rows
 
 

@@ -6,10 +6,11 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from mechanisms import AnyOf, MultiGame, ReceiverTypes, Settings, solve
+from scenarios.studies import save
 
 
 def random_game(receivers: int, seed: int) -> MultiGame:
-    """2 types, 3 states, 4 profiles, and twice as many groups of two or three as receivers."""
+    """Draw a game of 2 types, 3 states, 4 profiles, and two small groups for each receiver."""
     rng = np.random.default_rng(seed)
     gains = rng.normal(-0.5, 1, (receivers, 2, 3))
     members = [ReceiverTypes(np.stack([0 * gain, gain], axis=-1)) for gain in gains]
@@ -47,5 +48,4 @@ def study(games: int = 20, slots: Sequence[int] = (1, 2, 4, 8, 16, 32)) -> Figur
 
 
 if __name__ == "__main__":
-    study().savefig("continuous_greedy.png", dpi=150)
-    print("Saved continuous_greedy.png")
+    save(study(), "continuous_greedy.png")

@@ -6,17 +6,25 @@ the state and 1, whose weight on the state is the alignment.
 """
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from mechanisms import Benchmarks, Game
+from mechanisms import Game
+from scenarios import sweep
+from scenarios.studies import save
 
 ALIGNMENTS = tuple(step / 10 for step in range(11))
+LINES = {
+    "menu": "the best signal",
+    "full_information": "reveal all",
+    "no_information": "reveal nothing",
+}
 
 
 def lobbying(alignment: float, actions: int = 101) -> Game:
-    """The game, with so many equally spaced policies from 0 to 1."""
+    """Make the game, with so many equally spaced policies from 0 to 1."""
     return Game.from_functions(
         lambda state, policy: -((policy - alignment * state - (1 - alignment)) ** 2),
         lambda politician, state, policy: -((policy - state) ** 2),
@@ -27,23 +35,16 @@ def lobbying(alignment: float, actions: int = 101) -> Game:
 
 
 def study(alignments: Sequence[float] = ALIGNMENTS, actions: int = 101) -> Figure:
-    solved = [Benchmarks(lobbying(alignment, actions)) for alignment in alignments]
-
-    def values(benchmark: str) -> list[float]:
-        return [benchmarks[benchmark].value for benchmarks in solved]
-
-    figure = Figure(figsize=(6, 3.4), layout="constrained")
-    axes = figure.subplots()
-    axes.plot(alignments, values("full_information"), "-.", color="#009E73", label="reveal all")
-    axes.plot(alignments, values("no_information"), ":", color="#CC79A7", label="reveal nothing")
-    axes.plot(alignments, values("menu"), "o", color="#0072B2", label="the best signal")
-    axes.set(xlabel="alignment", ylabel="lobbyist's expected utility")
-    axes.set_title(f"A lobbyist before a politician who has {actions} policies", fontsize=11)
-    axes.spines[["top", "right"]].set_visible(False)
-    axes.legend(frameon=False)
-    return figure
+    done = sweep(
+        partial(lobbying, actions=actions), grid={"alignment": alignments}, solve_only=True
+    )
+    return done.plot(
+        only=list(LINES),
+        labels=LINES,
+        title=f"A lobbyist before a politician who has {actions} policies",
+        ylabel="lobbyist's expected utility",
+    )
 
 
 if __name__ == "__main__":
-    study().savefig("lobbying.png", dpi=150)
-    print("Saved lobbying.png")
+    save(study(), "lobbying.png")

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from agents import Learning, Optimal, Quantal, Receiver
 from mechanisms import Benchmarks
 from scenarios import load
+from scenarios.studies import save
 from sim import Arm, Run, simulate
 
 COLOURS = {"menu": "#0072B2", "no_reporting": "#D55E00", "worth": "#000000"}
@@ -29,15 +30,15 @@ def play(game: Benchmarks, receiver: Receiver, rounds: int, replications: int) -
 
 
 def draw(above: Axes, below: Axes, places: Sequence[float], runs: Sequence[Run]) -> None:
-    """Exact values where theory has them, and else means with their 95% intervals."""
+    """Draw exact values where theory has them, and else means with their 95% intervals."""
     for design, look in LOOKS.items():
         for regime in "menu", "no_reporting":
             arms = [run.summary["arms"][f"{design} {regime}"] for run in runs]
             values = [arm["mean"] if arm["expected"] is None else arm["expected"] for arm in arms]
             above.plot(places, values, color=COLOURS[regime], label=f"{regime}, {design}", **look)
         pairs = [run.compare(f"{design} menu", f"{design} no_reporting") for run in runs]
-        worths = [own.mean if own.expected is None else own.expected for own in pairs]
-        errors = [np.ptp(own.ci95) / 2 if own.expected is None else 0 for own in pairs]
+        worths = [pair.mean if pair.expected is None else pair.expected for pair in pairs]
+        errors = [np.ptp(pair.ci95) / 2 if pair.expected is None else 0 for pair in pairs]
         below.errorbar(places, worths, errors, color=COLOURS["worth"], label=design, **look)
     below.axhline(0, color="#999999", linewidth=0.8, zorder=0)
     below.set_xscale("log")
@@ -81,5 +82,4 @@ def study(
 
 
 if __name__ == "__main__":
-    study().savefig("noisy_receivers.png", dpi=150)
-    print("Saved noisy_receivers.png")
+    save(study(), "noisy_receivers.png")

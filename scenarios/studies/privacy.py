@@ -7,26 +7,18 @@ from collections.abc import Sequence
 
 from matplotlib.figure import Figure
 
-from mechanisms import Benchmarks
-from scenarios.studies.electorate import draw, electorate
+from scenarios import sweep
+from scenarios.studies import save
+from scenarios.studies.electorate import PASSES, electorate
 
-REGIMES = {
-    "menu": ("private, after a report", "#0072B2", "o"),
-    "no_reporting": ("private", "#D55E00", "s"),
-    "public": ("public", "#009E73", "^"),
-}
+REGIMES = {"menu": "private, after a report", "no_reporting": "private", "public": "public"}
 
 
 def study(sizes: Sequence[int] = (1, 3, 5, 7, 15, 31, 101, 301, 1001)) -> Figure:
-    figure = Figure(figsize=(7, 4.2), layout="constrained")
-    axes, solved = figure.subplots(), {size: Benchmarks(electorate(size)) for size in sizes}
-    for name, (label, colour, marker) in REGIMES.items():
-        draw(axes, solved, name, color=colour, marker=marker, label=label)
-    axes.set_title("The best signals in an assumed electorate, shaded to their bounds", fontsize=11)
-    axes.legend(frameon=False)
-    return figure
+    done = sweep(electorate, grid={"voters": sizes}, solve_only=True, public=True)
+    title = "The best signals in an assumed electorate"
+    return done.plot(only=list(REGIMES), labels=REGIMES, title=title, ylabel=PASSES)
 
 
 if __name__ == "__main__":
-    study().savefig("privacy.png", dpi=150)
-    print("Saved privacy.png")
+    save(study(), "privacy.png")

@@ -6,10 +6,11 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from mechanisms import Game, audit, solve
+from scenarios.studies import save
 
 
 def losses(game: Game, sizes: Sequence[int], rng: np.random.Generator) -> list[float]:
-    """What the menu for a sample's frequencies loses against the optimum, for each size."""
+    """Find what the menu for a sample's frequencies loses against the optimum, for each size."""
     best, found = solve(game).value, []
     for size in sizes:
         counts = rng.multinomial(size, game.type_probabilities) + 1e-3  # unseen types still count
@@ -38,5 +39,4 @@ def study(games: int = 100, sizes: Sequence[int] = (1, 3, 10, 30, 100, 300, 1000
 
 
 if __name__ == "__main__":
-    study().savefig("samples_needed.png", dpi=150)
-    print("Saved samples_needed.png")
+    save(study(), "samples_needed.png")

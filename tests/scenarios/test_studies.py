@@ -6,19 +6,21 @@ from importlib import import_module
 import pytest
 
 from benchmarks import baselines, families
-from mechanisms import Game, solve
+from mechanisms import Benchmarks, Game, solve
 from scenarios import studies
 from scenarios.studies.electorate import RESPONDENTS
-from scenarios.studies.worth_of_reporting import worth
+from scenarios.studies.worth_of_reporting import game as wishful_game
 
 SMALL = {
     "worth_of_reporting": {"games": 2, "types": (1, 3)},
     "samples_needed": {"games": 3, "sizes": (1, 10)},
     "regret": {"rounds": 60, "replications": 2},
     "asking": {"rounds": 40, "replications": 2},
-    "best_margin": {"rounds": 30, "replications": 2, "margins": (0, 0.2)},
+    "best_margin": {"rounds": 30, "margins": (0, 0.2)},
     "continuous_greedy": {"games": 1, "slots": (1, 2)},
     "noisy_receivers": {"rationalities": (1,), "horizons": (20,), "replications": 2},
+    "near_tie": {"games": 3, "rounds": 50, "replications": 2},
+    "running_times": {"games": 2, "sizes": (2, 3)},
     "lobbying": {"alignments": (0, 1), "actions": 5},
     "privacy": {"sizes": (1, 3)},
     "electorate": {"sizes": (1, 3)},
@@ -33,8 +35,8 @@ def test_each_study_draws_its_figure(name, tmp_path):
 
 
 def test_reporting_is_worth_nothing_with_two_states_and_two_actions():
-    assert max(abs(worth(5, 2, 2, seed)) for seed in range(30)) < 1e-9
-    assert max(worth(5, 3, 2, seed) for seed in range(30)) > 0.01
+    assert not any(Benchmarks(wishful_game(5, 2, 2, seed)).worth.high for seed in range(30))
+    assert max(Benchmarks(wishful_game(5, 3, 2, seed)).worth.low for seed in range(30)) > 0.01
 
 
 def test_the_electorate_has_the_surveys_944_respondents():
