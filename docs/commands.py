@@ -19,7 +19,7 @@ The exit status is 2 for bad input, and 130 after Ctrl-C. It is 1 if a solver, a
 sweep's point fails, or a certificate is not proven.
 
 [Outputs](outputs.md) describes the folders and the JSON that commands write. Other pages explain
-[`--rationality`](../fair-comparisons.md),
+[`--rationality`](../how-to/compare.md#logit-receivers),
 [`--priors`, `--prior-radius` and `--distributions`](../robust.md#in-arms-files-and-commands),
 [`--fractions` and `--certificate`](../exact.md), and
 [`--agents`](own-agents.md#in-a-scenario-file).

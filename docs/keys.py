@@ -39,12 +39,12 @@ _FURTHER_READING = {
     "A game from tables": "[the how-to](../how-to/tables.md)",
     "Solver": (
         "[the table of methods](../methods.md), [budgets](../budgets.md), "
-        "[designs for a quantal receiver](../fair-comparisons.md) and "
+        "[designs for a quantal receiver](../how-to/compare.md#logit-receivers) and "
         "[robust designs](../robust.md)"
     ),
     "Utilities": "[an example](scenarios.md#many-receivers)",
     "Senders": (
-        "[margins](../model.md#margins), [tuned arms](../fair-comparisons.md#tuned-arms), "
+        "[margins](../model.md#margins), [tuned arms](../how-to/compare.md#tuned-arms), "
         "[robust designs](../robust.md#in-arms-files-and-commands) and "
         "[each learner's guarantee](../theory/regret.md)"
     ),

@@ -16,7 +16,7 @@ from mechanisms import InputError, Worth
 from mechanisms.basics import announce, checks, suggestion, under
 from mechanisms.basics.files import located, write_files, write_whole
 from mechanisms.playing import AnyGame, AnyMenu
-from mechanisms.showing import Entries, Shown, Table, entry_frame
+from mechanisms.showing import Entries, Shown, Table, entry_frame, printable
 from sim.display.comparison import Comparison
 from sim.display.findings import headline, lead
 from sim.display.tables import arm_table, theory_tables
@@ -106,7 +106,9 @@ class Run(Shown):
         return cls(RunData(summary, details, tables), path)
 
     def __repr__(self) -> str:
-        return "\n\n".join(map(str, self._tables()))
+        summary = self._summary
+        first = "\n".join([*map(printable, lead(summary)), str(arm_table(summary))])
+        return "\n\n".join([first, *map(str, theory_tables(summary)), headline(summary)])
 
     def _tables(self) -> list[Table]:
         summary = self._summary

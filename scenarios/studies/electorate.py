@@ -28,7 +28,7 @@ PASSES = "chance that the measure passes"
 
 
 def electorate(voters: int) -> MultiGame:
-    """Make the game. A yes vote pays -2 if the measure helps nobody, 1 if all, and else by party."""
+    """Make the game. A yes pays -2 if the measure helps nobody, 1 if all, and else by party."""
     right = np.linspace(-1, 1, len(RESPONDENTS))
     yes = np.column_stack([np.full(7, -2), -1 - 2 * right, -1 + 2 * right, np.ones(7)])
     shares = np.array(list(RESPONDENTS.values())) / sum(RESPONDENTS.values())
