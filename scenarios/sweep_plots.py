@@ -117,7 +117,7 @@ class Drawing:
             "; ".join(filter(None, self._notes)),
         )
         if notes:
-            title += f"\n{notes[0].upper()}{notes[1:]}"
+            title += f" ({notes})"
         keys = [(label, artist) for label, artist in self._keys.items() if label]
         return self.canvas.finish(title, xlabel, ylabel, keys)
 
@@ -167,6 +167,7 @@ class Drawing:
         if rows["expected"].notna().any():
             dashes: dict[str, Any] = {"marker": "_", "markersize": 12, "linestyle": "", "zorder": 1}
             axes.plot(rows["expected"], **look | dashes)
+            self._keys.pop("expected", None)  # so that it comes after the last line
             (self._keys["expected"],) = axes.plot([], color=GREY, **dashes)
 
     def _draw_bounds(self, axes: Axes, rows: pd.DataFrame, colour: str) -> None:

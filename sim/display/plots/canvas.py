@@ -108,7 +108,7 @@ class Canvas:
         self._across = min(count, 2 if count == 4 else across, max(1, int(self.inches / 1.6)))
         self.panel_width = (self.inches - 0.6) / self._across
         down, line = -(-count // self._across), 1.5 * self.size / 72
-        self._height = float(np.clip(0.62 * self.panel_width, 1.3, 3.5))
+        self._height = float(np.clip(0.62 * self.panel_width, 1.3 if self.narrow else 2.1, 3.5))
         if height is not None:
             self._height = height * line
         if self.ax is None:
@@ -224,7 +224,8 @@ class Canvas:
             self.ax.legend(handles, labels)
             return
         widest = max(len(line) for label in labels for line in label.split("\n"))
-        columns = max(1, min(len(keys), self.fits(self.inches) // (widest + 8)))
+        rows = -(-len(keys) // max(1, self.fits(self.inches) // (widest + 8)))
+        columns = -(-len(keys) // rows)
         spacing: dict[str, Any] = {"handlelength": 2.8, "columnspacing": 1, "fontsize": self.size}
         self._figure.legend(
             handles, labels, loc="outside lower center", ncols=columns, frameon=False, **spacing
