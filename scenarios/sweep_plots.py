@@ -16,7 +16,7 @@ from matplotlib.patches import Patch
 
 from mechanisms import InputError
 from mechanisms.showing import outwards
-from scenarios.sweep_quantities import Quantity, is_seed
+from scenarios.sweep_quantities import LINE, LINE_FORMS, Quantity, is_seed
 from sim.display.plots import curves
 from sim.display.plots.canvas import GREY, Canvas, looks, short_number, some
 from sim.display.plots.maps import has_room, write_in
@@ -30,7 +30,6 @@ _PANELS = 12
 _MAPS = 6
 """Pairs of paths with heat maps in a report: every pair of four swept numbers."""
 _UNSURE = "#dddddd"
-_INEXACT = "not exact: see the table for its bounds"
 
 
 @dataclass(frozen=True)
@@ -71,6 +70,10 @@ class Drawing:
     def __post_init__(self) -> None:
         self._keys: dict[str, Any] = {}
         self._notes: list[str] = []
+        given = self.canvas.labels
+        inside = {form.format(n): form.format(given[n]) for form in LINE_FORMS for n in given}
+        self.canvas.labels = inside | dict(given)
+        self._label = self.canvas.name(self.quantity.label, 60)
 
     def _parts(
         self, table: pd.DataFrame, panels: list[str], lines: list[str]
@@ -95,7 +98,7 @@ class Drawing:
         columns = []
         for name in names:
             cells = levels[name].unique()
-            prefix = "" if name == "line" else f"{self.canvas.name(name, 60)} = "
+            prefix = "" if name == LINE else f"{self.canvas.name(name, 60)} = "
             words = dict(zip(cells, self.canvas.names(cells), strict=True))
             columns.append([prefix + words[cell] for cell in levels[name]])
         return np.array(
@@ -105,17 +108,17 @@ class Drawing:
     def _line_levels(self, panels: list[str]) -> list[str]:
         """Choose what tells lines apart: the arms, or else the other paths if they are few."""
         rest = [path for path in self.rest if path not in panels]
-        if self.quantity.lines != [""] and (len(self.quantity.lines) > 1 or not rest):
-            return ["line"]
-        return rest if rest and len(self.quantity.means(rest)) <= _LINES else []
+        if len(self.quantity.lines) > 1 or not rest:
+            return [LINE]
+        return rest if len(self.quantity.means(rest)) <= _LINES else []
 
     def _finish(self, used: Sequence[str], xlabel: str, ylabel: str) -> Figure:
         if set(self.rest) - set(used):
             self._notes.append("averaged over the other swept values")
-        title, notes = (
-            self.canvas.name(self.quantity.title, 200),
-            "; ".join(filter(None, self._notes)),
-        )
+        title = self.canvas.name(self.quantity.title, 200)
+        if self.quantity.arms:
+            title = title.format(*self.canvas.names(self.quantity.arms))
+        notes = "; ".join(filter(None, self._notes))
         if notes:
             title += f" ({notes})"
         keys = [(label, artist) for label, artist in self._keys.items() if label]
@@ -127,12 +130,13 @@ class Drawing:
             words.append("with 95% intervals")
         self._notes.append(", ".join(words))
 
-    def _finish_log_axes(self, span: Any, top: float, name: str) -> None:
+    def _log_heights(self, values: "pd.Series[float]", floor: float, span: Any, name: str) -> None:
+        """Add the reference slope over this `span` of `name`, and make the heights logarithmic."""
         for axes in self._panels:
-            axes.set_yscale("log", nonpositive="clip")
-            if self.slope is not None and top > 0:
+            if self.slope is not None and values.max() > 0:
                 label = f"slope of √{name}" if self.slope == 0.5 else f"slope {self.slope:g}"
-                self._keys[label] = curves.draw_power(axes, span, 1.6 * top, self.slope)
+                self._keys[label] = curves.draw_power(axes, span, 1.6 * values.max(), self.slope)
+        curves.log_height(axes, values, floor)
 
     def lines(self, across: Swept, panels: list[str]) -> Figure:
         """Draw the means against a swept path, with a solver's bounds as pale bars."""
@@ -150,14 +154,10 @@ class Drawing:
             self._draw_bounds(axes, rows, style["color"])
         for axes in self._panels:
             self._mark_path(axes, across)
-        if self.log_axes and across.places:
-            last = table.xs(across.ordered[-1], drop_level=False) if len(levels + panels) else table
-            self._finish_log_axes(across.places, last["value"].max(), "x")
-            self._panels[0].set_ylim(bottom=table["value"].where(table["value"] > 0).min() / 2)
+        if self.log_axes and across.places and min(across.places) > 0:
+            self._log_heights(table["value"], 0, across.places, "x")
         self._note_means(table)
-        return self._finish(
-            panels + levels, self.canvas.name(across.label, 80), self.quantity.label
-        )
+        return self._finish(panels + levels, self.canvas.name(across.label, 80), self._label)
 
     def _draw_means(self, axes: Axes, label: str, rows: pd.DataFrame, look: Any) -> None:
         value = rows["value"].mask(self._may_be_nothing(rows))
@@ -201,16 +201,16 @@ class Drawing:
 
     def curves(self, panels: list[str]) -> Figure:
         """Draw each arm over the rounds, at those rounds that all its points have."""
-        by, quantity = ["round", *panels, "line"], self.quantity
+        by, quantity = ["round", *panels, LINE], self.quantity
         points = quantity.rows["value"].groupby(quantity.keys(by)).transform("size")
         shared = points == points.groupby(quantity.keys(by[1:])).transform("max")
         table = replace(quantity, rows=quantity.rows[shared]).pooled(by, self.seeds)
-        rounds, top = table.index.get_level_values(0), table["value"].max()
+        rounds, top = table.index.get_level_values(0), table["value"].abs().max() or 1
         log_log, floor = self.log_axes and "regret" in quantity.label, top * curves.LEAST_REGRET
         drawn: dict[str, list[Any]] = {}
-        for axes, label, rows, look in self._parts(table, panels, ["line"]):
-            ends = {"value_low": rows["low"], "value_high": rows["high"]}
-            curve = rows.assign(**ends).reset_index("round").sort_values("round")
+        for axes, label, rows, look in self._parts(table, panels, [LINE]):
+            curve = rows.rename(columns={"low": "value_low", "high": "value_high"})
+            curve = curve.reset_index("round").sort_values("round")
             draw = partial(curves.draw_on_log_axes, floor=floor) if log_log else curves.draw_curve
             self._keys[label] = draw(axes, curve, "value", look)
             drawn.setdefault(label, []).append(curve["value"])
@@ -220,14 +220,12 @@ class Drawing:
                 label + curves.off_log_axes(pd.concat(drawn[label]), floor): line
                 for label, line in self._keys.items()
             }
-            self._finish_log_axes(rounds, top, "T")
-            least = table["value"].where(table["value"] > 0).min()
-            self._panels[0].set_ylim(bottom=np.fmax(floor, least / 2))
+            self._log_heights(table["value"], floor, rounds, "T")
         elif "regret" not in quantity.label:
             settled = table.loc[rounds >= rounds.max() / 25, ["value", "low", "high"]]
             curves.fit_height(self._panels[0], settled)
         self._note_means(table)
-        return self._finish(panels, "round T", quantity.label)
+        return self._finish(panels, "round T", self._label)
 
     def distribution(self, lines: list[str], panels: list[str]) -> Figure:
         """Draw the empirical distribution function of the replicates' values."""
@@ -241,7 +239,7 @@ class Drawing:
             axes.set(ylim=(0, 1.04), xscale="log" if self.log_axes and values[0] > 0 else "linear")
         if table["inexact"].any():
             self._notes.append("some values are only the best found")
-        return self._finish(panels + lines, self.quantity.label, "cumulative share")
+        return self._finish(panels + lines, self._label, "cumulative share")
 
     def heat_map(self, across: Swept, up: Swept) -> Figure:
         """Draw a cell for each pair of values. One without a result is blank.
@@ -267,27 +265,29 @@ class Drawing:
         mesh = axes.pcolormesh(*edges, np.reshape(table["value"].mask(unsure), shape), **colours)
         if not unsure.all():
             axes.figure.colorbar(
-                mesh, ax=axes, label=canvas.filled(quantity.label, 0.5 * canvas.inches)
+                mesh, ax=axes, label=canvas.filled(self._label, 0.5 * canvas.inches)
             )
         for axis, swept in ((axes.xaxis, across), (axes.yaxis, up)):
             values = [f"{place:.4g}" for place in swept.at(swept.ordered)]
             plain = swept.places is None or all(isinstance(cell, int) for cell in swept.cells)
             canvas.name_ticks(axis, swept.ordered if plain else values)
-        marks = [((table["inexact"] > 0) & ~unsure, "X", _INEXACT)]
-        if quantity.signed:
-            across_seeds = " across seeds" if self.seeds else ""
-            zero = (table["low"] <= 0) & (table["high"] >= 0)
-            marks.append((zero, "o", f"the 95% interval{across_seeds} includes 0"))
-            marks.append((table["low"].isna() & table["value"].notna(), "s", "no interval"))
-        size = np.clip(15 * canvas.inches / max(shape), 1.5, 6)
-        for chosen, marker, meaning in marks:
-            if chosen.any():
-                rows, columns = np.nonzero(np.reshape(chosen, shape))
-                (self._keys[meaning],) = axes.plot(columns, rows, marker, mfc="w", mec="k", ms=size)
+        self._mark_cells(axes, table[~unsure].reindex(cells), shape)
         if unsure.any():
             self._draw_unsure(axes, edges, np.reshape(table["most"].where(unsure), shape))
         self._note_means(table.assign(low=np.nan))
         return self._finish([], canvas.name(across.label, 80), canvas.name(up.label, 60))
+
+    def _mark_cells(self, axes: Axes, table: pd.DataFrame, shape: tuple[int, int]) -> None:
+        marks = [(table["inexact"] > 0, "X", "not exact: see the table for its bounds")]
+        if self.quantity.signed:
+            zero = (table["low"] <= 0) & (table["high"] >= 0)
+            marks.append((zero, "o", "the 95% interval includes 0"))
+            marks.append((table["low"].isna() & table["value"].notna(), "s", "no interval"))
+        size = np.clip(15 * self.canvas.inches / max(shape), 1.5, 6)
+        for chosen, marker, meaning in marks:
+            if chosen.any():
+                rows, columns = np.nonzero(np.reshape(chosen, shape))
+                (self._keys[meaning],) = axes.plot(columns, rows, marker, mfc="w", mec="k", ms=size)
 
     def _draw_unsure(self, axes: Axes, edges: list[Any], tops: Any) -> None:
         """Draw grey cells for worths from 0 to their tops, which are written in if they fit."""

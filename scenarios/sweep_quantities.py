@@ -19,6 +19,11 @@ if TYPE_CHECKING:
     from scenarios.sweep_results import Sweep
 
 UTILITY = "sender's utility per round"
+LINE = "its line"
+"""The column that names a row's line. No swept path can have a space."""
+LINE_FORMS = "arm {}", "{} (theory)", "{} (if rational)", "{} (if quantal)"
+"""How the names of arms and benchmarks are told apart, where both have lines."""
+
 _ARM = "arm:"
 _NUMBERS = ["value", "low", "high", "least", "most", "expected", "unseen"]
 
@@ -28,11 +33,12 @@ class Quantity:
     """A number at each point, for each of some lines.
 
     Attributes:
-        rows: has the `point`, the `line`, and for curves the `round`. Its numbers are the `value`;
+        rows: has the `point`, the `LINE`, and for curves the `round`. Its numbers are the `value`;
             the `low` and `high` of its 95% interval; the `least` and `most` that a solver showed;
             what theory `expected`; and `unseen`, the point's allowance for rare outcomes. Each is
             NaN where there is none. `inexact` marks a value that is not proven optimal.
         grid: the swept values, by point.
+        title: has a pair of braces for each of the `arms` that it names.
         theory: the lines that are benchmarks beside the arms.
         signed: whether it matters on which side of 0 it lies.
         floor: what it cannot be below.
@@ -43,12 +49,13 @@ class Quantity:
     title: str
     label: str
     theory: Sequence[str] = ()
+    arms: Sequence[str] = ()
     signed: bool = False
     floor: float = -np.inf
 
     @property
     def lines(self) -> list[str]:
-        return list(self.rows["line"].unique())
+        return list(self.rows[LINE].unique())
 
     def only(self, key: str, names: Sequence[str]) -> "Quantity":
         for name in names:
@@ -56,10 +63,10 @@ class Quantity:
                 raise InputError(
                     f"{key}: there is no {name!r}; {suggestion(str(name), self.lines)}"
                 )
-        return replace(self, rows=self.rows[self.rows["line"].isin(names)])
+        return replace(self, rows=self.rows[self.rows[LINE].isin(names)])
 
     def keys(self, names: Sequence[str]) -> list["pd.Series[Any]"]:
-        """Give each row's value of these swept paths, or of its `line` or `round`."""
+        """Give each row's value of these swept paths, or of its `LINE` or `round`."""
         swept = self.grid.loc[self.rows["point"]].set_axis(self.rows.index)
         return [swept[name] if name in swept else self.rows[name] for name in names]
 
@@ -68,7 +75,7 @@ class Quantity:
 
         If the game has seeds, those of the simulation are no further replicates: they share it.
         """
-        fixed = [name for name in ("line", "round") if name in self.rows]
+        fixed = [name for name in (LINE, "round") if name in self.rows]
 
         def varies(path: str) -> bool:
             if is_seed(path) and not path.startswith("simulation."):
@@ -113,7 +120,11 @@ def _rows(table: pd.DataFrame, line: Any, value: str, **columns: str) -> pd.Data
     """Take a quantity's rows from a table. `columns` name those of its other numbers."""
     names = {"value": value} | columns
     numbers = table.reindex(columns=list(names.values())).set_axis(list(names), axis=1)
-    rows = numbers.reindex(columns=_NUMBERS).astype(float).assign(point=table["point"], line=line)
+    rows = (
+        numbers.reindex(columns=_NUMBERS)
+        .astype(float)
+        .assign(**{"point": table["point"], LINE: line})
+    )
     return rows.assign(inexact=rows["least"] < rows["most"]).dropna(subset="value")
 
 
@@ -167,8 +178,8 @@ def quantity(done: "Sweep", show: Any, arm: str | None, *, over_rounds: bool = F
     else:
         found = _column(done, show, arm, named)
     if arm is not None:
-        rows = found.rows[found.rows["line"] == checked_arm("arm", done._arms("arm"), arm)]
-        found = replace(found, rows=rows)
+        rows = found.rows[found.rows[LINE] == checked_arm("arm", done._arms("arm"), arm)]
+        found = replace(found, rows=rows, title=found.title + " of arm {}", arms=[arm])
     if found.rows.empty:
         raise InputError(f"show: {show!r} has no values here; name another column or arm")
     return replace(found, rows=found.rows.reset_index(drop=True))
@@ -180,8 +191,8 @@ def _named(done: "Sweep", show: Any) -> Quantity:
         pair = done._pair("show", show)
         ends = {"low": "ci95_low", "high": "ci95_high"}
         rows = _rows(done.compare(*pair), "", "mean", expected="expected", **ends)
-        title = f"Arm {pair[0]} less arm {pair[1]}"
-        return Quantity(_allowing(done, rows), grid, title, f"difference in {UTILITY}", signed=True)
+        title, label = "Arm {} less arm {}", f"difference in {UTILITY}"
+        return Quantity(_allowing(done, rows), grid, title, label, arms=pair, signed=True)
     if show == "worth":
         bounds = {"least": "reporting_worth_low", "most": "reporting_worth_high"}
         rows = _rows(results.drop_duplicates("point"), "", "reporting_worth", **bounds)
@@ -198,9 +209,7 @@ def _named(done: "Sweep", show: Any) -> Quantity:
     if "arm" not in results:
         return Quantity(theory, grid, "The benchmarks", UTILITY)
     arms = _column(done, "mean", "", []).rows.assign(expected=np.nan)
-    return Quantity(
-        pd.concat([arms, theory]), grid, "Means", UTILITY, list(theory["line"].unique())
-    )
+    return Quantity(pd.concat([arms, theory]), grid, "Means", UTILITY, list(theory[LINE].unique()))
 
 
 def _column(done: "Sweep", name: str, arm: str | None, named: list[str]) -> Quantity:

@@ -18,7 +18,7 @@ from mechanisms.showing import Shown, Table, distinct_names, receivers, spreadsh
 from scenarios import sweep_tables
 from scenarios.grids import Grid, positions
 from scenarios.sweep_point import PointResult
-from scenarios.sweep_quantities import is_seed, quantity
+from scenarios.sweep_quantities import LINE, is_seed, quantity
 from sim.results.comparisons import checked_pair, default_pair
 from sim.results.summary import Difference, Summary
 from sim.run import report_folder, timing_rows
@@ -263,7 +263,7 @@ class Sweep(Shown):
         if over_rounds:
             return drawing.curves(panels or rest)
         if kind == "distribution":
-            lines = ["line"] if len(found.lines) > 1 else []
+            lines = [LINE] if len(found.lines) > 1 else []
             lines += [path] if path else [] if lines else rest[:1]
             return drawing.distribution(
                 lines, panels or [name for name in rest if name not in lines]

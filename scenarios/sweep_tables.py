@@ -1,16 +1,17 @@
 """The sentences and tables in which the terminal and the report show a sweep."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from mechanisms.showing import Table, interval, number, outwards
-from scenarios.sweep_quantities import quantity
+from scenarios.sweep_quantities import LINE, quantity
 from sim.display.comparison import HEADER, NEEDED, cells
 from sim.display.findings import UNFAIR
-from sim.display.tables import NO_INTERVAL, ON_THE_LOG, bounded
+from sim.display.tables import NO_INTERVAL, ON_THE_LOG, STATED, bounded
 
 if TYPE_CHECKING:
     from scenarios.sweep_results import Sweep
@@ -22,7 +23,8 @@ def finding(done: "Sweep") -> str:
     points = done.results.drop_duplicates("point")
     sentences = [f"{len(points):,} of {len(done._grid):,} points finished."]
     if len(points):
-        sentences += [*_on_arms(done), *_on_logs(points), *_on_worth(points, done._whom())]
+        sentences += [*_on_other_types(points), *_on_arms(done), *_on_logs(points)]
+        sentences += _on_worth(points, done._whom())
     return " ".join(sentences)
 
 
@@ -61,30 +63,38 @@ def _on_logs(points: pd.DataFrame) -> list[str]:
     return sentences
 
 
-def _on_worth(points: pd.DataFrame, whom: str) -> list[str]:
-    def across(statistic: Any, column: str = "reporting_worth") -> str:
-        """Give a statistic of the worths. It lies between those of their bounds."""
-        low, high = (
-            number(round(statistic(points[column + end]), 12), 4) for end in ("_low", "_high")
-        )
-        return low if low == high else f"between {low} and {high}"
+def _across(points: pd.DataFrame, worth: str, statistic: Callable[[Any], float]) -> str:
+    """Give a statistic of the points' worths. It lies between those of their bounds."""
+    ends = (statistic(points[f"{worth}_{end}"]) for end in ("low", "high"))
+    low, high = (number(round(end, 12), 4) for end in ends)
+    return low if low == high else f"between {low} and {high}"
 
-    text = f"On average over the points, for {whom}, reporting is worth {across(np.mean)} per round"
-    as_stated = "stated_types" not in points or points["stated_types"].all()
-    sentences = [f"{text}." if as_stated else f"{text} for the types that the games state."]
-    if len(points) > 1:
-        lower, median, upper = (across(lambda x, q=q: x.quantile(q)) for q in (0.25, 0.5, 0.75))
-        zeros = (points["reporting_worth_high"] == 0).mean()
-        sentences.append(
-            f"Its median is {median}, its quartiles are {lower} and {upper}, "
-            f"and it is 0 at {zeros:.0%} of the points."
-        )
-    if not as_stated:
-        came = "Other types came than the games state, and designs for the stated types miss them."
-        if points["came_worth_low"].notna().all():
-            came += f" For those who played, reporting is worth {across(np.mean, 'came_worth')}."
-        sentences.insert(0, came)
+
+def _on_other_types(points: pd.DataFrame) -> list[str]:
+    if "stated_types" not in points or points["stated_types"].all():
+        return []
+    sentences = [
+        "The types were not drawn as the games state, so arms that were designed for those do not "
+        "show what reporting is worth."
+    ]
+    if points["came_worth_low"].notna().all():
+        worth = _across(points, "came_worth", np.mean)
+        sentences.append(f"For those who played, it is worth {worth} per round on average.")
     return sentences
+
+
+def _on_worth(points: pd.DataFrame, whom: str) -> list[str]:
+    across = partial(_across, points, "reporting_worth")
+    whom += f", {STATED}" if _on_other_types(points) else ""
+    mean = (
+        f"On average over the points, for {whom}, reporting is worth {across(np.mean)} per round."
+    )
+    if len(points) == 1:
+        return [mean]
+    lower, median, upper = (across(partial(np.quantile, q=q)) for q in (0.25, 0.5, 0.75))
+    zeros = (points["reporting_worth_high"] == 0).mean()
+    spread = f"Its median is {median}, its quartiles are {lower} and {upper}"
+    return [mean, f"{spread}, and it is 0 at {zeros:.0%} of the points."]
 
 
 def failure_tables(done: "Sweep") -> list[Table]:
@@ -141,8 +151,8 @@ def spread_table(done: "Sweep", show: Any, labels: Mapping[Any, str]) -> Table:
     """Set out a result's mean and its spread across replicates, by the paths it varies with."""
     found = quantity(done, show, None)
     seeds, rest = found.others(done._axes, [])
-    names = rest if found.lines == [""] else [*rest, "line"]
-    by = [*rest, "line"]
+    names = rest if found.lines == [""] else [*rest, LINE]
+    by = [*rest, LINE]
     replicates: Any = found.means([*by, *seeds])["value"].groupby(level=by, sort=False)
     rows = []
     for (key, values), row in zip(
@@ -157,7 +167,7 @@ def spread_table(done: "Sweep", show: Any, labels: Mapping[Any, str]) -> Table:
         rows.append(
             [*(labels.get(cell, str(cell)) for cell in key[: len(names)]), mean, ends, *spread]
         )
-    header = ["" if name == "line" else labels.get(name, name) for name in names]
+    header = ["" if name == LINE else labels.get(name, name) for name in names]
     header += ["mean", "95% interval", "median", "quartiles", "zeros"]
     note = "* marks values that are only the best found." if found.rows["inexact"].any() else ""
     title = found.title + (", across seeds" if seeds else "")

@@ -94,9 +94,9 @@ def test_the_spread_of_the_worth_is_given_beside_its_mean(done):
     assert row.endswith(rf"{100 * (large == 0).mean():.0f}\% \\")
 
 
-def test_no_interval_for_a_worth_goes_below_0(done):
-    large = done.results.drop_duplicates("point").query("types == 5")["reporting_worth"]
-    assert stats.ttest_1samp(large, 0).confidence_interval().low < 0
+def test_no_interval_for_a_worth_goes_below_0():
+    done = sweep(game, grid={"types": [5], "seed": range(4)}, solve_only=True)
+    assert stats.ttest_1samp(done.results["reporting_worth"], 0).confidence_interval().low < 0
     (bars,) = done.plot(show="worth").axes[0].containers
     assert bars.lines[2][0].get_segments()[-1][0, 1] == pytest.approx(0, abs=1e-15)
 

@@ -39,6 +39,15 @@ def draw_on_log_axes(
     return draw_curve(axes, shown.assign(round=curve["round"]), column, look)
 
 
+def log_height(axes: Axes, values: "pd.Series[float]", floor: float) -> None:
+    """Make the vertical axis logarithmic, from below the least value or else from `floor`."""
+    if floor > 0 or values.max() > 0:
+        bottom = np.fmax(floor, values[values > 0].min() / 2)
+        axes.set_ylim(bottom, max(2 * bottom, axes.get_ylim()[1]))
+        axes.set_yscale("log")
+        axes.set_ylim(top=1.5 * axes.get_ylim()[1])
+
+
 def off_log_axes(regrets: "pd.Series[float]", floor: float) -> str:
     """Give what a legend must add about a regret, if axes from `floor` up do not show it all."""
     least, most = regrets.min(), regrets.max()

@@ -12,8 +12,8 @@ from sim.display.plots.canvas import MOST_NAMES, Canvas, palette
 from sim.display.plots.maps import action_keys, coordinates, draw_chances, draw_map, map_height
 from sim.results.details import Details
 
-_PANELS = 9
-"""Three rows of three fill a page."""
+_PAGE = 48
+"""Lines of text that a page of panels may take."""
 
 
 def menu(canvas: Canvas, details: Details, title: str) -> Figure:
@@ -65,9 +65,10 @@ def _schemes(
         draw_chances(canvas, axes, schemes if many else schemes[..., 1], names, states)
         title += f": {_chance_of_acting(canvas, details)}"
         return canvas.finish(title, "state", "receiver: type" if many else "type")
-    if len(names) <= (_PANELS if canvas.ax is None else 1):
-        across = 1 if canvas.narrow else 3
-        panels = canvas.panels(canvas.names(names, 52), across, map_height(len(states)))
+    across, height = 1 if canvas.narrow else 3, map_height(len(states))
+    fits = canvas.ax is None and -(-len(names) // across) * (height + 3) <= _PAGE
+    if fits or len(names) == 1:
+        panels = canvas.panels(canvas.names(names, 52), across, height)
         for axes, scheme in zip(panels, schemes, strict=True):
             draw_chances(canvas, axes, scheme, states, actions)
         return canvas.finish(f"{title}: the chance of each action, by state")

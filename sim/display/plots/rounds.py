@@ -16,6 +16,7 @@ from sim.display.plots.curves import (
     draw_on_log_axes,
     draw_power,
     fit_height,
+    log_height,
     off_log_axes,
     round_axis,
 )
@@ -135,14 +136,12 @@ def regret(
     root = draw_power(axes, (1, summary.rounds), scale * summary.rounds**0.5, 0.5)
     keys.append(("√T" if scale == 1 else f"√T x {number(scale, 3)} (the payoff range)", root))
     if log_axes:
-        axes.set_yscale("log")
-        least = curves[column].where(curves[column] > 0).min()
-        axes.set_ylim(bottom=max(floor, np.fmin(least, scale) / 2))
+        log_height(axes, curves[column].clip(upper=scale), floor)
     round_axis(axes, curves["round"], log_axes)
     against = comparator_words(summary)
     if column != "regret":
-        against = against.replace("the optimal menu", "the best").replace(" fixed menu", "")
-        against += ", in each arm's own regime"
+        against = "the best of each arm's own regime"
+        against += " in hindsight" if summary.comparator == "hindsight" else ""
     elif any(arm.regret_upper_bound != arm.regret for arm in arms.values()):
         against = "the best menu found (not proven optimal)"
     label = f"cumulative {column.replace('_', ' ')}{under_prior(summary)}"
@@ -192,7 +191,7 @@ def difference(
     axes, found = canvas.panel(), series.running()
     line = draw_curve(axes, {"round": ends} | found.columns("mean"), "mean", looks([0])[0])
     keys: list[tuple[str, Any]] = [(f"realized, ending at {number(pair.mean, 3)}", line)]
-    title = less(canvas, pair.first, pair.second)
+    title = "Arm {} less arm {}".format(*canvas.names([pair.first, pair.second], 28))
     if np.isnan(found.low).all():
         title += "\nNo band: these arms need two or more replications"
     else:
@@ -206,11 +205,6 @@ def difference(
     fit_height(axes, found.mean[steady], found.low[settled], found.high[settled], 0, pair.expected)
     round_axis(axes, ends, log_axes)
     return canvas.finish(title, "round", f"difference in {pair.of}'s running mean utility", keys)
-
-
-def less(canvas: Canvas, first: str, second: str) -> str:
-    """Give a title for the difference of two arms."""
-    return "Arm {} less arm {}".format(*canvas.names([first, second], 28))
 
 
 def movers(history: pd.DataFrame) -> list[str]:
