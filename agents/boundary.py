@@ -26,9 +26,9 @@ def checked_hold(agent: Agent) -> float:
     return checks.whole(f"{type(agent).__name__}.hold", hold)
 
 
-def observes(agent: Sender | Receiver) -> bool:
+def observes(agent: Sender | Receiver | Population) -> bool:
     """Tell whether the agent's class has an `observe` that does something."""
-    return type(agent).observe not in (Sender.observe, Receiver.observe)
+    return type(agent).observe not in (Sender.observe, Receiver.observe, Population.observe)
 
 
 def as_known_to(sender: Sender, game: AnyGame) -> AnyGame:
@@ -70,8 +70,11 @@ class _Checked(NamedTuple):
 class Commitments:
     """Checks what a sender commits to. A menu that it has seen lately comes back as it was."""
 
-    def __init__(self, sender: Sender, game: AnyGame) -> None:
+    def __init__(
+        self, sender: Sender, game: AnyGame, commit: Callable[[], Any] | None = None
+    ) -> None:
         self._sender, self._game = sender, game
+        self._commit = commit or sender.commit
         self._known: dict[Hashable, _Checked] = {}
         self._last: _Checked | None = None
         shape = game.viewpoints[0].payoffs.shape
@@ -82,7 +85,7 @@ class Commitments:
 
         A mixture that fits is taken as new, since a comparison would need its chances.
         """
-        given: Any = self._sender.commit()
+        given: Any = self._commit()
         if type(given) is MixedMenu and given.form == self._direct_form:
             self._last = None
         elif self._last is None or given is not self._last.menu:

@@ -10,9 +10,10 @@ import numpy as np
 
 from agents.prior_learner import PriorLearner
 from agents.protocols import Feedback, Sender
+from agents.regulars import Escrow
 from mechanisms import Benchmarks, InputError, Settings
 from mechanisms.basics import checks
-from mechanisms.planning import replanner
+from mechanisms.planning import against, replanner
 from mechanisms.playing import AnyGame, AnyMenu
 
 
@@ -29,6 +30,8 @@ class Empirical(Sender):
         sample: a sequence of types that it has seen before the first round, as `Replay` takes them.
         learn_prior: whether the prior is hidden too, and is learnt from the states seen. Each menu
             is then robust to the error that is still likely. It is for one receiver.
+        strategyproof: whether to count a visitor's reports only once it has left. Among `Regulars`
+            the truth is then best for a visitor who looks ahead too, and learning is slower.
     """
 
     asks_for_reports = True
@@ -40,6 +43,7 @@ class Empirical(Sender):
         sample: Any = None,
         *,
         learn_prior: bool = False,
+        strategyproof: bool = False,
     ) -> None:
         if isinstance(every, str) and every != "doubling":
             raise InputError(f'every: is {every!r}; give a number of rounds, or "doubling"')
@@ -47,10 +51,11 @@ class Empirical(Sender):
         self.sample = sample
         self.learn_prior = checks.flag("learn_prior", learn_prior)
         self.knows_prior = not self.learn_prior
+        self.strategyproof = checks.flag("strategyproof", strategyproof)
 
     def solving_as(self, benchmarks: Benchmarks) -> Self:
         sender = copy(self)
-        sender._solver = benchmarks.settings, benchmarks.methods.get("menu")
+        sender._solver = benchmarks.settings, against(benchmarks, None).methods.get("menu")
         return sender
 
     def start(self, game: AnyGame, rng: np.random.Generator) -> None:
@@ -60,6 +65,7 @@ class Empirical(Sender):
             PriorLearner(game, settings) if self.learn_prior else replanner(game, settings, method)
         )
         self._now = 0
+        self._escrow = Escrow()
         if self.sample is not None and len(self.sample):
             self._planner.count(game.type_indices("sample", self.sample))
 
@@ -69,7 +75,9 @@ class Empirical(Sender):
         return self._planner.plan()
 
     def observe(self, feedback: Feedback) -> None:
-        assert feedback.reports is not None
-        self._planner.count(feedback.reports.reshape(len(feedback.states), -1))
+        reports = self._escrow.release(feedback) if self.strategyproof else feedback.reports
+        assert reports is not None
+        if len(reports):
+            self._planner.count(reports.reshape(len(reports), -1))
         if isinstance(self._planner, PriorLearner):
             self._planner.observe(feedback)

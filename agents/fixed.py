@@ -7,7 +7,7 @@ from typing import Any, Self
 from numpy.typing import ArrayLike
 
 from agents.protocols import FOREVER, Sender
-from mechanisms import Benchmarks, InputError, Solution, solve
+from mechanisms import Benchmarks, InputError, MarkovGame, Solution, solve
 from mechanisms.basics import checks, suggestion
 from mechanisms.planning import DOUBTS, check_takes_margin, conflict, regimes
 from mechanisms.playing import AnyMenu
@@ -30,6 +30,26 @@ class Fixed(Sender):
 
     def commit(self) -> AnyMenu | ArrayLike:
         return self.menu
+
+
+class Myopic(Sender):
+    """A sender who offers each situation's best menu for one round, and ignores what follows.
+
+    It knows the types' chances, as `Optimal` does. In a game with no situations it is "menu".
+    """
+
+    hold = FOREVER
+    asks_for_reports = True
+
+    def solving_as(self, benchmarks: Benchmarks) -> Sender:
+        game = benchmarks.game
+        if not isinstance(game, MarkovGame):
+            return Fixed(benchmarks["menu"].menu)
+        menus = {name: benchmarks.of(stage)["menu"].menu for name, stage in game.situations.items()}
+        return Fixed(game.fit_menu(menus))
+
+    def commit(self) -> AnyMenu:
+        raise InputError("myopic: is solved by `simulate` before it plays; give it in an arm")
 
 
 class Optimal:

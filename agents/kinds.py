@@ -4,15 +4,18 @@ from typing import Any
 
 from agents.bandit import Bandit
 from agents.empirical import Empirical
-from agents.fixed import Optimal
+from agents.fixed import Myopic, Optimal
 from agents.no_regret import NoRegret
 from agents.populations import Adversarial, Iid, Phases
 from agents.receivers import Learning, Pessimistic, Quantal, Rational
+from agents.regulars import Regulars
 from agents.replay import Replay
+from agents.strategic import Strategic
 from mechanisms.planning import regimes
 
 SENDERS: dict[str, type] = {
     **dict.fromkeys(regimes.playable(), Optimal),
+    "myopic": Myopic,
     "empirical": Empirical,
     "no_regret": NoRegret,
     "bandit": Bandit,
@@ -22,11 +25,13 @@ RECEIVERS: dict[str, type] = {
     "pessimistic": Pessimistic,
     "quantal": Quantal,
     "learning": Learning,
+    "strategic": Strategic,
 }
 POPULATIONS: dict[str, type] = {
     "iid": Iid,
     "phases": Phases,
     "replay": Replay,
+    "regulars": Regulars,
     "adversarial": Adversarial,
 }
 

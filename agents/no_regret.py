@@ -5,7 +5,8 @@ import numpy as np
 from agents.exponential_weights import WithoutReports
 from agents.protocols import Feedback, Sender
 from agents.regularized_leader import ManyReceivers, OneReceiver
-from mechanisms import Game
+from agents.regulars import Escrow
+from mechanisms import Game, InputError
 from mechanisms.basics import checks
 from mechanisms.playing import AnyGame, AnyMenu
 
@@ -27,14 +28,25 @@ class NoRegret(Sender):
             then does as well as the best single scheme, by exponential weights. That is for small
             games with one receiver. It holds each scheme for up to 64 rounds, rounded up to a
             multiple of `every`.
+        strategyproof: whether to count a visitor's reports only once it has left. Among `Regulars`
+            the truth is then best for a visitor who looks ahead too, and learning is slower.
+
+    Raises:
+        InputError: if it is to be strategyproof with no reports.
     """
 
-    def __init__(self, every: int = 1, *, reporting: bool = True) -> None:
+    def __init__(
+        self, every: int = 1, *, reporting: bool = True, strategyproof: bool = False
+    ) -> None:
         self.every = checks.whole("every", every)
         self.reporting = self.asks_for_reports = checks.flag("reporting", reporting)
+        self.strategyproof = checks.flag("strategyproof", strategyproof)
+        if strategyproof and not reporting:
+            raise InputError("strategyproof: guards against false reports, and needs `reporting`")
 
     def start(self, game: AnyGame, rng: np.random.Generator) -> None:
         super().start(game, rng)
+        self._escrow = Escrow()
         self._learner: OneReceiver | ManyReceivers | WithoutReports
         if not self.reporting:
             self._learner = WithoutReports(game, self.every)
@@ -45,8 +57,12 @@ class NoRegret(Sender):
 
     def commit(self) -> AnyMenu:
         menu = self._learner.menu()
-        self.hold = self._learner.hold()
+        # A long hold counts on at most one report a round, and an escrow releases many at once.
+        self.hold = self.every if self.strategyproof else self._learner.hold()
         return menu
 
     def observe(self, feedback: Feedback) -> None:
-        self._learner.observe(feedback)
+        if self.strategyproof and isinstance(self._learner, OneReceiver):
+            self._learner.count(self._escrow.release(feedback))
+        else:
+            self._learner.observe(feedback)

@@ -11,10 +11,10 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import ClassVar, Self
+from typing import ClassVar
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from mechanisms import Benchmarks, Menu
 from mechanisms.basics import Floats, Ints
@@ -41,6 +41,9 @@ class Feedback:
         actions: the indices of the actions taken.
         utilities: `[round]`, what the sender earned. It is `None` if the sender's payoff depends on
             the type, which it would give away.
+        situation: in a `MarkovGame`, `[round]` indices of the situations, and otherwise `None`.
+        visitor: among `Regulars`, the `[round]` number of the visitor, and otherwise `None`.
+        left: likewise, whether each round was its visitor's last.
     """
 
     menu: AnyMenu
@@ -49,6 +52,9 @@ class Feedback:
     signals: Ints
     actions: Ints
     utilities: Floats | None
+    situation: Ints | None = None
+    visitor: Ints | None = None
+    left: NDArray[np.bool_] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +64,7 @@ class Experience:
     Attributes:
         types, reports, signals, actions: their indices.
         payoffs: what the receiver earned.
+        visitor: for a population of `Regulars`, the visitor's number, and otherwise `None`.
     """
 
     types: Ints
@@ -65,6 +72,7 @@ class Experience:
     signals: Ints
     actions: Ints
     payoffs: Floats
+    visitor: Ints | None = None
 
 
 class Agent:
@@ -99,6 +107,8 @@ class Sender(Agent, ABC):
             `commit`.
         knows_prior: true unless you set it. If it is false, all states look equally likely too,
             while receivers still know the prior.
+        situation: in a `MarkovGame`, the name of the current one. `commit` is called again whenever
+            it changes, and may return its menu, or a dict with a menu for each situation.
 
     Example:
         >>> from agents import FOREVER, Sender
@@ -115,6 +125,7 @@ class Sender(Agent, ABC):
     """
 
     knows_prior: bool = True
+    situation: str | None = None
     asks_for_reports: bool | None = None
     """Whether its menus have a scheme for each type, if that is known before it plays."""
 
@@ -141,7 +152,7 @@ class Sender(Agent, ABC):
             feedback: the `Feedback` of one or more rounds.
         """
 
-    def solving_as(self, benchmarks: Benchmarks) -> Self:
+    def solving_as(self, benchmarks: Benchmarks) -> "Sender":
         """The sender to play. One that solves games takes on the settings of the `benchmarks`."""
         return self
 
@@ -211,6 +222,11 @@ class Population(Agent, ABC):
     suits_any_game: ClassVar[bool] = False
     """Its `start` refuses nothing, so it need not be tried beforehand."""
 
+    def __init_subclass__(cls, **options: object) -> None:
+        super().__init_subclass__(**options)
+        if cls.observe is not Population.observe:  # who comes then depends on the arm
+            cls.adaptive = True
+
     def start(self, game: AnyGame, rng: np.random.Generator) -> None:
         """Begin a replication. To set up state here, call `super().start(game, rng)` first.
 
@@ -218,6 +234,14 @@ class Population(Agent, ABC):
             game, rng: they become `self.game` and `self.rng`.
         """
         self.game, self.rng = game, rng
+
+    def observe(self, experience: Experience) -> None:
+        """See how past rounds went for the receivers. By default it does nothing.
+
+        Args:
+            experience: the `Experience` of one or more rounds. For many receivers its arrays are
+                `[round, receiver]`.
+        """
 
     def update(self, now: int) -> None:
         """Change course, at round 0 and whenever `hold` runs out. By default it does nothing.

@@ -18,7 +18,7 @@ import numpy as np
 
 from agents.protocols import Feedback
 from mechanisms import Game, Menu, MultiGame
-from mechanisms.basics import NOISE, Floats
+from mechanisms.basics import NOISE, Floats, Ints
 from mechanisms.planning import CoupledMenu, MarginalProjector, earnings_projector
 from mechanisms.playing import Viewpoint
 
@@ -81,8 +81,10 @@ class OneReceiver:
         return menu
 
     def observe(self, feedback: Feedback) -> None:
-        reports = feedback.reports
-        assert reports is not None
+        assert feedback.reports is not None
+        self.count(feedback.reports)
+
+    def count(self, reports: Ints) -> None:
         if len(reports) == 1:
             self._counts[reports.item()] += 1
         else:

@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.optimize import linprog
 
-from mechanisms import Game, MultiGame, solve
+from mechanisms import Game, MarkovGame, MultiGame, solve
 from mechanisms.basics.arrays import Floats, Ints
 from mechanisms.couplings.valuation import all_subsets
 
@@ -60,14 +60,22 @@ class Program:
         return optimum, fastest
 
 
-def _menu(program: Program, prior: Floats, payoffs: Floats, costs: Floats) -> Ints:
-    """The paper's variables and rows for one receiver. Payoffs are shifted to be non-negative."""
+def _menu(
+    program: Program, prior: Floats, payoffs: Floats, costs: Floats, share: Ints | None = None
+) -> Ints:
+    """Add the paper's variables and rows for one receiver, scaled by the variable `share` if given.
+
+    Payoffs are shifted to be non-negative.
+    """
     types, _, actions = payoffs.shape
     worth = (prior[:, None] * (payoffs - payoffs.min())).transpose(0, 2, 1)  # [type, action, state]
     menu = program.variables(costs)
     signals, (kind, report) = menu.transpose(0, 2, 1), np.nonzero(~np.eye(types, dtype=bool))
     lying = program.variables(np.zeros((len(kind), actions)))
-    program.rows("eq", 1, (menu, 1.0))
+    if share is None:
+        program.rows("eq", 1, (menu, 1.0))
+    else:
+        program.rows("eq", 0, (menu, 1.0), (share, -1.0))
     program.rows("ub", 0, (signals[:, :, None], worth[:, None] - worth[:, :, None]))
     program.rows(
         "ub", 0, (signals[report][:, :, None], worth[kind][:, None]), (lying[..., None, None], -1.0)
@@ -81,6 +89,21 @@ def _menu(program: Program, prior: Floats, payoffs: Floats, costs: Floats) -> In
 def full_lp(game: Game) -> tuple[float, float]:
     program, weights = Program(), np.outer(game.type_probabilities, game.prior)[..., None]
     _menu(program, game.prior, game.receiver_payoffs, weights * game.sender_payoff)
+    return program.solve()
+
+
+def occupancy_lp(game: MarkovGame) -> tuple[float, float]:
+    """Solve for the long-run optimum, with each menu scaled by how often its situation comes."""
+    program = Program()
+    shares = program.variables(np.zeros((len(game.situations), 1)))
+    inflows = []
+    for stage, share, moves in zip(game.situations.values(), shares, game.by_type, strict=True):
+        weights = np.outer(stage.type_probabilities, stage.prior)[..., None]
+        costs = weights * stage.sender_payoff
+        menu = _menu(program, stage.prior, stage.receiver_payoffs, costs, share)
+        inflows.append((menu.ravel(), (weights[..., None] * moves).reshape(menu.size, -1).T))
+    program.rows("eq", 0, *inflows, (shares, -1.0))
+    program.rows("eq", 1, (shares.T, 1.0))
     return program.solve()
 
 

@@ -7,7 +7,9 @@ from mechanisms.basics.errors import InputError, SolverError
 from mechanisms.basics.progress import show_progress
 from mechanisms.basics.settings import Settings
 from mechanisms.benchmarks import Benchmarks, solve
+from mechanisms.markov import MarkovSolution
 from mechanisms.model.games.game import Game
+from mechanisms.model.games.markov_game import MarkovGame
 from mechanisms.model.games.multi_game import MultiGame
 from mechanisms.model.games.programs import write_program
 from mechanisms.model.menus.joint_menu import JointMenu
@@ -35,6 +37,8 @@ __all__ = [
     "Game",
     "InputError",
     "JointMenu",
+    "MarkovGame",
+    "MarkovSolution",
     "Menu",
     "MultiGame",
     "ReceiverTypes",

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -16,10 +16,12 @@ from mechanisms.basics.stopwatch import stopwatch
 from mechanisms.basics.tables import Shown, Table, entry_frame
 from mechanisms.display.benchmarks import Entries, benchmark_table, fraction_table
 from mechanisms.logit import optimal as logit
+from mechanisms.markov import long_run_optimum
 from mechanisms.methods.choosing import Choice, at_scale, named
 from mechanisms.methods.margins import with_margin
 from mechanisms.methods.plain import PLAIN
 from mechanisms.model.games.game import Game
+from mechanisms.model.games.markov_game import MarkovGame
 from mechanisms.model.games.multi_game import AnyGame, MultiGame
 from mechanisms.model.menus.menu import Menu
 from mechanisms.model.results import regimes
@@ -53,7 +55,7 @@ class Benchmarks(Shown, Mapping[str, Solution]):
     too. Any other name raises `KeyError`. Printing the mapping solves all five and shows a table.
 
     Args:
-        game: a `Game` or a `MultiGame`.
+        game: a `Game`, a `MultiGame` or a `MarkovGame`.
         method: a name from the manual's table of methods, for the benchmark that it solves.
         settings: the solvers' budgets, as `Settings`.
         rationality: for one receiver. Each regime's strategy is then its best against
@@ -76,7 +78,7 @@ class Benchmarks(Shown, Mapping[str, Solution]):
 
     def __init__(
         self,
-        game: AnyGame,
+        game: AnyGame | MarkovGame,
         method: str | None = None,
         settings: Settings | None = None,
         *,
@@ -85,7 +87,12 @@ class Benchmarks(Shown, Mapping[str, Solution]):
         prior_radius: float | None = None,
         distributions: Any = None,
     ) -> None:
-        self.game, self.settings = game, settings or Settings()
+        self.game, self.settings = cast(AnyGame, game), settings or Settings()
+        if isinstance(game, MarkovGame):
+            _refuse_for_situations(
+                priors=priors, prior_radius=prior_radius, distributions=distributions
+            )
+            game = game.first
         self.rationality = _checked_rationality(game, rationality)
         self.ambiguity = Ambiguity.of(game, priors, prior_radius, distributions)
         if self.ambiguity and rationality is not None:
@@ -210,6 +217,9 @@ class Benchmarks(Shown, Mapping[str, Solution]):
 
         For many receivers only `menu` has limits, and it is solved first.
         """
+        if isinstance(self.game, MarkovGame):
+            self.of(self.game.first)._check_sizes()
+            return
         if not self.game.many:
             check_size(self.game.viewpoints[0])
         for name, method in self.methods.items():
@@ -221,6 +231,13 @@ class Benchmarks(Shown, Mapping[str, Solution]):
         If `thorough`, each weaker regime that might beat it is solved too, with its own time limit.
         """
         if name in self._compared:
+            return self._solved[name]
+        if isinstance(self.game, MarkovGame):
+            announce(name)
+            self._solved[name] = long_run_optimum(
+                self.game, lambda stage: self.of(stage)[name], self.settings
+            )
+            self._compared.add(name)
             return self._solved[name]
         with displayed():
             with clock.limited(self.settings.seconds):
@@ -365,6 +382,12 @@ class Benchmarks(Shown, Mapping[str, Solution]):
             )
 
 
+def _refuse_for_situations(**arguments: object) -> None:
+    for key, value in arguments.items():
+        if value is not None:
+            raise InputError(f"{key}: does not apply to a game with situations; leave it out")
+
+
 def _checked_rationality(game: AnyGame, rationality: float | None) -> float | None:
     if rationality is None:
         return None
@@ -379,7 +402,7 @@ def _checked_rationality(game: AnyGame, rationality: float | None) -> float | No
 
 
 def solve(
-    game: AnyGame,
+    game: AnyGame | MarkovGame,
     benchmark: str = "menu",
     *,
     method: str | None = None,
@@ -394,7 +417,7 @@ def solve(
     """Find the sender's best strategy in one regime, by default the optimal menu.
 
     Args:
-        game: a `Game` or a `MultiGame`.
+        game: a `Game`, a `MultiGame` or a `MarkovGame`.
         benchmark: "menu", "no_reporting", "known_types", "public", "full_information" or
             "no_information". `Benchmarks` says what each means.
         method: a name from the manual's table of methods, to be tried first. By default it is
@@ -442,6 +465,11 @@ def solve(
         raise InputError(f"prefer: {prefer!r} is not known; {suggestion(str(prefer), PREFERENCES)}")
     settings = settings or Settings()
     doubts = {"priors": priors, "prior_radius": prior_radius, "distributions": distributions}
+    if isinstance(game, MarkovGame):
+        _refuse_for_situations(prefer=prefer == "receiver" or None, **doubts)
+        design: Any = {"margin": margin, "rationality": rationality}
+        solve_round = partial(solve, benchmark=name, method=method, settings=settings, **design)
+        return long_run_optimum(game, solve_round, settings)
     if margin is None or checks.amount("margin", margin) == 0:
         benchmarks = Benchmarks(game, method, settings, rationality=rationality, **doubts)
         found = benchmarks._result(name, thorough=False)

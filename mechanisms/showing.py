@@ -1,6 +1,6 @@
 """A door: the tables and text that notebooks, the terminal and reports share, and the checker."""
 
-from mechanisms.basics.tables import MAX_ROWS, Shown, Table, entry_frame, flattened
+from mechanisms.basics.tables import MAX_ROWS, Shown, Table, entry_frame, flattened, tables_of
 from mechanisms.basics.text import (
     digits_for,
     distinct_names,
@@ -44,5 +44,6 @@ __all__ = [
     "scheme_table",
     "splits",
     "spreadsheet_safe",
+    "tables_of",
     "verify",
 ]

@@ -25,6 +25,7 @@ THEMES = {
     "Complements and substitutes": ("bandwagon", "adoption", "fellowships", "reach"),
     "Imperfect receivers": ("robust", "rationality"),
     "Senders who learn": ("shifting", "asking"),
+    "Rounds that depend on each other": ("goodwill", "regulars"),
 }
 """Each built-in, under one heading of `menusim list`."""
 

@@ -180,6 +180,8 @@ def solve(
         }
         document["rationality"] = benchmarks.rationality
         document["robust"] = benchmarks.ambiguity and benchmarks.ambiguity.arguments
+        if details and details.situations:
+            document["situations"] = details.situations
         if exact:
             document["fractions"] = exact
         print(to_json(document, ascii_only=True), end="")
@@ -190,7 +192,8 @@ def solve(
         _show(exact_output.table(benchmarks, exact))
         _show(exact_menu_table(benchmarks[only or "menu"]))
     elif details:
-        _show(tables.menu_table(details))
+        for table in tables.menu_tables(details):
+            _show(table)
     if not only:
         design = benchmarks.ambiguity.design if benchmarks.ambiguity else ""
         _say(findings.worth_of_reporting(entries, benchmarks.rationality, design))

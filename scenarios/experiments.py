@@ -18,6 +18,7 @@ from scenarios.kinds import Kind, keys_of
 from scenarios.own_kinds import OwnKinds
 from scenarios.sections import unknown_key
 from sim.engine.arms import Arm, checked_arms
+from sim.engine.rules import stages
 
 
 class Agents(NamedTuple):
@@ -49,7 +50,9 @@ def build_agents(
             written = table.written_out(game, files)
             agent = _agent(table.kind, classes[table.kind], table.keywords(written))
             if table.kind in POPULATIONS and not agent.suits_any_game:
-                copy(agent).start(game, np.random.default_rng(0))  # to name its faults now
+                copy(agent).start(
+                    stages(game)[0], np.random.default_rng(0)
+                )  # to name its faults now
         return agent, {"kind": table.kind} | written
 
     arms, arm_tables = [], []

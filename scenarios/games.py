@@ -1,37 +1,77 @@
 """From the `[game]` section to a game. Each fault is named by its key in the file."""
 
 from collections.abc import Sequence
-from typing import Any
+from contextlib import suppress
+from typing import Any, cast
 
 import numpy as np
 
-from mechanisms import Game, InputError, MultiGame, ReceiverTypes
+from mechanisms import Game, InputError, MarkovGame, MultiGame, ReceiverTypes
 from mechanisms.basics import Floats, checks, under
-from mechanisms.inputs import labels
+from mechanisms.inputs import Names, labels
 from mechanisms.playing import AnyGame, utility_from
 from scenarios import schema
 from scenarios.sections import expect
+from scenarios.values import parse_number
+
+CARRIED_OVER = "situations", "transitions", "afresh"
+"""The keys that make a game with one receiver a `MarkovGame`."""
 
 
 def build_game(spec: schema.Game) -> AnyGame:
     with under("game."):
-        if spec.random:
-            expect(spec.given, "a game with [game.random]", ["random"])
-            with under("random."):
-                return Game.random(**spec.random.given)
-        if spec.receivers is None:
-            expect(
-                spec.given,
-                "a game with one receiver",
-                ["states", "prior", "actions", "types"],
-                ["sender_payoff"],
-            )
-        else:
-            needed = ["states", "prior", "receivers", "sender_utility"]
-            expect(spec.given, "a game with many receivers", needed, ["actions", "profiles"])
-        states = checks.names("states", spec.states or (), len(spec.states or ()), "")
-        prior = _by_state("prior", spec.prior, states)
-        return _one(spec, states, prior) if spec.receivers is None else _many(spec, states, prior)
+        return (
+            cast(AnyGame, _markov(spec)) if spec.given.keys() & CARRIED_OVER else _one_round(spec)
+        )
+
+
+def _markov(spec: schema.Game) -> MarkovGame:
+    common = ["states", "prior", "actions", "sender_payoff", "types", "afresh"]
+    expect(spec.given, "a game with situations", ["situations", "transitions"], common)
+    assert spec.situations is not None
+    names = [situation.name for situation in spec.situations]
+    checks.names("situations", names, len(names), "")
+    games: dict[str, Any] = {}
+    for index, situation in enumerate(spec.situations):
+        changes = situation.given
+        name, shares = changes.pop("name"), changes.pop("type_probabilities", None)
+        with under(f"situations[{index}]."):
+            game = _one_round(spec.model_copy(update=dict.fromkeys(CARRIED_OVER) | changes))
+            games[name] = game if shares is None else game.with_probabilities(shares)
+    transitions = _with_numbers(spec.transitions, Names("situation", names))
+    return MarkovGame(games, transitions, afresh=spec.afresh or 0)
+
+
+def _with_numbers(node: Any, situations: Names) -> Any:
+    """Read text such as "1/10" as a number, unless it names a situation."""
+    if isinstance(node, dict):
+        return {key: _with_numbers(part, situations) for key, part in node.items()}
+    if isinstance(node, list):
+        return [_with_numbers(part, situations) for part in node]
+    with suppress(ValueError):  # a misspelt name is left for the game to refuse
+        if isinstance(node, str) and not situations.matches(node):
+            return parse_number(node)
+    return node
+
+
+def _one_round(spec: schema.Game) -> AnyGame:
+    if spec.random:
+        expect(spec.given, "a game with [game.random]", ["random"])
+        with under("random."):
+            return Game.random(**spec.random.given)
+    if spec.receivers is None:
+        expect(
+            spec.given,
+            "a game with one receiver",
+            ["states", "prior", "actions", "types"],
+            ["sender_payoff"],
+        )
+    else:
+        needed = ["states", "prior", "receivers", "sender_utility"]
+        expect(spec.given, "a game with many receivers", needed, ["actions", "profiles"])
+    states = checks.names("states", spec.states or (), len(spec.states or ()), "")
+    prior = _by_state("prior", spec.prior, states)
+    return _one(spec, states, prior) if spec.receivers is None else _many(spec, states, prior)
 
 
 def _one(spec: schema.Game, states: Sequence[str], prior: Floats) -> Game:

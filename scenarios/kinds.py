@@ -31,6 +31,7 @@ from scenarios.values import (
     Numbers,
     Quorum,
     Schedule,
+    Stay,
     Whole,
     shown,
 )
@@ -100,6 +101,7 @@ class EmpiricalKeys(Kind):
     every: Schedule | None = None
     sample: TypeSource | None = None
     learn_prior: bool | None = None
+    strategyproof: bool | None = None
 
     def written_out(self, game: AnyGame, files: Mapping[str, bytes]) -> dict[str, Any]:
         with under("sample."):
@@ -113,6 +115,7 @@ class EmpiricalKeys(Kind):
 class NoRegretKeys(Kind):
     every: Whole | None = None
     reporting: bool | None = None
+    strategyproof: bool | None = None
 
 
 class BanditKeys(Kind):
@@ -155,6 +158,12 @@ class ReplayKeys(Kind, ReplaySource):
         return {"repeat": self.repeat} | self.replayed(game, files)
 
 
+class RegularsKeys(Kind):
+    count: Whole
+    stay: Stay
+    probabilities: Numbers = None
+
+
 class AdversarialKeys(Kind):
     aim: Annotated[Literal["utility", "regret"], Keyword] | None = None
 
@@ -173,6 +182,7 @@ MODELS: dict[type, type[Kind]] = {
     agents.Iid: IidKeys,
     agents.Phases: PhaseKeys,
     agents.Replay: ReplayKeys,
+    agents.Regulars: RegularsKeys,
     agents.Adversarial: AdversarialKeys,
 }
 
@@ -193,8 +203,10 @@ def of_role(role: str, default: str | None = None) -> PlainValidator:
         name = values.pop("kind", default)
         if not isinstance(name, str):
             refuse("kind", f"is missing, or is no name; {suggestion('', built_in)}")
-        name = name.strip().lower() if name.strip().lower() in built_in else name.strip()
-        cls = built_in.get(name) or _users_class(name, role, info.context or OwnKinds())
+        supplied, name = info.context or OwnKinds(), name.strip()
+        if name not in supplied.classes and name.lower() in built_in:
+            name = name.lower()
+        cls = built_in.get(name) or _users_class(name, role, supplied)
         if cls is not None:
             _check_keys(name, cls, values)
         return MODELS.get(cls or object, AsWritten).model_validate(values | {"kind": name})

@@ -31,10 +31,9 @@ class OwnKinds:
     @classmethod
     def of(cls, agents: AgentCode | Iterable[AgentCode] | None, *, needed: bool = True) -> Self:
         classes: dict[str, type] = {}
-        taken = {kind.__name__ for kinds in BUILT_IN.values() for kind in kinds.values()}
         for found in _classes(agents):
             name = found.__name__
-            if is_built_in(name) or name in taken:
+            if any(name in kinds for kinds in BUILT_IN.values()):
                 raise InputError(f"agents: {name!r} is the name of a built-in kind; rename it")
             if classes.setdefault(name, found) is not found:
                 raise InputError(f"agents: two classes are named {name!r}; rename one")

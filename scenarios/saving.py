@@ -5,11 +5,11 @@ import tomllib
 from collections.abc import Iterator, Mapping
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
-from mechanisms import Game, InputError, MultiGame
+from mechanisms import InputError, MarkovGame
 from mechanisms.basics.files import located, write_whole
-from mechanisms.playing import game_data
+from mechanisms.playing import AnyGame, game_data
 from scenarios.reading import MAX_SCENARIO_BYTES
 from scenarios.scenario import Scenario, readable_json
 from scenarios.schema import FORMAT
@@ -17,11 +17,11 @@ from scenarios.schema import FORMAT
 _WIDTH = 100
 
 
-def save(game: Game | MultiGame, path: str | PathLike[str], *, overwrite: bool = False) -> Path:
+def save(game: AnyGame | MarkovGame, path: str | PathLike[str], *, overwrite: bool = False) -> Path:
     """Write a game as a scenario file, which `load` reads back as the same game.
 
     Args:
-        game: a `Game` or a `MultiGame`.
+        game: a `Game`, a `MultiGame` or a `MarkovGame`.
         path: the file. It is TOML, or JSON if the name ends in .json.
         overwrite: whether to replace another file of that name.
 
@@ -38,9 +38,11 @@ def save(game: Game | MultiGame, path: str | PathLike[str], *, overwrite: bool =
         >>> load(save(Game.random(2, 3, 4), "mine.toml")).game
         <Game: types=2, states=3, actions=4>
     """
-    if not isinstance(game, Game | MultiGame):
-        raise InputError(f"game: is a {type(game).__name__}; give a Game or a MultiGame")
-    target, document = located(path), {"format": FORMAT, "game": game_data(game)}
+    if not isinstance(game, AnyGame | MarkovGame):
+        raise InputError(
+            f"game: is a {type(game).__name__}; give a Game, a MultiGame or a MarkovGame"
+        )
+    target, document = located(path), {"format": FORMAT, "game": game_data(cast(AnyGame, game))}
     as_json = target.suffix.lower() == ".json"
     text = (readable_json(document) if as_json else "\n".join(_lines(document, ""))) + "\n"
     data = text.encode(errors="replace")

@@ -111,12 +111,28 @@ class Tables(Section):
     encoding: str | None = None
 
 
+class Situation(Section):
+    """One situation of a game in which they carry over. Play begins in the first.
+
+    Attributes:
+        name: the situation's name.
+        prior, sender_payoff, types: in place of the game's, which serve where these are left out.
+        type_probabilities: the types' chances, in place of those in `types`.
+    """
+
+    name: Name
+    prior: Row | None = None
+    sender_payoff: Table | None = None
+    types: list[Type] | None = None
+    type_probabilities: Row | None = None
+
+
 class Game(Section):
     """The game.
 
     With one receiver it needs `states`, `prior`, `actions`, `sender_payoff` and `types`. With many
     it needs `states`, `prior`, `receivers` and `sender_utility`. Either `random` or `tables` stands
-    in for all the other keys.
+    in for all of those. One receiver's game may also have `situations` and `transitions`.
 
     Attributes:
         states: the states' names.
@@ -130,6 +146,10 @@ class Game(Section):
         sender_utility: what the sender earns from those who act.
         random: draws the game at random.
         tables: reads the game from CSV files.
+        situations: the situations, which make it a `MarkovGame`.
+        transitions: the chances of the next situation, as `MarkovGame` takes them. An entry is
+            like `trusted.poor.buy = "doubted"` or `doubted.any.any = { trusted = 0.1 }`.
+        afresh: the chance in each round of going back to the first situation.
     """
 
     states: list[Name] | None = None
@@ -142,6 +162,9 @@ class Game(Section):
     sender_utility: Annotated[Any, of_role("utility")] = None
     random: RandomGame | None = None
     tables: Tables | None = None
+    situations: list[Situation] | None = None
+    transitions: Any = None
+    afresh: Number | None = None
 
 
 class Arm(Section):

@@ -8,6 +8,7 @@ from mechanisms.inputs import Columns
 from mechanisms.playing import game_data
 from scenarios import schema
 from scenarios.csv_table import CsvTable
+from scenarios.games import CARRIED_OVER
 from scenarios.sections import expect
 
 
@@ -21,7 +22,9 @@ def written_out(spec: schema.Game, files: Mapping[str, bytes]) -> schema.Game:
     with under("game."):
         _refuse_other_keys(spec)
         with under("tables."):
-            return schema.Game.model_validate(game_data(_game(spec.tables, files)))
+            tables = game_data(_game(spec.tables, files))
+        carried_over = {key: getattr(spec, key) for key in CARRIED_OVER}
+        return schema.Game.model_validate(tables | carried_over)
 
 
 def _refuse_other_keys(spec: schema.Game) -> None:
@@ -33,7 +36,7 @@ def _refuse_other_keys(spec: schema.Game) -> None:
             )
         if key in schema.Tables.model_fields:
             raise InputError(f"{key}: does not belong beside [game.tables]; move it in there")
-    expect(spec.given, "a game with [game.tables]", ["tables"])
+    expect(spec.given, "a game with [game.tables]", ["tables"], CARRIED_OVER)
 
 
 def _game(spec: schema.Tables, files: Mapping[str, bytes]) -> Game:

@@ -117,4 +117,10 @@ Quorum = Annotated[int | str, BeforeValidator(_quorum)]
 Schedule = Annotated[
     int | str, BeforeValidator(lambda v: _whole_or("doubling", "a number of rounds", v))
 ]
+Stay = Annotated[
+    float | str,
+    BeforeValidator(
+        lambda v: "forever" if _keyword(v) in ("forever", math.inf) else parse_number(v)
+    ),
+]
 Rounds = Annotated[Any, BeforeValidator(_rounds)]

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Unpack, cast
 
-from mechanisms import Benchmarks, Game, InputError, MultiGame, Solution, payoff_set
+from mechanisms import Benchmarks, Game, InputError, MarkovGame, MultiGame, Solution, payoff_set
 from mechanisms.basics import suggestion
 from mechanisms.planning import has_payoff_set
 from sim.results.details import concavification, menu_details, posteriors
@@ -20,7 +20,7 @@ _KINDS = "menu", "posteriors", "temptation", "benchmarks", "concavification", "p
 
 
 def plot(
-    what: Game | MultiGame | Benchmarks | Solution,
+    what: Game | MultiGame | MarkovGame | Benchmarks | Solution,
     kind: str = "menu",
     *,
     types: Sequence[str] | str | None = None,
@@ -61,7 +61,7 @@ def plot(
     if kind not in _KINDS:
         raise InputError(f"plot: there is no {kind!r}; {suggestion(kind, _KINDS)}")
     source = what.game if isinstance(what, Solution) else what
-    if not isinstance(source, Game | MultiGame | Benchmarks):
+    if not isinstance(source, Game | MultiGame | MarkovGame | Benchmarks):
         raise InputError(
             f"plot: got a {type(what).__name__}; give a game, its Benchmarks or a Solution"
         )
@@ -70,6 +70,8 @@ def plot(
         source if isinstance(source, Benchmarks) else Benchmarks(source, rationality=rationality)
     )
     game, canvas = solved.game, Canvas(**style)
+    if isinstance(game, MarkovGame) and kind not in ("menu", "benchmarks"):
+        raise InputError(f"plot: {kind} does not apply to a game with situations")
     if kind == "benchmarks":
         design = solved.ambiguity.words if solved.ambiguity else ""
         return theory.benchmarks(canvas, solved.to_dict(), solved.rationality, design)

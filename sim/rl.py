@@ -1,17 +1,21 @@
 """The sender's seat as a Gymnasium environment. It needs the extra `rl`."""
 
 from collections.abc import Sequence
-from typing import Any, Self
+from dataclasses import replace
+from typing import Any, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from agents import Fixed, Iid, Population, Receiver, Replay
-from mechanisms import Game, InputError, Menu
+from mechanisms import Benchmarks, Game, InputError, MarkovGame, Menu
 from mechanisms.basics import Floats, checks
-from sim.engine.arms import Arm, checked_arms
+from sim.engine.arms import Arm, checked_arms, long_run_of
 from sim.engine.block import Block
+from sim.engine.limits import check_situations
 from sim.engine.protocol import Engine
+from sim.engine.rules import stages
+from sim.engine.situations import Situations
 from sim.engine.streams import Streams
 from sim.results.state_fit import checked_states
 from sim.simulation import checked_rules
@@ -25,7 +29,7 @@ except ImportError as error:
 
 __all__ = ["SenderEnv"]
 
-_DEFAULT_STEPS = 100
+_DEFAULT_STEPS, _DEFAULT_ROUNDS = 100, 100
 _MAX_OBSERVATION = 10**7
 """Entries. Every step makes a new observation, of 80 MB at this size."""
 
@@ -37,7 +41,7 @@ class _Steered(Fixed):
         return self
 
 
-class SenderEnv(gymnasium.Env[Floats, Floats]):
+class SenderEnv(gymnasium.Env[Any, Floats]):
     """The sender's part as a Gymnasium environment. It needs the extra `rl`.
 
     A step commits to a menu for some rounds, which the engine of `simulate` plays. An action has
@@ -52,10 +56,12 @@ class SenderEnv(gymnasium.Env[Floats, Floats]):
     plays them again before its first step, since SimPy's processes cannot be copied.
 
     Args:
-        game: a `Game`, with one receiver.
+        game: a `Game`, or a `MarkovGame`. With that, the observation is a dict: `situation` has the
+            index of the next round's, and `rounds` has the shares. The info has its name.
         receiver: a `Receiver`, or the name of a built-in kind.
         population: by default, types are drawn afresh from the game's distribution.
-        rounds_per_step: for how many rounds each menu stands.
+        rounds_per_step: for how many rounds each menu stands. By default it is 100, or 1 in a
+            `MarkovGame`.
         steps: the length of an episode. By default it is 100, or as many as a `Replay` fills.
         reporting: if false, an action is one `[state, signal]` scheme with as many signals as
             states, which is enough for the optimum. The observation then has no axis of reports.
@@ -76,34 +82,43 @@ class SenderEnv(gymnasium.Env[Floats, Floats]):
 
     def __init__(
         self,
-        game: Game,
+        game: Game | MarkovGame,
         receiver: Receiver | str = "rational",
         population: Population | None = None,
         *,
-        rounds_per_step: int = 100,
+        rounds_per_step: int | None = None,
         steps: int | None = None,
         reporting: bool = True,
         render_mode: None = None,
     ) -> None:
         if render_mode is not None:
             raise InputError(f"render_mode: is {render_mode!r}, and nothing is drawn; give None")
-        if not isinstance(game, Game):
+        if not isinstance(game, Game | MarkovGame):
             raise InputError(f"game: is a {type(game).__name__}; give a Game, for one receiver")
         (arm,) = checked_arms([Arm("environment", "menu", receiver)])
         assert isinstance(arm.receiver, Receiver)
         self.game, self._receiver = game, arm.receiver
         self.reporting = checks.flag("reporting", reporting)
+        if rounds_per_step is None:
+            rounds_per_step = 1 if isinstance(game, MarkovGame) else _DEFAULT_ROUNDS
         self.rounds_per_step = checks.whole("rounds_per_step", rounds_per_step)
+        benchmarks, future = Benchmarks(game), None
+        if isinstance(game, MarkovGame):
+            check_situations(population or Iid(), [])
+            actual = cast(Iid, population or Iid()).actual(benchmarks.game)
+            future = long_run_of(benchmarks.of(actual), _Steered(()), arm.receiver).future
+        self._stage = stages(benchmarks.game)[0]
         default_steps = _DEFAULT_STEPS
         if isinstance(population, Replay):
-            population = population.looked_up(game)
+            population = population.looked_up(self._stage)
             default_steps = max(1, population.length // self.rounds_per_step)
         self.steps = default_steps if steps is None else checks.whole("steps", steps)
         rounds = self.steps * self.rounds_per_step
-        self._rules = checked_rules(game, population or Iid(), rounds, delay=0, block=None)
+        rules = checked_rules(benchmarks.game, population or Iid(), rounds, delay=0, block=None)
+        self._rules = replace(rules, future=future)
         checked_states(self._rules)
 
-        types, states, actions = game.viewpoints[0].payoffs.shape
+        types, states, actions = self._stage.viewpoints[0].payoffs.shape
         self._menu_axes = {"states": states, "signals": states}
         if reporting:
             self._menu_axes = {"reports": types, "states": states, "signals": actions}
@@ -114,7 +129,12 @@ class SenderEnv(gymnasium.Env[Floats, Floats]):
                 f"{_MAX_OBSERVATION:,}; write a Sender instead"
             )
         self.action_space = gymnasium.spaces.Box(0, 1, menu_shape, np.float64)
-        self.observation_space = gymnasium.spaces.Box(0, 1, (*menu_shape, actions), np.float64)
+        self._seen_shape = *menu_shape, actions
+        self.observation_space = gymnasium.spaces.Box(0, 1, self._seen_shape, np.float64)
+        if isinstance(game, MarkovGame):
+            situation = gymnasium.spaces.Discrete(len(game.situations))
+            spaces: Any = {"situation": situation, "rounds": self.observation_space}
+            self.observation_space = gymnasium.spaces.Dict(spaces)
         self._streams: Streams | None = None
         self._menus: list[Menu] | None = None
         """Those of the steps so far, or `None` unless an episode is under way."""
@@ -138,7 +158,7 @@ class SenderEnv(gymnasium.Env[Floats, Floats]):
             InputError: if the action has another shape, or a weight is negative or not finite.
         """
         if isinstance(action, Menu):
-            action = np.asarray(self.game.fit_menu(action))
+            action = np.asarray(self._stage.fit_menu(action))
         weights = checks.numbers("action", action, **self._menu_axes)
         if weights.min() < 0:
             raise InputError(
@@ -150,7 +170,7 @@ class SenderEnv(gymnasium.Env[Floats, Floats]):
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[Floats, dict[str, Any]]:
+    ) -> tuple[Any, dict[str, Any]]:
         """Begin an episode.
 
         Args:
@@ -174,10 +194,10 @@ class SenderEnv(gymnasium.Env[Floats, Floats]):
             streams = Streams(int(self.np_random.integers(2**63)), 0)
         self._streams, self._menus = streams, []
         self._engine = self._restored_engine()
-        info = {"seed": streams.seed, "replication": streams.replication}
-        return self._nothing_seen(), info
+        observation, info = self._observed(np.zeros(self._seen_shape))
+        return observation, {"seed": streams.seed, "replication": streams.replication} | info
 
-    def step(self, action: ArrayLike | Menu) -> tuple[Floats, float, bool, bool, dict[str, Any]]:
+    def step(self, action: ArrayLike | Menu) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         """Play `rounds_per_step` rounds under one menu.
 
         Args:
@@ -202,14 +222,24 @@ class SenderEnv(gymnasium.Env[Floats, Floats]):
         truncated = len(menus) == self.steps
         if not truncated:
             self._menus = menus
-        observation = self._counts / self.rounds_per_step
+        observation, info = self._observed(self._counts / self.rounds_per_step)
         reward = self._utility / self.rounds_per_step
-        return observation, reward, False, truncated, {"rounds": played}
+        return observation, reward, False, truncated, {"rounds": played} | info
+
+    def _observed(self, shares: Floats) -> tuple[Any, dict[str, Any]]:
+        """Make the observation, and the part of the info that names the next round's situation."""
+        stage = self._engine and self._engine.stage
+        if not (isinstance(self.game, MarkovGame) and isinstance(stage, Situations)):
+            return shares, {}
+        observation = {"situation": np.int64(stage.situation), "rounds": shares}
+        return observation, {"situation": list(self.game.situations)[stage.situation]}
 
     def _restored_engine(self, menus: Sequence[Menu] = ()) -> Engine:
         """Start the episode's engine, and play these menus for a step each."""
         assert self._streams is not None
-        self._sender = _Steered(np.empty(0))
+        self._sender = _Steered(())
+        if isinstance(self.game, MarkovGame):  # where a step need not begin with a decision
+            self._sender.hold = 1
         engine = Engine(self._rules, self._sender, self._receiver, self._streams, self._count)
         for step, menu in enumerate(menus, 1):
             self._play(engine, menu, step * self.rounds_per_step)
@@ -217,13 +247,9 @@ class SenderEnv(gymnasium.Env[Floats, Floats]):
 
     def _play(self, engine: Engine, menu: Menu, until: int) -> None:
         self._sender.menu = menu
-        self._counts = self._nothing_seen()
+        self._counts = np.zeros(self._seen_shape)
         self._utility = 0.0
         engine.run_until(until)
-
-    def _nothing_seen(self) -> Floats:
-        assert self.observation_space.shape is not None
-        return np.zeros(self.observation_space.shape)
 
     def _count(self, block: Block) -> None:
         """Keep only what a sender's `Feedback` would hold."""

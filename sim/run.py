@@ -319,7 +319,8 @@ class Run(Shown):
 
         Returns:
             A DataFrame with a row per `arm`, `replication` and `round`. For one receiver it has the
-            `type`, `report`, `state`, `signal`, `action`, `sender_utility` and `receiver_utility`.
+            `type`, `report`, `state`, `signal`, `action`, `sender_utility` and `receiver_utility`,
+            after any `situation` or `visitor`.
             For many it has the `state`, how many were `acting`, and the two utilities. With
             `receivers` it has a row for each `receiver`, with its own type, report, signal, action
             and utility.
@@ -362,6 +363,7 @@ class Run(Shown):
         - "regret" and "learning_regret" show cumulative regret of either kind, against sqrt(T). On
           log axes, a triangle and the legend show where it is negative.
         - "behaviour" shows the shares of true reports and of advice followed, over a moving window.
+        - "situations" shows the share of each situation over the rounds, in each arm.
         - "menu" shows the optimal menu, with equal schemes merged. "margins" shows the menus that
           have a margin, and "learning" how each learner's menu moves.
         - "reports" shows who reports what, if any lied. "actions" shows the shares of the actions,
@@ -451,6 +453,8 @@ class Run(Shown):
             "utility": partial(rounds.utility, canvas, summary, self.curves, log_axes),
             "difference": difference,
             "window": len(windows) and partial(rounds.window, canvas, summary, windows, log_axes),
+            "situations": details.situations
+            and partial(outcomes.situations, canvas, details, summary.rounds),
             "regret": partial(regret, "regret"),
             "learning_regret": self.curves["learning_regret"].count()
             and partial(regret, "learning_regret"),

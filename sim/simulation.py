@@ -6,7 +6,7 @@ from os import PathLike
 from pathlib import Path
 
 from agents import Iid, Population, Replay
-from mechanisms import Benchmarks, Game, InputError, MultiGame
+from mechanisms import Benchmarks, Game, InputError, MarkovGame, MultiGame
 from mechanisms.basics import checks, displayed
 from mechanisms.basics.files import located
 from mechanisms.playing import AnyGame
@@ -41,7 +41,7 @@ def default_rounds(game: AnyGame, population: Population | None) -> int:
 
 
 def simulate(
-    game: AnyGame | Benchmarks,
+    game: AnyGame | MarkovGame | Benchmarks,
     arms: Sequence[Arm | str] | None = None,
     *,
     population: Population | None = None,
@@ -69,16 +69,16 @@ def simulate(
     meet the same types and states, unless the population adapts to the menu.
 
     Args:
-        game: a `Game` or a `MultiGame`, such as `scenarios.load("laptops").game`.
+        game: a `Game`, a `MultiGame` or a `MarkovGame`, such as `scenarios.load("laptops").game`.
             Or its `Benchmarks`, to choose how they are solved, or to
             solve them only once for several runs.
         arms: a list of up to 100. Each is an `Arm`, such as `Arm("noisy", "menu", Quantal(20))`, or
             a sender's name for an arm with the default receiver. The names are "menu",
-            "no_reporting", "public", "full_information" and "no_information", and the learners
-            "empirical", "no_regret" and "bandit". The default is "menu", "no_reporting",
+            "no_reporting", "public", "full_information", "no_information" and "myopic", and the
+            learners "empirical", "no_regret" and "bandit". The default is "menu", "no_reporting",
             "full_information" and "no_information".
-        population: which types come, as an `Iid`, `Phases`, `Replay` or `Adversarial` from
-            `agents`, or your own. By default they are drawn afresh from the game's distribution.
+        population: which types come, as an `Iid`, `Phases`, `Replay`, `Regulars` or `Adversarial`
+            from `agents`, or your own. By default they are drawn afresh from the game's shares.
         rounds: the length of each replication. By default it is 10,000, or 1,000 for many
             receivers, or the whole of a replay.
         replications: the number of independent repeats.
@@ -177,10 +177,12 @@ def _record(
     )
 
 
-def _game(game: object) -> AnyGame:
-    if not isinstance(game, Game | MultiGame):
+def _game(game: object) -> AnyGame | MarkovGame:
+    if not isinstance(game, Game | MultiGame | MarkovGame):
         hint = f", such as scenarios.load({game!r}).game" if isinstance(game, str) else ""
-        raise InputError(f"game: is a {type(game).__name__}; give a Game or a MultiGame{hint}")
+        raise InputError(
+            f"game: is a {type(game).__name__}; give a Game, a MultiGame or a MarkovGame{hint}"
+        )
     return game
 
 
@@ -196,6 +198,6 @@ def checked_rules(
     if isinstance(population, Replay):
         population.require(rounds)
     if block is None:
-        block = min(_BLOCK_ROUNDS, _BLOCK_ENTRIES // len(game.viewpoints))
+        block = min(_BLOCK_ROUNDS, _BLOCK_ENTRIES // len(game.receiver_names))
     delay = checks.whole("delay", delay, least=0, most=MAX_DELAY)
     return Rules(game, population, rounds, delay, checks.whole("block", block))

@@ -172,6 +172,13 @@ def frame(
     )
 
 
+def stacked(tables: Mapping[str, "pd.DataFrame"], level: str) -> "pd.DataFrame":
+    """Put tables under each other, with their names as a new first level of the index."""
+    import pandas as pd
+
+    return pd.concat(tables, names=[level])
+
+
 def entry_frame(entries: Mapping[str, Mapping[str, Any]], index: str) -> "pd.DataFrame":
     return frame(list(map(flattened, entries.values())), {index: list(entries)})
 

@@ -12,9 +12,7 @@ from mechanisms.model.results.regimes import regime
 from mechanisms.model.results.solution import Solution
 
 
-@tables_of.register
-def solution_tables(solution: Solution) -> list[Table]:
-    """Its value, and what it leads each type to do."""
+def value_table(solution: Solution) -> Table:
     row = [solution.benchmark, number(solution.value), status(solution.to_dict()), solution.method]
     header = ["benchmark", "value", "status", "method"]
     title = "The sender's expected utility per round"
@@ -24,8 +22,13 @@ def solution_tables(solution: Solution) -> list[Table]:
         title += f", with a margin of {solution.margin:g}"
     if solution.ambiguity:
         title += solution.ambiguity.words
-    head = Table(title, header, [row])
-    game = solution.game
+    return Table(title, header, [row])
+
+
+@tables_of.register
+def solution_tables(solution: Solution) -> list[Table]:
+    """Its value, and what it leads each type to do."""
+    head, game = value_table(solution), solution.game
     if game is None:
         return [head]
     chances = action_chances(solution)

@@ -44,7 +44,11 @@ def lead(summary: Summary) -> list[str]:
     Arms that were not designed for their receivers are named, with the remedy.
     """
     pairs = regime_pairs(summary)[:_PAIRS_TOLD]
-    sentences = [*_other_types(summary), *(_compared(summary, *pair) for pair in pairs)]
+    sentences = [
+        *_lying(summary),
+        *_other_types(summary),
+        *(_compared(summary, *pair) for pair in pairs),
+    ]
     told = {name for pair in pairs for name in pair}
     unfit = [
         name for name, arm in summary.arms.items() if arm.designed is False and name not in told
@@ -55,6 +59,27 @@ def lead(summary: Summary) -> list[str]:
             "For that, set tuned = true in the sender."
         )
     return sentences
+
+
+def _lying(summary: Summary) -> Iterator[str]:
+    """Say what the lies of strategic receivers gained them, and what they cost the sender."""
+    compared = set()
+    for sides in summary.lies or []:
+        gain, cost = Difference(**sides["receiver"]), Difference(**sides["sender"]).reversed()
+        compared.add(gain.first)
+        yield (
+            f"In {gain.first!r}, lying gained receivers {_with_interval(gain)} over "
+            f"{gain.second!r}, and cost the sender {_with_interval(cost)}. Only simple pretences "
+            "were tried, so this is a lower bound on what lying can gain."
+        )
+    for name, arm in summary.arms.items():
+        if arm.pretences not in (None, "honesty") and name not in compared:
+            yield f"To see what lying gained in {name!r}, add its sender with rational receivers."
+
+
+def _with_interval(pair: Difference) -> str:
+    interval = f" ({' to '.join(outwards(*pair.ends, 3))})" if pair.ci95 else ""
+    return f"{number(pair.mean, 3)} per round{interval}"
 
 
 def _other_types(summary: Summary) -> Iterator[str]:

@@ -27,6 +27,8 @@ _CAPTIONS = {
     "difference. A dashed line is the exact expected difference, where there is one.",
     "window": "The sender's mean utility over the latest rounds alone. It shows shifts that a "
     "running mean hides.",
+    "situations": "The share of the rounds that each arm spent in each situation, averaged over "
+    "replications.",
     "behaviour": "How often receivers told the truth, and how often they did as advised.",
     "learning": "The chances that moved most in each learner's menu, in the first replication.",
     "regret": "The comparator's expected utility less the arm's, summed "
@@ -98,7 +100,7 @@ def run_report(
     }
     figures = {kind: (draw, captions[kind]) for kind, draw in plots.items() if not idle.get(kind)}
     before = [tables.arm_table(summary), *tables.theory_tables(summary, meanings=True)]
-    after = [tables.menu_table(details, safeguard) for safeguard in (None, *details.margin_menus)]
+    after = tables.menu_tables(details)
     game = [Table(**table) for table in details.game]
     if sum(len(table.rows) for table in game) <= MAX_ROWS // 2:
         before += game

@@ -2,19 +2,24 @@
 
 from typing import NamedTuple
 
+from mechanisms.markov import situation_table
 from mechanisms.showing import (
     Entries,
     Table,
     benchmark_table,
     digits_for,
     interval,
-    merged_rows,
     number,
     scheme_table,
 )
 from sim.results.details import Details
 from sim.results.summary import ArmResult, Summary
 
+_COMPARATORS = {
+    "optimal_menu": "the optimal menu",
+    "hindsight": "the best fixed menu in hindsight",
+    "long_run": "the optimal long-run average",
+}
 BOUND_BY_RATIONAL = "rational", "pessimistic"
 """The receivers to whom the usual benchmarks apply."""
 STATED = "for the types that the game states"
@@ -28,7 +33,7 @@ ADAPTED = (
 )
 NO_INTERVAL = (
     "There is no interval from one replication where rounds are not independent and alike, as "
-    "with a learner; simulate two or more."
+    "with a learner, regulars or situations; simulate two or more."
 )
 
 
@@ -103,8 +108,7 @@ def arm_table(summary: Summary) -> Table:
 
 
 def comparator_words(summary: Summary) -> str:
-    hindsight = summary.comparator == "hindsight"
-    return "the best fixed menu in hindsight" if hindsight else "the optimal menu"
+    return _COMPARATORS[summary.comparator]
 
 
 def _remarks(summary: Summary, name: str) -> list[str]:
@@ -122,6 +126,8 @@ def _remarks(summary: Summary, name: str) -> list[str]:
         remarks.append(f"its regret against the best single scheme is {regret}")
     if arm.tuned:
         remarks.append(f"tuning chose {arm.tuned}")
+    if arm.pretences:
+        remarks.append(f"its receivers chose by pilot runs: {arm.pretences}")
     return remarks
 
 
@@ -152,13 +158,19 @@ def menu_table(details: Details, safeguard: str | None = None) -> Table:
     """Set out the menu, or that with a safeguard. Types with the same scheme share their rows."""
     many, actions = details.many, details.actions
     menu = details.margin_menus[safeguard] if safeguard else details.menu
-    rows = merged_rows(details.receivers, details.types, menu if many else [menu])
+    rows = details.rows(menu)
     what = f"being told {actions[1]!r}, by state" if many else "each recommendation"
     if not safeguard and details.rationality is not None:
         what = "each action, over the noisy reports and choices"
     which = f"The menu with {safeguard}" if safeguard else "The menu"
     title = f"{which}: the chance of {what}"
     return scheme_table(title, rows, details.states, None if many else actions)
+
+
+def menu_tables(details: Details) -> list[Table]:
+    """Set out any situations, the menu, and those with safeguards."""
+    tables = [menu_table(details, safeguard) for safeguard in (None, *details.margin_menus)]
+    return [situation_table(details.situations), *tables] if details.situations else tables
 
 
 def theory_tables(summary: Summary, *, meanings: bool = False) -> list[Table]:

@@ -7,6 +7,8 @@
 | `casting` | chooses among the stages below, which all give the same rounds |
 | `seats` | the stage for any receiver |
 | `panels`, `single_rounds` | quicker stages for the built-in ones; `kernels` is compiled |
+| `visitors`, `situations` | stages for regulars, and for a situation that carries over |
+| `playing` | the way in, with a shortcut for a fixed policy in such a game |
 | `choices` | carries out strategies as arrays |
 | `nature`, `streams` | types, states and dice, and the random streams that they come from |
 | `clock`, `delay` | the SimPy processes beside the sender's: decisions, and late feedback |

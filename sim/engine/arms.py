@@ -6,11 +6,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from agents import Fixed, Optimal, Quantal, Receiver, Sender
+from agents import Fixed, Optimal, Quantal, Rational, Receiver, Sender
 from agents.kinds import RECEIVERS, SENDERS, agent_of
 from agents.receivers import response_rule
-from mechanisms import Benchmarks, InputError, Solution
+from mechanisms import Benchmarks, InputError, MarkovGame, Solution
 from mechanisms.basics import checks, clock, suggestion, under
+from mechanisms.markov import LongRun, played
 from mechanisms.planning import against, regimes
 from mechanisms.playing import AnyGame, AnyMenu, Play
 
@@ -37,11 +38,11 @@ class Arm:
     Args:
         name: the arm's label in tables and plots.
         sender: a `Sender` or an `Optimal`; or "menu", "no_reporting", "public", "full_information",
-            "no_information", "empirical", "no_regret" or "bandit". If none is given, it is the one
-            that the arm is named after, and otherwise "menu".
-        receiver: a `Receiver`; or "rational", "pessimistic" or "learning". Each of many receivers
-            is a copy of it. If none is given, it is the one that the benchmarks assume, which is
-            quantal if they have a `rationality`.
+            "no_information", "myopic", "empirical", "no_regret" or "bandit". If none is given, it
+            is the one that the arm is named after, and otherwise "menu".
+        receiver: a `Receiver`; or "rational", "pessimistic", "learning" or "strategic". Each of
+            many receivers is a copy of it. If none is given, it is the one that the benchmarks
+            assume, which is quantal if they have a `rationality`.
 
     Raises:
         InputError: if no sender is given, and the name mentions one other than "menu".
@@ -90,9 +91,10 @@ class ReadyArm:
     Attributes:
         planned: the solution that its sender commits to, if it is solved offline.
         theory: its expected utility per round, and an interval if that is an estimate. Known
-            only if neither side learns and types come from one distribution. Its rounds are
-            then independent and alike.
+            only if neither side learns and types come from one distribution.
         reach: bounds on what one such round can pay.
+        long_run: in a `MarkovGame`, that of its policy, or else that of the optimal one. Its
+            receivers break ties by the `future` of this.
     """
 
     name: str
@@ -104,6 +106,7 @@ class ReadyArm:
     theory: tuple[float, tuple[float, float] | None] | None
     reach: tuple[float, float] | None
     tuned: bool = False
+    long_run: LongRun | None = None
 
 
 def checked_arms(arms: Sequence[Arm | str] | None, rationality: float | None = None) -> list[Arm]:
@@ -159,28 +162,56 @@ def prepare(
     sender, receiver, game = arm.sender, arm.receiver, benchmarks.game
     assert not isinstance(sender, str)
     assert not isinstance(receiver, str)
-    benchmark, planned, margin, theory, reach = None, None, 0.0, None, None
+    benchmark, planned, margin, theory, reach, long_run = None, None, 0.0, None, None, None
     with under(f"arm {arm.name!r}: "):
         if isinstance(sender, Optimal):
             benchmark, margin = sender.benchmark, sender.margin
             planned = tuned or sender.plan(benchmarks)
             sender = Fixed(planned.menu)
-        sender = sender.solving_as(against(benchmarks, None))
-        if type(sender) is Fixed:
+        sender = sender.solving_as(benchmarks)
+        if isinstance(actual, MarkovGame):
+            sender = Fixed(game.fit_menu(sender.menu)) if type(sender) is Fixed else sender
+            long_run = long_run_of(benchmarks.of(actual), sender, receiver)
+            if type(sender) is Fixed and receiver.memoryless:
+                long_run.require_one_gain("policy")
+                as_planned = planned and game.tolerance(planned.value) >= abs(
+                    planned.value - long_run.gain
+                )
+                theory = (planned.value if planned and as_planned else long_run.gain), None
+        elif type(sender) is Fixed:
             menu = game.fit_menu(sender.menu)
             sender = Fixed(menu)
             if actual is not None and receiver.memoryless:
-                played = fixed_play(actual, menu, receiver)
-                reach = played.reach
+                play = fixed_play(actual, menu, receiver)
+                reach = play.reach
                 as_planned = planned and planned.rationality is None and not planned.ambiguity
                 if planned and as_planned and actual is game and receiver.as_solved:
                     theory = planned.value, planned.ci95
                 else:
                     with clock.limited(benchmarks.settings.seconds):
-                        theory = played.expected(benchmarks.settings)
+                        theory = play.expected(benchmarks.settings)
     return ReadyArm(
-        arm.name, sender, receiver, benchmark, margin, planned, theory, reach, tuned is not None
+        arm.name,
+        sender,
+        receiver,
+        benchmark,
+        margin,
+        planned,
+        theory,
+        reach,
+        tuned is not None,
+        long_run,
     )
+
+
+def long_run_of(benchmarks: Benchmarks, sender: Sender, receiver: Receiver) -> LongRun:
+    """Play out a fixed sender's policy. Any other's future is taken to be the optimal one's."""
+    game = benchmarks.game
+    assert isinstance(game, MarkovGame)
+    if type(sender) is not Fixed:
+        return played(game, game.fit_menu(against(benchmarks, None)["menu"].menu))
+    respond = response_rule(receiver if receiver.memoryless else Rational())
+    return played(game, game.fit_menu(sender.menu), respond)
 
 
 def with_doubts(benchmarks: Benchmarks, arms: list[Arm]) -> tuple[Benchmarks, list[Arm]]:

@@ -25,12 +25,36 @@ class Block:
     expected: Floats
     """The sender's expected utility, given the menu and the strategies. It is also given the types
     that came, unless the rules say that it is `averaged` over them."""
+    situation: Ints | None = None
+    visitor: Ints | None = None
 
     def __len__(self) -> int:
         return len(self.states)
 
+    def __getitem__(self, rounds: slice | Ints) -> "Block":
+        """Select some of the rounds. Its `start` stays as it is."""
+        arrays = {name: getattr(self, name)[..., rounds] for name in self.columns}
+        return Block(self.start, self.menu, **arrays)
+
+    @property
+    def columns(self) -> list[str]:
+        """The names of its arrays."""
+        return [name for name in _ARRAYS if getattr(self, name) is not None]
+
 
 _ARRAYS = [field.name for field in fields(Block)][2:]
+
+
+def joined(blocks: Sequence[Block]) -> Block:
+    """Put blocks end to end. The first one's menu stands for their form."""
+    first = blocks[0]
+    if len(blocks) == 1:
+        return first
+    arrays = {
+        name: np.concatenate([getattr(block, name) for block in blocks], axis=-1)
+        for name in first.columns
+    }
+    return Block(first.start, first.menu, **arrays)
 
 
 class Batcher:
@@ -57,10 +81,8 @@ class Batcher:
 
     def flush(self) -> None:
         blocks, self._waiting, self._entries = self._waiting, [], 0
-        if len(blocks) > 1:
-            arrays = (np.concatenate([getattr(b, name) for b in blocks], -1) for name in _ARRAYS)
-            blocks = [Block(blocks[0].start, blocks[0].menu, *arrays)]
-        for block in blocks:
+        if blocks:
+            block = joined(blocks)
             for reader in self._readers:
                 reader(block)
 

@@ -1,30 +1,68 @@
 """Chooses the quickest stage that can play a receiver."""
 
-from agents import Learning, Receiver
+from dataclasses import replace
+from functools import partial
+
+from agents import Learning, Population, Receiver, Regulars, Strategic, boundary
 from agents.receivers import response_rule
 from mechanisms.playing import Answers
+from sim.engine.block import Block
 from sim.engine.nature import Nature
 from sim.engine.panels import LearningPanel, Panel
-from sim.engine.seats import Seats
+from sim.engine.rules import Rules
+from sim.engine.seats import Seats, experience, seats_for
 from sim.engine.single_rounds import SingleRounds
 from sim.engine.stage import Stage, Venue
+from sim.engine.visitors import Pretenders, Visited, VisitorSeats
 
 _MAX_PANEL_ENTRIES = 30_000_000
 """Of a table over all receivers. Past it they get seats, which have a table each."""
 
 
 def stage_for(venue: Venue, receiver: Receiver) -> Stage:
-    """Build the stage. A user's class gets seats, and so does a subclass of a built-in."""
-    game = venue.rules.game
+    """Build the stage on which the population and this receiver play."""
     nature = Nature(venue.rules, venue.streams, venue.clock)
+    population = nature.population
+    if boundary.observes(population):
+        venue = replace(venue, record=partial(_show_and_record, population, venue))
+    if isinstance(population, Regulars):
+        return Visited(venue, population, partial(_for_regulars, nature, receiver))
+    return _for_newcomers(nature, receiver, venue)
+
+
+def _for_newcomers(nature: Nature, receiver: Receiver, venue: Venue) -> Stage:
+    """A user's class gets seats, and so does a subclass of a built-in."""
+    game = venue.rules.game
     types = int(game.type_counts.max())
     entries = len(game.viewpoints) * types**2 * max(types, len(game.states))
-    if "hold" in vars(receiver) or (game.many and entries > _MAX_PANEL_ENTRIES):
-        return Seats(venue, nature, receiver)
-    if type(receiver) is Learning:  # the kernels are this one class, compiled
+    fits_panel = "hold" not in vars(receiver) and not (game.many and entries > _MAX_PANEL_ENTRIES)
+    if fits_panel and type(receiver) is Learning:  # the kernels are this one class, compiled
         return LearningPanel(venue, nature, receiver.rate)
-    if not receiver.memoryless:
-        return Seats(venue, nature, receiver)
-    answers = nature.rational if receiver.as_solved else Answers(game, response_rule(receiver))
-    panel = Panel(venue, nature, answers)
-    return panel if game.many or receiver.randomizes else SingleRounds(panel)
+    if not (fits_panel and receiver.memoryless):
+        return Seats(venue, nature, seats_for(venue, receiver))
+    panel = Panel(venue, nature, _answers(venue.rules, nature, receiver))
+    if game.many or receiver.randomizes or boundary.observes(nature.population):
+        return panel
+    return SingleRounds(panel)
+
+
+def _answers(rules: Rules, nature: Nature, receiver: Receiver) -> Answers:
+    """Give a memoryless receiver's answers, valued by what the game really pays."""
+    if receiver.as_solved and rules.views is None:
+        return nature.rational
+    respond, views = response_rule(receiver), rules.views
+    return Answers(rules.game, lambda view, menu: respond(views[0] if views else view, menu))
+
+
+def _for_regulars(nature: Nature, receiver: Receiver, venue: Venue) -> Stage:
+    """Copies of a receiver with no memory would all play alike, so one serves every visitor."""
+    if receiver.memoryless:
+        return _for_newcomers(nature, receiver, venue)
+    if type(receiver) is Strategic:
+        return Pretenders(Panel(venue, nature, nature.rational), receiver)
+    return VisitorSeats(venue, nature, receiver)
+
+
+def _show_and_record(population: Population, venue: Venue, block: Block) -> None:
+    population.observe(experience(block, slice(None) if venue.rules.game.many else 0))
+    venue.record(block)

@@ -25,7 +25,8 @@ class Choices:
     def report(self, types: Ints) -> Ints:
         rows = self._rows(types)
         if self._reports.ndim == 2:
-            return np.asarray(self._reports.take(rows))
+            sure: Ints = self._reports.take(rows)
+            return sure
         return _drawn(self._reports, rows, self.report_dice)
 
     def act(self, types: Ints, reports: Ints, signals: Ints) -> Ints:

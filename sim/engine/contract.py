@@ -1,16 +1,18 @@
 """The contract that every agent must keep, built in or yours."""
 
 from copy import deepcopy
+from dataclasses import replace
 
 import numpy as np
 
-from agents import Iid, NoRegret, Population, Rational, Receiver, Sender
-from mechanisms import Game, InputError
+from agents import Fixed, Iid, NoRegret, Population, Rational, Receiver, Sender
+from mechanisms import Game, InputError, MarkovGame, solve
 from mechanisms.playing import AnyGame
 from sim.engine.block import Block
+from sim.engine.limits import check_situations
 from sim.engine.own_code import after_pickling
 from sim.engine.protocol import Engine
-from sim.engine.rules import Rules
+from sim.engine.rules import Rules, stages
 from sim.engine.streams import Streams
 from sim.engine.tie_check import check_ties
 
@@ -60,7 +62,7 @@ def check_agent(
         "in blocks of one round. Treat rounds one by one, or leave `hold` at 1",
     )
     if isinstance(agent, Receiver):
-        check_ties(agent, game)
+        check_ties(agent, stages(game)[0])
 
 
 def _rounds(
@@ -75,7 +77,12 @@ def _rounds(
         rows.append(np.vstack([*choices, (played.expected / unit).round(9)]))
 
     rules = Rules(game, agent if isinstance(agent, Population) else Iid(), rounds, 0, block)
-    sender = agent if isinstance(agent, Sender) else NoRegret(every=7)
+    sender: Sender = NoRegret(every=7)
+    if isinstance(game, MarkovGame):
+        check_situations(rules.population, [])
+        rules = replace(rules, future=np.zeros(len(game.situations)))
+        sender = Fixed(solve(game.first).menu)
+    sender = agent if isinstance(agent, Sender) else sender
     receiver = agent if isinstance(agent, Receiver) else Rational()
     Engine(rules, sender, receiver, Streams(0, replication), keep).run()
     return np.hstack(rows)

@@ -5,15 +5,29 @@ from copy import deepcopy
 
 import numpy as np
 
-from agents import Fixed, Optimal, Receiver, Sender, boundary
-from mechanisms import Benchmarks, InputError
+from agents import (
+    Bandit,
+    Empirical,
+    Fixed,
+    Iid,
+    NoRegret,
+    Optimal,
+    Population,
+    Receiver,
+    Regulars,
+    Sender,
+    Strategic,
+    boundary,
+)
+from mechanisms import Benchmarks, InputError, MarkovGame
 from mechanisms.basics import under
 from mechanisms.planning import Ambiguity, check_sizes
 from mechanisms.playing import AnyGame, AnyMenu, check_mixing
 from sim.engine.arms import Arm
-from sim.engine.rules import Rules
+from sim.engine.rules import Rules, stages
 
 MAX_LOG_ROWS = 10**10
+_MAX_PILOT_WORK = 2_000_000
 
 
 def check_experiment(
@@ -21,23 +35,65 @@ def check_experiment(
 ) -> None:
     """Sizes come first, since some agents solve programs as they start."""
     game = rules.game
-    if rules.rounds * logged_replications * len(arms) * len(game.viewpoints) > MAX_LOG_ROWS:
+    if rules.rounds * logged_replications * len(arms) * len(game.receiver_names) > MAX_LOG_ROWS:
         raise InputError(
             f"rounds: the log would be over {MAX_LOG_ROWS:,} rows; run fewer, or with no log"
         )
     check_sizes(benchmarks)
+    if isinstance(game, MarkovGame):
+        check_situations(rules.population, arms)
     for arm in arms:
         with under(f"arm {arm.name!r}: "):
             _check_receiver(arm, game)
+            if isinstance(arm.receiver, Strategic):
+                _check_pilots(rules)
             if isinstance(arm.sender, Optimal):
-                Ambiguity.of(game, **arm.sender.doubts)
+                Ambiguity.of(stages(game)[0], **arm.sender.doubts)
     if not rules.population.suits_any_game:
-        boundary.started(deepcopy(rules.population), game, np.random.default_rng(0))
+        boundary.started(deepcopy(rules.population), stages(game)[0], np.random.default_rng(0))
     senders = {arm.name: arm.sender for arm in arms if isinstance(arm.sender, Sender)}
     # Those who ask for no reports are for small games, and solve nothing as they start.
     for name in sorted(senders, key=lambda name: senders[name].asks_for_reports is not False):
         with under(f"arm {name!r}: "):
             _started(senders[name], game)
+
+
+def check_situations(population: Population, arms: Sequence[Arm]) -> None:
+    """Refuse the agents that take no account of situations."""
+    if type(population) is not Iid:
+        raise InputError(
+            f"population: {type(population).__name__} does not apply to a game with situations, "
+            "where each round's receiver is new and is drawn as its situation says; use iid"
+        )
+    for arm in arms:
+        sender = arm.sender
+        unfit = [type(sender).__name__] if type(sender) in (Empirical, NoRegret, Bandit) else []
+        if isinstance(sender, Optimal):
+            unfit = ["tuned"] if sender.tuned else list(sender.doubts)
+        if unfit:
+            raise InputError(
+                f"arm {arm.name!r}: {unfit[0]} does not apply to a game with situations"
+            )
+
+
+def _check_pilots(rules: Rules) -> None:
+    """A strategic receiver must come back, and its pilot runs must end in minutes."""
+    if not isinstance(rules.population, Regulars):
+        raise InputError(
+            "receiver: a strategic one looks ahead to its next visits, and needs a population of "
+            "regulars"
+        )
+    if boundary.observes(rules.population):
+        raise InputError(
+            "receiver: a strategic one does not know what leaving early is worth; use a "
+            "population with no `observe`"
+        )
+    work = rules.rounds * int(rules.game.type_counts[0]) ** 2
+    if work > _MAX_PILOT_WORK:
+        raise InputError(
+            f"receiver: rounds x types x types is {work:,}, over the limit of {_MAX_PILOT_WORK:,} "
+            "for a strategic one, who plays the run many times to choose its lie"
+        )
 
 
 def _check_receiver(arm: Arm, game: AnyGame) -> None:
@@ -50,6 +106,8 @@ def _check_receiver(arm: Arm, game: AnyGame) -> None:
     assert not isinstance(sender, str)
     fixed_menu = game.fit_menu(sender.menu) if type(sender) is Fixed else None
     if not (isinstance(receiver, Receiver) and receiver.randomizes):
+        return
+    if isinstance(game, MarkovGame):  # the receiver checks each menu as it comes
         return
     if fixed_menu is not None:
         _check_menu(game, fixed_menu)

@@ -10,16 +10,16 @@ from collections.abc import Callable
 import numpy as np
 
 from agents import Receiver, Sender, boundary
+from mechanisms import MarkovGame
 from sim.engine.block import Block
 from sim.engine.casting import stage_for
 from sim.engine.clock import Clock, Process
 from sim.engine.delay import LateFeedback
 from sim.engine.rules import Rules
-from sim.engine.stage import Venue
+from sim.engine.situations import Situations
+from sim.engine.stage import Stage, Venue
 from sim.engine.streams import Purpose, Streams
 from sim.engine.watching import Watch
-
-__all__ = ["Engine", "Rules"]
 
 
 class Engine:
@@ -40,11 +40,14 @@ class Engine:
         sender = self._clock.enter(sender, "sender")
         known_game = boundary.as_known_to(sender, rules.game)
         boundary.started(sender, known_game, streams.open(Purpose.SENDER))
-        self._commit = boundary.Commitments(sender, rules.game).next
-        gives_feedback = boundary.observes(sender)
-        self._stage = stage_for(
-            Venue(rules, streams, self._clock, record, gives_feedback), receiver
-        )
+        venue = Venue(rules, streams, self._clock, record, boundary.observes(sender))
+        self.stage: Stage
+        if isinstance(rules.game, MarkovGame):
+            self.stage = Situations(venue, sender, receiver)
+            self._commit = self.stage.commit
+        else:
+            self.stage = stage_for(venue, receiver)
+            self._commit = boundary.Commitments(sender, rules.game).next
         self._sender = sender
         self._late = LateFeedback(sender, rules.delay, self._clock) if rules.delay else None
         # glibc gives freed memory back to the system after every block, at a fifth of the time,
@@ -59,7 +62,7 @@ class Engine:
         """Play on until so many rounds are over and recorded. The sender begins by deciding."""
         self._clock.stop_at(until)
         self._clock.env.run(self._clock.start(self._rounds(until)))
-        self._stage.flush()
+        self.stage.flush()
 
     def _rounds(self, until: int) -> Process:
         """Commit, report, signal and act, for all the rounds up to anyone's next decision."""
@@ -71,7 +74,7 @@ class Engine:
                 menu, hold = self._commit()
                 menu_expires += hold
             rounds = 1 if menu_expires == now + 1 else self._block_length(now, menu_expires)
-            stage = self._stage.for_block(rounds)
+            stage = self.stage.for_block(rounds)
 
             types, states = stage.draw(menu, rounds)
             reports = stage.report(menu, types)

@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 
 from agents import Iid, Population
+from mechanisms import Game, MarkovGame
 from mechanisms.basics import Floats
-from mechanisms.playing import AnyGame
+from mechanisms.playing import AnyGame, Viewpoint
 
 
 @dataclass(frozen=True)
@@ -13,6 +14,9 @@ class Rules:
 
     Attributes:
         block: the most rounds that are played at once.
+        future: in a `MarkovGame`, each situation's relative value to the sender of one arm. By
+            these its receivers break ties.
+        views: in one of its situations, the game as they therefore see it.
     """
 
     game: AnyGame
@@ -20,6 +24,8 @@ class Rules:
     rounds: int
     delay: int
     block: int
+    future: Floats | None = None
+    views: tuple[Viewpoint, ...] | None = None
 
     @property
     def averaged(self) -> bool:
@@ -27,7 +33,7 @@ class Rules:
 
         Regret is then pseudo-regret. That needs one receiver, and one distribution of types.
         """
-        return type(self.population) is Iid and not self.game.many
+        return type(self.population) is Iid and isinstance(self.game, Game)
 
     @property
     def shares(self) -> Floats | None:
@@ -37,3 +43,8 @@ class Rules:
         assert isinstance(self.population, Iid)
         shares: Floats = self.population.actual(self.game).type_chances[0]
         return shares
+
+
+def stages(game: AnyGame) -> list[AnyGame]:
+    """List the games that a round may be: each situation's, or the game itself."""
+    return list(game.situations.values()) if isinstance(game, MarkovGame) else [game]

@@ -1,5 +1,7 @@
 """The stage for any receiver: each is a copy of the agent, and is asked for its strategy."""
 
+from typing import Any
+
 import numpy as np
 
 from agents import Experience, Receiver, boundary
@@ -34,26 +36,29 @@ class Seat:
         return self._strategy
 
 
-class Seats(ArrayStage):
-    """Each receiver has a process on the clock, which wakes it when its `hold` runs out."""
+def seats_for(venue: Venue, receiver: Receiver) -> list[Seat]:
+    """Seat a copy as each receiver, with a process that wakes it when its `hold` runs out."""
+    game, clock, seats = venue.rules.game, venue.clock, []
+    views = venue.rules.views or game.viewpoints
+    for index, (name, view) in enumerate(zip(game.receiver_names, views, strict=True)):
+        seat = Seat(clock.enter(receiver, name), view, venue.streams.open(Purpose.RECEIVER, index))
+        clock.start(clock.decisions(seat.agent, seat.reconsider))
+        seats.append(seat)
+    return seats
 
-    def __init__(self, venue: Venue, nature: Nature, receiver: Receiver) -> None:
+
+class Seats(ArrayStage):
+    """Asks the agent in each receiver's seat for its strategy."""
+
+    def __init__(self, venue: Venue, nature: Nature, seats: list[Seat]) -> None:
         super().__init__(venue, nature)
+        self.seats = seats
         count = len(self.game.viewpoints)
         self._choices = [Choices(venue.streams, range(i, i + 1)) for i in range(count)]
-        self._seats = [self._seated(receiver, index) for index in range(count)]
         self._answered: list[AnyMenu | Strategy] = []
 
-    def _seated(self, receiver: Receiver, index: int) -> Seat:
-        clock = self.venue.clock
-        agent = clock.enter(receiver, self.game.receiver_names[index])
-        rng = self.venue.streams.open(Purpose.RECEIVER, index)
-        seat = Seat(agent, self.game.viewpoints[index], rng)
-        clock.start(clock.decisions(agent, seat.reconsider))
-        return seat
-
     def report(self, menu: AnyMenu, types: Ints) -> Ints:
-        faced = zip(self._seats, menu.marginals, strict=True)
+        faced = zip(self.seats, menu.marginals, strict=True)
         strategies = [seat.strategy(marginal) for seat, marginal in faced]
         if self._answered != [menu, *strategies]:
             self._answered = [menu, *strategies]
@@ -67,12 +72,14 @@ class Seats(ArrayStage):
         return np.concatenate(list(map(Choices.act, self._choices, *by_receiver)))
 
     def _learn(self, block: Block) -> None:
-        for index, seat in enumerate(self._seats):
+        for index, seat in enumerate(self.seats):
             if seat.learns:
                 seat.agent.observe(experience(block, index))
 
 
-def experience(block: Block, receiver: int) -> Experience:
-    """Copy what one receiver lived through. It sees the state only through its payoff."""
-    arrays = block.types, block.reports, block.signals, block.actions, block.receiver_utility
-    return Experience(*(array[receiver].copy() for array in arrays))
+def experience(block: Block, receiver: int | slice) -> Experience:
+    """Copy what a receiver lived through, or with a slice what all did, as `[round, receiver]`."""
+    arrays: Any = block.types, block.reports, block.signals, block.actions, block.receiver_utility
+    types, reports, signals, actions, payoffs = (array[receiver].T.copy() for array in arrays)
+    visitor = None if block.visitor is None else block.visitor.copy()
+    return Experience(types, reports, signals, actions, payoffs, visitor)

@@ -12,12 +12,9 @@ import numpy as np
 from agents import Feedback
 from mechanisms import Menu
 from sim.engine.block import Block
-from sim.engine.nature import Nature
 from sim.engine.panels import Panel
 from sim.engine.stage import Stage
 
-_FEW_ROUNDS = 32
-"""Up to so many, playing rounds one by one costs less than setting up their arrays."""
 _RECORDED_TOGETHER = 2_048
 """Rounds that share the fixed cost of a block."""
 _NOTED = 5
@@ -27,9 +24,12 @@ _NOTED = 5
 class SingleRounds(Stage):
     """Plays blocks of one round for a `Panel` of one receiver, who does not choose at random."""
 
+    few_rounds: float = 32
+    """Up to so many, playing rounds one by one costs less than setting up their arrays."""
+
     def __init__(self, panel: Panel) -> None:
         self._panel = panel
-        self._few = FewRounds(self, panel.nature)
+        self._few = FewRounds(self)
         self._nature = panel.nature
         self._signal_die = panel.nature.signal_dice.one
         self._gives_feedback = panel.venue.gives_feedback
@@ -53,7 +53,7 @@ class SingleRounds(Stage):
     def for_block(self, rounds: int) -> Stage:
         if rounds == 1:
             return self
-        if rounds <= _FEW_ROUNDS:
+        if rounds <= self.few_rounds:
             return self._few
         self.flush()
         return self._panel
@@ -61,19 +61,22 @@ class SingleRounds(Stage):
     def draw(self, menu: Menu, rounds: int) -> tuple[int, int]:
         return self._nature.draw_one(menu)
 
+    def draw_few(self, menu: Menu, rounds: int) -> tuple[list[int], list[int]]:
+        return self._nature.draw_few(menu, rounds)
+
     def report(self, menu: Menu, kind: int) -> int:
         if menu is not self._menu:
             self._menu = menu
-            self._reports, self._actions, self._worth = self._panel.answers.reply(menu)
+            self.reports, self.actions, self.worth = self._panel.answers.reply(menu)
             if self._shares is not None:
-                self._worth = [sum(map(mul, self._shares, self._worth))] * len(self._shares)
-        return self._reports[kind]
+                self.worth = [sum(map(mul, self._shares, self.worth))] * len(self._shares)
+        return self.reports[kind]
 
     def signal(self, menu: Menu, report: int, state: int) -> int:
         return menu.signal(report, state, self._signal_die())
 
     def act(self, kind: int, report: int, signal: int) -> int:
-        return self._actions[kind][signal]
+        return self.actions[kind][signal]
 
     def settle(
         self, now: int, menu: Menu, kind: int, report: int, state: int, signal: int, action: int
@@ -81,7 +84,7 @@ class SingleRounds(Stage):
         if menu.form != self._form or now - self._start >= _RECORDED_TOGETHER:
             self._begin_block(now, menu)
         self._noted += kind, report, state, signal, action
-        self._expected.append(self._worth[kind])
+        self._expected.append(self.worth[kind])
         if not self._gives_feedback:
             return None
         feedback = object.__new__(_OneRound)
@@ -98,7 +101,7 @@ class SingleRounds(Stage):
             self._begin_block(now, menu)
         for numbers in rounds:
             self._noted += numbers
-            self._expected.append(self._worth[numbers[0]])
+            self._expected.append(self.worth[numbers[0]])
         if not self._gives_feedback:
             return None
         _, reports, states, signals, actions = np.array(rounds).T.copy()
@@ -117,6 +120,7 @@ class SingleRounds(Stage):
             return
         table = np.fromiter(self._noted, np.intp).reshape(-1, _NOTED).T.copy()
         types, reports, (states,), signals, actions = table[:, None]
+        types = types % len(self._one_report)  # `Pretenders` adds types of its own
         paid = self._panel.payoffs.pay(types, states, actions)
         choices = types, reports, states, signals, actions
         block = Block(self._start, self._first_menu, *choices, *paid, np.array(self._expected))
@@ -127,12 +131,11 @@ class SingleRounds(Stage):
 class FewRounds(Stage):
     """Takes each step of `SingleRounds` for a list of rounds."""
 
-    def __init__(self, single: SingleRounds, nature: Nature) -> None:
+    def __init__(self, single: SingleRounds) -> None:
         self._single = single
-        self._nature = nature
 
     def draw(self, menu: Menu, rounds: int) -> tuple[list[int], list[int]]:
-        return self._nature.draw_few(menu, rounds)
+        return self._single.draw_few(menu, rounds)
 
     def report(self, menu: Menu, types: list[int]) -> list[int]:
         return [self._single.report(menu, kind) for kind in types]

@@ -66,6 +66,24 @@ class Stage(ABC):
         """Record any rounds that were kept back."""
 
 
+class Relay(Stage):
+    """Hands the steps to its `current` stage. A subclass chooses that, and adds to `settle`."""
+
+    current: Stage
+
+    def draw(self, menu: Any, rounds: int) -> tuple[Any, Any]:
+        return self.current.draw(menu, rounds)
+
+    def report(self, menu: Any, types: Any) -> Any:
+        return self.current.report(menu, types)
+
+    def signal(self, menu: Any, reports: Any, states: Any) -> Any:
+        return self.current.signal(menu, reports, states)
+
+    def act(self, types: Any, reports: Any, signals: Any) -> Any:
+        return self.current.act(types, reports, signals)
+
+
 class Payoffs:
     """The one place where the players are paid."""
 

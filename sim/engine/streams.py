@@ -24,15 +24,18 @@ class Purpose(IntEnum):
     RECEIVER = 4
     REPORTS = 5
     ACTIONS = 6
+    TRANSITIONS = 7
 
 
 @dataclass(frozen=True)
 class Streams:
     seed: int
     replication: int
+    situation: int = 0
+    """In a `MarkovGame`. That has one receiver, so this takes the receiver's place in the key."""
 
     def open(self, purpose: Purpose, receiver: int = 0) -> np.random.Generator:
-        key = self.replication, int(purpose), receiver
+        key = self.replication, int(purpose), receiver + self.situation
         return np.random.Generator(
             np.random.SFC64(np.random.SeedSequence(self.seed, spawn_key=key))
         )

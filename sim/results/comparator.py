@@ -10,8 +10,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from agents import Fixed, Iid
-from mechanisms import Benchmarks
+from agents import Fixed, Iid, Regulars
+from mechanisms import Benchmarks, MarkovGame
 from mechanisms.basics import Floats, Ints
 from mechanisms.planning import against, best_schemes, replanner
 from mechanisms.playing import Answers, AnyGame, Profiles
@@ -51,11 +51,11 @@ class Comparator(ABC):
     def __init__(self, rules: Rules) -> None:
         self._ends = bin_ends(rules.rounds)
 
-    @abstractmethod
-    def start(self) -> None: ...
+    def start(self) -> None:  # noqa: B027
+        """Begin a replication."""
 
-    @abstractmethod
-    def __call__(self, block: Block) -> None: ...
+    def __call__(self, block: Block) -> None:  # noqa: B027
+        """Read the types of a block."""
 
     @abstractmethod
     def earned(self, regime: str) -> Earned:
@@ -71,7 +71,8 @@ class Comparator(ABC):
 
 def drawn_game(rules: Rules) -> AnyGame | None:
     """Give the game under the distribution that types are drawn from, if there is one."""
-    return rules.population.actual(rules.game) if type(rules.population) is Iid else None
+    population: Any = rules.population
+    return population.actual(rules.game) if type(population) in (Iid, Regulars) else None
 
 
 def choose_comparator(benchmarks: Benchmarks, rules: Rules, arms: Sequence[ReadyArm]) -> Comparator:
@@ -82,7 +83,8 @@ def choose_comparator(benchmarks: Benchmarks, rules: Rules, arms: Sequence[Ready
     drawn = drawn_game(rules)
     if drawn is None:
         return Hindsight(rules, benchmarks, regimes)
-    return KnownOptimum(rules, benchmarks.of(drawn), regimes)
+    known = LongRunOptimum if isinstance(drawn, MarkovGame) else KnownOptimum
+    return known(rules, benchmarks.of(drawn), regimes)
 
 
 def _asks(menu: Any) -> bool:
@@ -120,6 +122,24 @@ class KnownOptimum(Comparator):
 
     def earned(self, regime: str) -> Earned:
         return Earned(self._sums[regime].cumsum(), self._gaps[regime])
+
+
+class LongRunOptimum(Comparator):
+    """The optimal long-run average of a game with situations, in every round."""
+
+    name = "long_run"
+
+    def __init__(self, rules: Rules, drawn: Benchmarks, regimes: Sequence[str]) -> None:
+        super().__init__(rules)
+        self.drawn, rational = drawn, against(drawn, None)
+        rounds = self._ends.astype(float)
+        self._earned = {
+            name: Earned(rational[name].value * rounds, rational[name].gap * rules.rounds)
+            for name in regimes
+        }
+
+    def earned(self, regime: str) -> Earned:
+        return self._earned[regime]
 
 
 class Hindsight(Comparator):

@@ -39,7 +39,9 @@ def compare(
     series = paired(arms, sums, first, second, side)
     found = series.running()
     needed = known(series.rounds_needed(mean if expected is None else expected, found, sums.rounds))
-    interval = known_interval(found.low[-1], found.high[-1])
+    start_effect = (one.start_effect or 0) - (other.start_effect or 0) if side == "sender" else 0
+    unseen = max(one.unseen or 0, other.unseen or 0)
+    interval = known_interval(*series.stretched(found, unseen, start_effect))
     return Difference(
         first, second, mean, interval, series.source, expected, needed and int(needed)
     )

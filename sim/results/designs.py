@@ -1,15 +1,17 @@
 """Whom the arms played against, whether they were designed for them, and what theory says then."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from inspect import signature
 
-from agents import Adversarial, Quantal, Receiver
+from agents import FOREVER, Adversarial, Quantal, Receiver, Strategic
 from agents.kinds import kind_of
 from mechanisms import Benchmarks, Game, solve
 from mechanisms.planning import MOST_DISTRIBUTIONS, against, fits_logit, regimes
-from mechanisms.playing import equally_likely
+from mechanisms.playing import AnyGame, equally_likely
 from sim.engine.arms import ReadyArm
-from sim.results.summary import Entry, OtherReceivers
+from sim.results.comparisons import SIDES, compare
+from sim.results.summary import ArmResult, Entry, OtherReceivers
+from sim.results.sums import Sums
 from sim.store.record import Record
 
 _QUICK_LOGIT = 400
@@ -56,7 +58,37 @@ def is_designed(arm: ReadyArm) -> bool | None:
         return arm.tuned
     if arm.planned.rationality is not None:
         return arm.planned.rationality == rationality(arm)
-    return arm.receiver.as_solved
+    return arm.receiver.as_solved or type(arm.receiver) is Strategic
+
+
+def pretences(arm: ReadyArm, game: AnyGame) -> str | None:
+    """Say what the arm's strategic receivers chose, if it has them."""
+    if not isinstance(arm.receiver, Strategic):
+        return None
+    (names,), told = game.type_names, []
+    for kind, (report, visits) in arm.receiver.pretences.items():
+        usual = f"in its first {visits} visits"
+        when = {1: "on its first visit", FOREVER: "on every visit"}.get(visits, usual)
+        told.append(f"{names[kind]} reports {names[report]} {when}")
+    return "; ".join(told) or "honesty"
+
+
+def lies(arms: Sequence[ReadyArm], results: Mapping[str, ArmResult], sums: Sums) -> list[Entry]:
+    """Compare each arm whose receivers chose to lie with its sender against honest ones."""
+    found = []
+    for arm in arms:
+        if isinstance(arm.receiver, Strategic) and arm.receiver.pretences:
+            sender = Record.of(sender=arm.sender)
+            twins = [
+                other.name
+                for other in arms
+                if other.receiver.as_solved and Record.of(sender=other.sender) == sender
+            ]
+            found += [
+                {side: vars(compare(results, sums, arm.name, twin, side)) for side in SIDES}
+                for twin in twins[:1]
+            ]
+    return found
 
 
 def price(benchmarks: Benchmarks, arm: ReadyArm) -> float | None:

@@ -6,11 +6,18 @@ from typing import Any, TypedDict
 
 import numpy as np
 
-from mechanisms import Benchmarks, InputError, Solution
+from mechanisms import Benchmarks, InputError, MarkovSolution, Solution
 from mechanisms.basics import Floats, chunks, rows_of, suggestion
 from mechanisms.planning import vertices
 from mechanisms.playing import logit_actions
-from mechanisms.showing import action_chances, distinct_names, game_tables, merged, splits
+from mechanisms.showing import (
+    action_chances,
+    distinct_names,
+    merged,
+    merged_rows,
+    splits,
+    tables_of,
+)
 from sim.engine.arms import ReadyArm
 
 _CURVE_POINTS = 401
@@ -62,7 +69,10 @@ class Details:
     """A game's names and a menu of it. A run also has the fields that have defaults.
 
     Attributes:
-        menu: `[type][state][action]`, or `[receiver][type][state]` chances of acting.
+        menu: `[type][state][action]`, or `[receiver][type][state]` chances of acting. With
+            situations it is `[situation][type][state][action]`.
+        situations: the rows of `MarkovSolution.situations` for that menu.
+        situation_shares: each arm's `[situation][bin]` shares of the rounds.
         game: the fields of the tables that show the game.
         margin_menus: the menus of arms that have a margin or a guard, by words for it.
         seconds: each arm's mean CPU time for a replication.
@@ -76,6 +86,8 @@ class Details:
     receivers: list[str]
     types: list[list[str]]
     menu: list[Any]
+    situations: dict[str, dict[str, float]] = field(default_factory=dict)
+    situation_shares: dict[str, list[list[float]]] = field(default_factory=dict)
     game: list[dict[str, Any]] = field(default_factory=list)
     margin_menus: dict[str, list[Any]] = field(default_factory=dict)
     concavification: Concavification | None = None
@@ -84,6 +96,13 @@ class Details:
     outcomes: list[TypeOutcome] = field(default_factory=list)
     action_shares: dict[str, list[float]] = field(default_factory=dict)
     seconds: dict[str, float] = field(default_factory=dict)
+
+    def rows(self, menu: list[Any], *label: int) -> list[tuple[str, str, Floats]]:
+        """Give `merged_rows` of a menu. Each situation's types are named with it."""
+        if not self.situations:
+            return merged_rows(self.receivers, self.types, menu if self.many else [menu], *label)
+        rows = merged_rows(list(self.situations), self.types * len(menu), menu, *label)
+        return [("", f"{situation}: {types}", scheme) for situation, types, scheme in rows]
 
 
 def describe(benchmarks: Benchmarks, arms: Sequence[ReadyArm]) -> Details:
@@ -95,16 +114,22 @@ def describe(benchmarks: Benchmarks, arms: Sequence[ReadyArm]) -> Details:
                 f"the guard of {arm.name!r}" if arm.planned.ambiguity else f"margin {arm.margin:g}"
             )
             safeguarded[words] = menu_details(arm.planned).menu
+    tables = list(map(asdict, tables_of(game)))
+    details = replace(menu_details(best), game=tables, margin_menus=safeguarded)
+    if details.situations:
+        return details
     return replace(
-        menu_details(best),
-        game=list(map(asdict, game_tables(game))),
-        margin_menus=safeguarded,
+        details,
         concavification=concavification(benchmarks),
         posteriors=posteriors(best) if len(game.states) in (2, 3) else None,
     )
 
 
 def menu_details(solution: Solution) -> Details:
+    if isinstance(solution, MarkovSolution):
+        parts = list(map(menu_details, solution.parts.values()))
+        menus = [part.menu for part in parts]
+        return replace(parts[0], menu=menus, situations=solution.long_run)
     game = solution.game
     assert game is not None
     chances = action_chances(solution)

@@ -9,16 +9,17 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from agents import Adversarial, Fixed
+from agents import Adversarial, Fixed, Iid, Regulars
 from mechanisms import Benchmarks, InputError, SolverError
 from mechanisms.basics import Floats
 from mechanisms.playing import Profiles
 from sim.engine.arms import ReadyArm
+from sim.engine.rules import Rules, stages
 from sim.results import designs
 from sim.results.comparisons import compare
 from sim.results.details import Details, TypeOutcome, describe
 from sim.results.intervals import estimate
-from sim.results.measures import MEASURES, ROW, bin_ends
+from sim.results.measures import MEASURES, ROW, bin_ends, receiver_spans
 from sim.results.replication import Experiment, Outcome
 from sim.results.setting import Setting
 from sim.results.summary import FORMAT, ArmResult, OtherTypes, Summary, known, known_interval
@@ -41,9 +42,9 @@ class RunData:
     setting: Setting | None = None
 
 
-def has_independent_rounds(arm: ReadyArm) -> bool:
+def has_independent_rounds(arm: ReadyArm, rules: Rules) -> bool:
     """Decide whether an arm's rounds are independent and alike, so that intervals may pool them."""
-    return arm.theory is not None
+    return arm.theory is not None and arm.long_run is None and type(rules.population) is Iid
 
 
 class Results:
@@ -58,7 +59,9 @@ class Results:
         self._experiment, self._benchmarks, self._tuning = experiment, benchmarks, list(tuning)
         self._arms, self._game = experiment.arms, benchmarks.game
         self._summer, self._earned, self._visits = Summer(), Grouped(), Grouped()
-        self._totals: dict[str, Any] = dict.fromkeys(("reports", "actions", "gaps", "seconds"), 0)
+        self._totals: dict[str, Any] = dict.fromkeys(
+            ("reports", "actions", "situations", "gaps", "seconds"), 0
+        )
         """Each has a first axis for the arm."""
         self._replications = 0
         self._first: Sequence[Outcome] = []
@@ -108,6 +111,11 @@ class Results:
                 arm.name: (counts / counts.sum()).tolist()
                 for arm, counts in zip(self._arms, self._totals["actions"], strict=True)
             },
+            situation_shares={
+                arm.name: (counts / counts.sum(axis=0)).round(4).tolist()
+                for arm, counts in zip(self._arms, self._totals["situations"], strict=True)
+                if len(counts)
+            },
         )
         summary, tables = self._summary(sums, running, about), self._tables(sums, running)
         return RunData(summary, details, tables, sums, self._setting())
@@ -117,7 +125,7 @@ class Results:
         rules, count = self._experiment.rules, len(self._arms)
         reach = np.tile([measure.reach(self._game) for measure in MEASURES.values()], (count, 1, 1))
         regrets = np.array([measure.is_regret for measure in MEASURES.values()])
-        fixed = np.array(list(map(has_independent_rounds, self._arms)))
+        fixed = np.array([has_independent_rounds(arm, rules) for arm in self._arms])
         sums = self._summer.sums(bin_ends(rules.rounds), reach, np.outer(fixed, ~regrets))
         for index, arm in enumerate(self._arms):
             bounds = sums.reach[index]
@@ -163,6 +171,7 @@ class Results:
             worst_population_no_reporting=worst.get("no_reporting"),
             arms=arms,
             comparisons=[compare(arms, sums, *pair) for pair in combinations(arms, 2)],
+            lies=designs.lies(self._arms, arms, sums),
             **about,
         )
 
@@ -183,10 +192,17 @@ class Results:
         expected, expected_interval = arm.theory or (None, None)
         chosen = next((row for row in self._tuning if row["arm"] == arm.name and row["chosen"]), {})
         measured: dict[str, Any] = {name: known(last[name]) for name in MEASURES}
+        utility, unseen = sums.series(index, "mean"), self._unseen(index)
+        start_effect = 0.0
+        if arm.long_run and expected is not None:
+            start_effect = arm.long_run.chain.mean_over(sums.rounds) - arm.long_run.gain
+        ends = last["mean_low"], last["mean_high"]
+        if unseen or start_effect:
+            ends = utility.stretched(utility.running(), unseen, start_effect)
         return ArmResult(
             **measured,
-            ci95=interval("mean"),
-            ci95_from=sums.series(index, "mean").source,
+            ci95=known_interval(*ends),
+            ci95_from=utility.source,
             expected=expected,
             expected_ci95=list(expected_interval) if expected_interval else None,
             regret_ci95=interval("regret"),
@@ -201,7 +217,21 @@ class Results:
             designed=designs.is_designed(arm),
             tuned=chosen.get("candidate"),
             pilot_runs=chosen.get("pilot_runs"),
+            pretences=designs.pretences(arm, self._game),
+            start_effect=start_effect or None,
+            unseen=unseen or None,
         )
+
+    def _unseen(self, index: int) -> float:
+        """Add up the long-run shares of the situations, or the regulars' types, that never came."""
+        arm, population = self._arms[index], self._experiment.rules.population
+        if arm.long_run and arm.theory:
+            came = self._totals["situations"][index].any(axis=1)
+            return float(arm.long_run.chain.limit[0, ~came].sum())
+        if isinstance(population, Regulars):
+            came = self._totals["reports"][index].any(axis=-1)
+            return float(population.actual(self._game).type_chances[~came].sum())
+        return 0.0
 
     def _came(self) -> OtherTypes | None:
         """Solve for the types that came, unless they are the stated ones or too many."""
@@ -215,7 +245,7 @@ class Results:
             benchmarks = solved.to_dict()
         except (SolverError, InputError):  # the summary then says that it has no figure for them
             return None
-        rows = zip(solved.game.type_chances, solved.game.type_counts, strict=True)
+        rows = zip(stages(solved.game)[0].type_chances, solved.game.type_counts, strict=True)
         chances = [row[:count].tolist() for row, count in rows]
         adapted = counted and self._experiment.rules.population.adaptive and len(self._arms) > 1
         return OtherTypes(
@@ -228,11 +258,7 @@ class Results:
     def _type_outcomes(self) -> list[TypeOutcome]:
         """Give a row for each type that came: how often, what it earned, and what it reported."""
         game, reports = self._game, self._totals["reports"]
-        reach = np.zeros((2, *game.type_chances.shape))
-        for receiver, view in enumerate(game.viewpoints):
-            payoffs = view.payoffs.reshape(len(view.payoffs), -1)
-            reach[:, receiver, : len(payoffs)] = payoffs.min(axis=1), payoffs.max(axis=1)
-        found = estimate(self._earned.array(), self._visits.array(), reach)
+        found = estimate(self._earned.array(), self._visits.array(), receiver_spans(game))
         rows = []
         for arm, receiver, kind in np.argwhere(reports.any(axis=-1)):
             cell, names = (arm, receiver, kind), game.type_names[receiver]
@@ -256,6 +282,7 @@ class Results:
             if type(arm.sender) is Fixed
             else json.loads(outcome["last_menu"].tobytes())
             for arm, outcome in zip(self._arms, self._first, strict=True)
+            if type(arm.sender) is Fixed or "last_menu" in outcome
         }
         return Setting(self._game, menus)
 

@@ -101,6 +101,20 @@ class Series:
         parts = (low, found.low), (high, found.high), (variance, found.variance)
         return Band(found.mean, *(np.where(agree, *choices) for choices in parts))
 
+    def stretched(self, found: Band, unseen: float, start_effect: float) -> tuple[float, float]:
+        """Give the last interval, stretched for what rounds that depend on each other can hide.
+
+        Args:
+            unseen: the long-run share of the types or situations that never came. They could have
+                paid anything.
+            start_effect: by how much the first situation raises the run's expected mean over the
+                long-run average. The interval then covers both.
+        """
+        down, up = unseen * (self.reach - found.mean[-1])
+        low = found.low[-1] + min(0, down, -start_effect)
+        high = found.high[-1] + max(0, up, -start_effect)
+        return low, high
+
     def _is_rounding(self, variance: Any) -> Any:
         return np.sqrt(variance) <= _NO_SCATTER * np.ptp(self.reach)
 

@@ -10,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from mechanisms import MarkovGame
 from mechanisms.basics import Ints
 from mechanisms.playing import AnyGame
 from sim.engine.block import Block
@@ -48,9 +49,11 @@ class Log:
             "receiver_utility": earned[0] if len(earned) == 1 else earned.T.copy().mean(axis=1),
         }
         if not game.many:
-            self._append(
-                ROUNDS, arm, rounds, type=kind, report=report, state=state, **choices, **utilities
-            )
+            context = {} if block.visitor is None else {"visitor": block.visitor}
+            if block.situation is not None and isinstance(game, MarkovGame):
+                context["situation"] = _labels([list(game.situations)], block.situation[None])
+            drawn = {"type": kind, "report": report, "state": state}
+            self._append(ROUNDS, arm, rounds, **context, **drawn, **choices, **utilities)
             return
         self._append(
             ROUNDS, arm, rounds, state=state, acting=block.actions.sum(axis=0), **utilities

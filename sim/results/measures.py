@@ -11,12 +11,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from mechanisms import MarkovGame
 from mechanisms.basics import Floats, Ints, totals
 from mechanisms.playing import AnyGame
 from sim.engine.block import Block
+from sim.engine.rules import stages
 
 _EVEN_BINS = 400
 """About as many as a plot has pairs of pixels."""
+SITUATION_BINS = 50
+"""Few enough that the shares of the situations in each are steady."""
 _MAX_REPORT_ENTRIES = 1_000_000
 """Past this, a table of who reported what costs more than the rounds, and is not kept."""
 
@@ -47,8 +51,17 @@ def _obedient(block: Block) -> NDArray[Any] | None:
 
 
 def _receiver_range(game: AnyGame) -> tuple[float, float]:
-    payoffs = [view.payoffs for view in set(game.viewpoints)]
-    return min(map(np.min, payoffs)), max(map(np.max, payoffs))
+    least, most = receiver_spans(game)
+    return np.nanmin(least), np.nanmax(most)
+
+
+def receiver_spans(game: AnyGame) -> Floats:
+    """Give the least and the most that a round pays each type, as `[2, receiver, type]`."""
+    spans = np.full((2, len(game.type_counts), game.type_counts.max()), np.nan)
+    for receiver, count in enumerate(game.type_counts):
+        payoffs = np.array([stage.viewpoints[receiver].payoffs for stage in stages(game)])
+        spans[:, receiver, :count] = payoffs.min(axis=(0, 2, 3)), payoffs.max(axis=(0, 2, 3))
+    return spans
 
 
 def _regret_range(game: AnyGame) -> tuple[float, float]:
@@ -100,17 +113,21 @@ class Tally:
         earned: `[receiver, type]`, the receivers' utility.
         reports: `[receiver, type, report]` counts. The last report stands for none, or not kept.
         actions: `[action]` counts.
+        situations: `[situation, bin]` counts, in bins of their own. It is empty if there are none.
     """
 
     def __init__(self, game: AnyGame, ends: Ints) -> None:
         self._ends = ends
         self.totals: Floats = np.zeros((len(MEASURES), len(ends)))
         self.counts = np.zeros_like(self.totals)
-        receivers, types = game.type_chances.shape
+        receivers, types = len(game.type_counts), game.type_counts.max()
         reports = types if receivers * types**2 <= _MAX_REPORT_ENTRIES else 0
         self.earned = np.zeros((receivers, types))
         self.reports = np.zeros((receivers, types, reports + 1), np.int64)
         self.actions = np.zeros(len(game.actions), np.int64)
+        self._situation_ends = even_ends(ends[-1], SITUATION_BINS)
+        situations = len(game.situations) if isinstance(game, MarkovGame) else 0
+        self.situations = np.zeros((situations, len(self._situation_ends)), np.int64)
 
     def __call__(self, block: Block) -> None:
         bins, starts = split(self._ends, block)
@@ -121,6 +138,10 @@ class Tally:
                 self.totals[row, bins] += _binned(values, starts, sizes)
                 self.counts[row, bins] += sizes
         self._count_choices(block)
+        if block.situation is not None:
+            bins, starts = split(self._situation_ends, block)
+            for place, visits in enumerate(np.split(block.situation, starts[1:]), bins.start):
+                self.situations[:, place] += np.bincount(visits, minlength=len(self.situations))
 
     def _count_choices(self, block: Block) -> None:
         receivers, types, reports = self.reports.shape

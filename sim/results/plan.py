@@ -1,15 +1,17 @@
 """The arms, tuned and solved before a run is played."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, cast
 
-from agents import Optimal, Receiver
+from agents import Fixed, Optimal, Receiver, Strategic
 from mechanisms import Benchmarks
 from mechanisms.basics import under
 from sim.engine.arms import Arm, ReadyArm, prepare
 from sim.engine.rules import Rules
 from sim.results.comparator import drawn_game
 from sim.results.designs import receiver_labels
+from sim.tuning.pretences import chosen_pretences
 from sim.tuning.tuner import Tuned, Tuner
 
 
@@ -21,7 +23,15 @@ def ready_arms(
     tuned, drawn = _tuned(benchmarks, rules, arms), drawn_game(rules)
     solutions = {name: tuning.chosen.solution for name, tuning in tuned.items()}
     ready = [prepare(arm, benchmarks, drawn, solutions.get(arm.name)) for arm in arms]
+    ready = [_with_pretences(arm, rules, benchmarks.settings.seed) for arm in ready]
     return ready, [{"arm": name} | row for name, tuning in tuned.items() for row in tuning.tried]
+
+
+def _with_pretences(arm: ReadyArm, rules: Rules, seed: int) -> ReadyArm:
+    if not isinstance(arm.receiver, Strategic):
+        return arm
+    pretences = {} if type(arm.sender) is Fixed else chosen_pretences(rules, arm.sender, seed)
+    return replace(arm, receiver=arm.receiver.with_pretences(pretences))
 
 
 def _tuned(benchmarks: Benchmarks, rules: Rules, arms: Sequence[Arm]) -> dict[str, Tuned]:

@@ -4,7 +4,7 @@ import json
 from collections.abc import Callable, Sequence
 from contextlib import closing
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any, Self, TypeAlias
@@ -19,7 +19,7 @@ from mechanisms.basics.stopwatch import stopwatch
 from mechanisms.playing import menu_data
 from sim.engine.arms import ReadyArm
 from sim.engine.block import Batcher, Block
-from sim.engine.protocol import Engine
+from sim.engine.playing import play
 from sim.engine.rules import Rules
 from sim.engine.streams import Streams
 from sim.engine.watching import Watch
@@ -91,7 +91,9 @@ class Experiment:
     ) -> Outcome:
         game, rounds = self.rules.game, self.rules.rounds
         tally = Tally(game, bin_ends(rounds))
-        watch = Watch(checkpoints(rounds) if replication == 0 else [])
+        keeps_menus = replication == 0 and arm.long_run is None
+        watch = Watch(checkpoints(rounds) if keeps_menus else [])
+        rules = replace(self.rules, future=arm.long_run.future) if arm.long_run else self.rules
 
         def score(block: Block) -> None:
             with stopwatch.paused():  # it is no part of the arm's time
@@ -107,7 +109,7 @@ class Experiment:
                 progress(block)
 
         start, streams = stopwatch.seconds(), Streams(self.seed, replication)
-        Engine(self.rules, arm.sender, arm.receiver, streams, record, watch).run()
+        play(rules, arm.sender, arm.receiver, streams, record, watch)
         batcher.flush()
         outcome = {
             "seconds": np.array(stopwatch.seconds() - start),
@@ -116,6 +118,7 @@ class Experiment:
             "earned": tally.earned,
             "reports": tally.reports,
             "actions": tally.actions,
+            "situations": tally.situations,
             "traces": _encoded(watch.traces),
         }
         if watch.menus:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
-from mechanisms import InputError, JointMenu, Menu, MultiGame
+from mechanisms import InputError, MultiGame
 from mechanisms.playing import AnyGame, AnyMenu, game_data, game_from, menu_data, menu_from
 
 
@@ -40,7 +40,7 @@ class Setting:
     def menus(self) -> dict[str, AnyMenu]:
         game = self.game
         return {
-            arm: menu if isinstance(menu, Menu | JointMenu) else menu_from(game, menu)
+            arm: menu_from(game, menu) if isinstance(menu, dict | None) else menu
             for arm, menu in self.held.items()
         }
 

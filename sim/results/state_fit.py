@@ -21,7 +21,7 @@ from agents.replay import logged_states
 from mechanisms.basics import Ints
 from mechanisms.inputs import largest_excess
 from mechanisms.playing import AnyGame
-from sim.engine.protocol import Rules
+from sim.engine.rules import Rules
 
 LEVEL = 0.01
 """The most that the chance of any false alarm can be. The tests share it equally."""

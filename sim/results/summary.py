@@ -41,6 +41,9 @@ class ArmResult:
     designed: bool | None
     tuned: str | None
     pilot_runs: int | None
+    pretences: str | None
+    start_effect: float | None
+    unseen: float | None
 
     @property
     def learns(self) -> bool:
@@ -135,6 +138,7 @@ class Summary:
     worst_population_no_reporting: Entry | None = None
     arms: dict[str, ArmResult]
     comparisons: list[Difference]
+    lies: list[dict[str, Any]] | None = None
     logged_states: dict[str, Any] | None = None
     own_agents: list[Any] | None = None
     versions: dict[str, str]

@@ -1,6 +1,6 @@
 """Whether what receivers earn depends on which of the sender's optimal strategies was played."""
 
-from mechanisms import Benchmarks, InputError, Solution, SolverError, audit
+from mechanisms import Benchmarks, InputError, MarkovGame, Solution, SolverError, audit
 from mechanisms.planning import has_receiver_range, is_unique_by_type, regimes
 from mechanisms.playing import AnyGame
 from mechanisms.showing import number
@@ -41,7 +41,7 @@ def receivers_note(summary: Summary, game: AnyGame | None) -> str:
 
 def _is_quick(game: AnyGame | None, benchmark: str) -> bool:
     """Say whether its range can be had in about a second."""
-    if game is None or not has_receiver_range(game, benchmark):
+    if game is None or isinstance(game, MarkovGame) or not has_receiver_range(game, benchmark):
         return False
     size = sum(len(view.payoffs) * view.payoffs.size for view in game.viewpoints)
     return size <= _QUICK and len(game.viewpoints) <= _FEW_RECEIVERS

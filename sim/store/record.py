@@ -23,6 +23,7 @@ import numpy as np
 from agents import Population
 from agents.protocols import Agent
 from mechanisms import InputError
+from mechanisms.markov import Policy
 from mechanisms.playing import game_data
 from sim.engine.arms import Arm
 from sim.engine.own_code import is_installed, is_own, package_of
@@ -90,7 +91,7 @@ class _Reader:
             return str(value)
         if isinstance(value, bytes):
             return _digest(value)
-        if type(value) is dict:
+        if type(value) in (dict, Policy):
             return {str(key): self.plain(part) for key, part in value.items()}
         if type(value) in (set, frozenset):
             return sorted(repr(self.plain(member)) for member in value)
@@ -108,7 +109,7 @@ class _Reader:
     def _attributes(self, value: Any) -> dict[str, Any]:
         """Give what an object was made from, and not what it has worked out since."""
         cls: Any = type(value)
-        if hasattr(value, "viewpoints") and not is_own(cls):
+        if hasattr(value, "type_names") and not is_own(cls):
             with suppress(InputError):  # a game with a function in it has no plain data
                 return game_data(value)
         simple = hasattr(value, "__dict__") and cls.__new__ is object.__new__

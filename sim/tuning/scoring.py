@@ -1,10 +1,11 @@
 """What a strategy earns against one receiver: worked out if possible, and else from pilot runs."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from agents import Fixed, Iid, Receiver
+from agents import Fixed, Iid, Receiver, Regulars
 from mechanisms import Settings
 from mechanisms.basics import announce, clock, listening
 from sim.engine.arms import fixed_play
@@ -23,7 +24,9 @@ class Scorer:
     """
 
     def __init__(self, rules: Rules, settings: Settings, receiver: Receiver) -> None:
-        self._rules = replace(rules, population=Iid())
+        came: Any = rules.population
+        stated = Regulars(came.count, came.stay) if isinstance(came, Regulars) else Iid()
+        self._rules = replace(rules, population=stated)
         self._settings, self._receiver = settings, receiver
         self.by_pilots = not receiver.memoryless
         self._scores: dict[str, list[float]] = {}

@@ -14,6 +14,7 @@ from mechanisms.model.games.multi_game import AnyGame, MultiGame
 from mechanisms.model.menus.coupled_menu import CoupledMenu
 from mechanisms.model.menus.joint_scheme import JointScheme, PublicScheme
 from mechanisms.model.menus.menu import FullInformation, Menu
+from mechanisms.model.menus.policy import Policy
 from mechanisms.utilities.kinds import utility_from
 
 _COUPLERS = {"nested": Nested, "optimal": Optimal}
@@ -21,6 +22,8 @@ _COUPLERS = {"nested": Nested, "optimal": Optimal}
 
 def menu_data(game: AnyGame, menu: AnyMenu) -> dict[str, Any] | None:
     """`None` for a class of the user's own."""
+    if isinstance(menu, Policy):
+        return {"kind": "policy", "menus": {name: menu_data(game, m) for name, m in menu.items()}}
     if isinstance(menu, FullInformation):
         return {"kind": "full_information"}
     if isinstance(menu, Menu):
@@ -64,6 +67,9 @@ def menu_data(game: AnyGame, menu: AnyMenu) -> dict[str, Any] | None:
 def menu_from(game: AnyGame, data: Mapping[str, Any] | None) -> AnyMenu:
     if data is None:
         raise InputError("menus: one is of a class of your own, which no file can hold")
+    if data["kind"] == "policy":
+        menus: Any = {name: menu_from(game, menu) for name, menu in data["menus"].items()}
+        return game.fit_menu(menus)
     if data["kind"] == "full_information":
         return FullInformation(game.states)
     if data["kind"] == "menu":

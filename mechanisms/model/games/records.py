@@ -1,12 +1,13 @@
 """Games as plain data, in the shape of a scenario file's `[game]`, and back."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from mechanisms.basics.errors import InputError
 from mechanisms.model.games.game import Game
+from mechanisms.model.games.markov_game import MarkovGame
 from mechanisms.model.games.multi_game import AnyGame, MultiGame
 from mechanisms.model.receivers.enrolment import ReceiverTypes
 from mechanisms.utilities.kinds import utility_from
@@ -14,12 +15,23 @@ from mechanisms.utilities.kinds import utility_from
 
 def game_data(game: AnyGame) -> dict[str, Any]:
     """Raises `InputError` if the sender's utility is a Python function."""
+    if isinstance(game, MarkovGame):
+        return _with_situations(game)
     common = {
         "states": list(game.states),
         "prior": game.prior.tolist(),
         "actions": list(game.actions),
     }
     return common | (_one(game) if isinstance(game, Game) else _many(game))
+
+
+def _with_situations(game: MarkovGame) -> dict[str, Any]:
+    situations = [
+        {"name": name, "prior": stage.prior.tolist()} | _one(stage)
+        for name, stage in game.situations.items()
+    ]
+    names = {"states": list(game.states), "actions": list(game.actions)}
+    return names | {"transitions": game.transitions.tolist(), "situations": situations}
 
 
 def _one(game: Game) -> dict[str, Any]:
@@ -76,6 +88,9 @@ def _many(game: MultiGame) -> dict[str, Any]:
 def game_from(data: Mapping[str, Any]) -> AnyGame:
     """From what `game_data` gave."""
     names: Any = {"states": data["states"], "actions": data["actions"]}
+    if "situations" in data:
+        stages: Any = {entry["name"]: game_from(entry | names) for entry in data["situations"]}
+        return cast(AnyGame, MarkovGame(stages, data["transitions"]))
 
     def column(entries: Sequence[Mapping[str, Any]], key: str) -> Any:
         return [entry[key] for entry in entries] if entries and key in entries[0] else None

@@ -7,7 +7,7 @@ from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
 
 from mechanisms.basics import Floats
-from mechanisms.showing import PLOT_LABEL, merged_rows
+from mechanisms.showing import PLOT_LABEL
 from sim.display.plots.canvas import MOST_NAMES, Canvas, palette
 from sim.display.plots.maps import action_keys, coordinates, draw_chances, draw_map, map_height
 from sim.results.details import Details
@@ -21,7 +21,7 @@ def menu(canvas: Canvas, details: Details, title: str) -> Figure:
     states, types = coordinates(details.states), coordinates(details.types[0])
     binary = len(details.actions) == 2
     actions = np.array([0.0, 1.0]) if binary else coordinates(details.actions)
-    few = details.many or len(details.states) <= MOST_NAMES // 2
+    few = details.many or details.situations or len(details.states) <= MOST_NAMES // 2
     if few or states is None or types is None or actions is None:
         return _schemes(canvas, details, *_rows(details, details.menu), title)
     axes, means = canvas.panel(), np.array(details.menu) @ actions
@@ -50,9 +50,8 @@ def _chance_of_acting(canvas: Canvas, details: Details) -> str:
 
 def _rows(details: Details, chances: Any) -> tuple[list[str], Floats]:
     """Give a label and a scheme for each group of types that share one."""
-    many = details.many
-    rows = merged_rows(details.receivers, details.types, chances if many else [chances], PLOT_LABEL)
-    names = [f"{who}: {kinds}" if many else kinds for who, kinds, _ in rows]
+    rows = details.rows(chances, PLOT_LABEL)
+    names = [f"{who}: {kinds}" if details.many else kinds for who, kinds, _ in rows]
     return names, np.array([scheme for *_, scheme in rows])
 
 

@@ -8,9 +8,12 @@ from mechanisms.showing import distinct_names
 from sim.display.plots.canvas import MOST_NAMES, Canvas, looks, palette, some
 from sim.display.plots.maps import action_keys, coordinates, draw_chances, map_height
 from sim.results.details import Details
+from sim.results.measures import SITUATION_BINS, even_ends
 
 _REPORT_PANELS = 4
 """Side by side, at a readable size."""
+_PANELS, _KEYS = 9, 12
+"""As many arms as fill a page, and situations as fit a legend."""
 
 
 def liars(details: Details) -> list[str]:
@@ -65,6 +68,21 @@ def types(canvas: Canvas, details: Details) -> Figure:
         title += ", with 95% intervals"
     keys = zip(canvas.names(styles), lines, strict=True)
     return canvas.finish(title, "type", "receiver's mean utility per round", keys)
+
+
+def situations(canvas: Canvas, details: Details, rounds: int) -> Figure:
+    """Draw the share of each situation over the rounds, with a panel for each of the first arms."""
+    arms, names = list(details.situation_shares)[:_PANELS], list(details.situations)
+    edges, colours = np.append(0, even_ends(rounds, SITUATION_BINS)), palette(len(names))
+    for axes, arm in zip(canvas.panels(canvas.names(arms), share=True), arms, strict=True):
+        shares = np.array(details.situation_shares[arm])
+        to_the_end = np.column_stack([shares, shares[:, -1]])
+        axes.stackplot(edges, to_the_end, colors=colours, step="post", lw=0)
+        axes.set(xlim=(0, rounds), ylim=(0, 1))
+    named = np.unique(np.linspace(0, len(names) - 1, _KEYS).round().astype(int))
+    keys = action_keys(canvas, names, named, colours)
+    title = "The situations" + some(len(arms), len(details.situation_shares), "arms")
+    return canvas.finish(title, "round", "share of rounds", keys)
 
 
 def actions(canvas: Canvas, details: Details) -> Figure:
