@@ -69,6 +69,8 @@ class Drawing:
 
     def __post_init__(self) -> None:
         self._keys: dict[str, Any] = {}
+        self._marks: dict[str, Any] = {}
+        """The legend's keys that come after those of the lines."""
         self._notes: list[str] = []
         given = self.canvas.labels
         inside = {form.format(n): form.format(given[n]) for form in LINE_FORMS for n in given}
@@ -121,7 +123,7 @@ class Drawing:
         notes = "; ".join(filter(None, self._notes))
         if notes:
             title += f" ({notes})"
-        keys = [(label, artist) for label, artist in self._keys.items() if label]
+        keys = [(label, artist) for label, artist in (self._keys | self._marks).items() if label]
         return self.canvas.finish(title, xlabel, ylabel, keys)
 
     def _note_means(self, table: pd.DataFrame) -> None:
@@ -167,17 +169,16 @@ class Drawing:
         if rows["expected"].notna().any():
             dashes: dict[str, Any] = {"marker": "_", "markersize": 12, "linestyle": "", "zorder": 1}
             axes.plot(rows["expected"], **look | dashes)
-            self._keys.pop("expected", None)  # so that it comes after the last line
-            (self._keys["expected"],) = axes.plot([], color=GREY, **dashes)
+            (self._marks["expected"],) = axes.plot([], color=GREY, **dashes)
 
     def _draw_bounds(self, axes: Axes, rows: pd.DataFrame, colour: str) -> None:
         inexact = rows[rows["inexact"] > 0]
         if inexact["most"].notna().any():
             ends = inexact["least"], inexact["most"]
             axes.vlines(inexact.index, *ends, color=colour, alpha=0.25, linewidth=6)
-            self._keys["a solver's bounds"] = Patch(color=GREY, alpha=0.25)
+            self._marks["a solver's bounds"] = Patch(color=GREY, alpha=0.25)
         elif len(inexact):
-            (self._keys["not always exact"],) = axes.plot(inexact["value"], "kx", markersize=7)
+            (self._marks["not always exact"],) = axes.plot(inexact["value"], "kx", markersize=7)
 
     def _may_be_nothing(self, rows: pd.DataFrame) -> "pd.Series[bool]":
         """Find where a worth's bounds include 0, so that the value found may be all error."""

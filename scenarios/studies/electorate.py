@@ -43,7 +43,7 @@ def study(sizes: Sequence[int] = (1, 3, 5, 7, 9, 15, 31, 51, 101, 301, 1001)) ->
     done = sweep(electorate, grid={"voters": sizes}, solve_only=True)
     left, right = Figure(figsize=(9, 4), layout="constrained").subplots(1, 2)
     title = "Party shares from ANES 1996; the payoffs are assumptions"
-    done.plot(ax=left, title=title, ylabel=PASSES)
+    done.plot(only=["known_types", "menu", "no_reporting"], ax=left, title=title, ylabel=PASSES)
     return done.plot(show="worth", ax=right)
 
 

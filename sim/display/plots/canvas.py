@@ -247,8 +247,8 @@ class Canvas:
 
 
 def short_number(value: float, _: object = None) -> str:
-    """Write a tick's number, with k for thousands and M for millions."""
-    if 1e3 <= abs(value) < 1e12:
+    """Write a tick's number, with k for round thousands and M for millions."""
+    if 1e3 <= abs(value) < 1e12 and value % 100 == 0:
         return str(ticker.EngFormatter(sep="")(value))
     return f"{value:g}"
 
