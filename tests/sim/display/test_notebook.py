@@ -47,7 +47,7 @@ def latex_tables(prosecutor):
 
 
 def test_latex_tables_escape_names(latex_tables):
-    assert r"\textless{}b\textgreater{}\$x\_1\$ \& \{50\%\}" in latex_tables
+    assert r"\ensuremath{<}b\ensuremath{>}\$x\_1\$ \& \{50\%\}" in latex_tables
     assert r"no\_reporting & 0.6 & exact" in latex_tables
 
 
