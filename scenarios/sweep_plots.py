@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import combinations, islice
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,15 +15,15 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from mechanisms import InputError
+from mechanisms.basics import suggestion
 from mechanisms.showing import outwards
-from scenarios.sweep_quantities import LINE, LINE_FORMS, Quantity, is_seed
+from scenarios.sweep_data import SweepData, Swept, is_seed
+from scenarios.sweep_quantities import LINE, LINE_FORMS, Quantity, quantity
 from sim.display.plots import curves
 from sim.display.plots.canvas import GREY, Canvas, looks, short_number, some
 from sim.display.plots.maps import has_room, write_in
 
-if TYPE_CHECKING:
-    from scenarios.sweep_results import Sweep
-
+_KINDS = "lines", "map", "distribution"
 _LINES = 8
 """Combinations of the other swept values that get a line each. More are averaged."""
 _PANELS = 12
@@ -33,27 +33,64 @@ _UNSURE = "#dddddd"
 
 
 @dataclass(frozen=True)
-class Swept:
-    """A swept path. Its `cells` are its values in the results, and `places` the same as numbers."""
+class Request:
+    """The arguments of `Sweep.plot`."""
 
-    path: str
-    label: str
-    cells: list[Any]
-    places: list[float] | None
+    path: str | None = None
+    second: str | None = None
+    show: str | Sequence[str] | None = None
+    kind: str | None = None
+    arm: str | None = None
+    only: Sequence[str] | None = None
+    log_axes: bool = False
+    slope: float | None = None
 
-    def at(self, cells: Any) -> "pd.Index[float]":
-        places = dict(zip(self.cells, self.places or range(len(self.cells)), strict=True))
-        return pd.Index([places[cell] for cell in cells], dtype=float)
 
-    @property
-    def ordered(self) -> list[Any]:
-        return sorted(set(self.cells), key=lambda cell: self.at([cell])[0])
+def draw(data: SweepData, asked: Request, canvas: Canvas) -> Figure:
+    kind, paths = _kind_and_paths(data, asked)
+    usual = {"curves": "regret", "lines": "utility"}.get(kind, "worth")
+    show = asked.show or ("mean" if asked.arm and kind != "curves" else usual)
+    found = quantity(data, show, asked.arm, over_rounds=kind == "curves")
+    if asked.only is not None:
+        found = found.only([asked.only] if isinstance(asked.only, str) else asked.only)
+    seeds, rest = found.others(data.axes, [data.axis_of(swept.path) for swept in paths])
+    panels = [asked.second] if asked.second else []
+    slope = 0.5 if kind == "curves" and asked.slope is None else asked.slope
+    drawing = Drawing(canvas, found, seeds, rest, asked.log_axes, slope)
+    if kind == "curves":
+        return drawing.curves(panels or rest)
+    if kind == "lines":
+        return drawing.lines(paths[0], panels)
+    if kind == "map":
+        return drawing.heat_map(*paths)
+    lines = [LINE] if len(found.lines) > 1 else []
+    if asked.path:
+        lines.append(asked.path)
+    lines = lines or rest[:1]
+    return drawing.distribution(lines, panels or [path for path in rest if path not in lines])
 
-    @property
-    def spans_powers(self) -> bool:
-        """Whether its values span a factor of 16 or more, and are not in equal steps."""
-        least, middle, most = np.percentile(np.unique(self.places or [0]), [0, 50, 100])
-        return bool(least > 0 and most >= 16 * least and middle < most / 4)
+
+def _kind_and_paths(data: SweepData, asked: Request) -> tuple[str, list[Swept]]:
+    """Check a request. Lines over the rounds are of the kind "curves"."""
+    path, second = asked.path, asked.second
+    over_rounds = path == "round" and path not in data.grid.paths
+    kind = asked.kind or ("map" if second and not over_rounds else "lines")
+    if kind not in _KINDS:
+        raise InputError(f"kind: there is no {kind!r}; {suggestion(str(kind), _KINDS)}")
+    if (over_rounds and kind != "lines") or (kind == "map" and not second):
+        raise InputError(f"kind: {kind!r} is not drawn over these paths; name swept ones")
+    if asked.slope is not None and not (asked.log_axes and kind == "lines"):
+        raise InputError("slope: is for lines on log axes; add log_axes=True, or leave it out")
+    if kind == "map" and asked.show == "utility":
+        raise InputError("show: 'utility' cannot be drawn here; name one arm, as 'arm:NAME'")
+    if over_rounds:
+        kind, path = "curves", None
+    elif path is None and kind != "distribution":
+        path = min(data.axes, key=is_seed)
+    paths = [data.swept(name) for name in (path, second) if name]
+    if len({data.axis_of(swept.path) for swept in paths}) < len(paths):
+        raise InputError(f"plot: {path!r} and {second!r} move together; name one of them")
+    return kind, paths
 
 
 @dataclass
@@ -202,18 +239,18 @@ class Drawing:
 
     def curves(self, panels: list[str]) -> Figure:
         """Draw each arm over the rounds, at those rounds that all its points have."""
-        by, quantity = ["round", *panels, LINE], self.quantity
-        points = quantity.rows["value"].groupby(quantity.keys(by)).transform("size")
-        shared = points == points.groupby(quantity.keys(by[1:])).transform("max")
-        table = replace(quantity, rows=quantity.rows[shared]).pooled(by, self.seeds)
+        by, found = ["round", *panels, LINE], self.quantity
+        points = found.rows["value"].groupby(found.keys(by)).transform("size")
+        shared = points == points.groupby(found.keys(by[1:])).transform("max")
+        table = replace(found, rows=found.rows[shared]).pooled(by, self.seeds)
         rounds, top = table.index.get_level_values(0), table["value"].abs().max() or 1
-        log_log, floor = self.log_axes and "regret" in quantity.label, top * curves.LEAST_REGRET
+        log_log, floor = self.log_axes and "regret" in found.label, top * curves.LEAST_REGRET
         drawn: dict[str, list[Any]] = {}
         for axes, label, rows, look in self._parts(table, panels, [LINE]):
             curve = rows.rename(columns={"low": "value_low", "high": "value_high"})
             curve = curve.reset_index("round").sort_values("round")
-            draw = partial(curves.draw_on_log_axes, floor=floor) if log_log else curves.draw_curve
-            self._keys[label] = draw(axes, curve, "value", look)
+            trace = partial(curves.draw_on_log_axes, floor=floor) if log_log else curves.draw_curve
+            self._keys[label] = trace(axes, curve, "value", look)
             drawn.setdefault(label, []).append(curve["value"])
             curves.round_axis(axes, rounds, self.log_axes)
         if log_log:
@@ -222,7 +259,7 @@ class Drawing:
                 for label, line in self._keys.items()
             }
             self._log_heights(table["value"], floor, rounds, "T")
-        elif "regret" not in quantity.label:
+        elif "regret" not in found.label:
             settled = table.loc[rounds >= rounds.max() / 25, ["value", "low", "high"]]
             curves.fit_height(self._panels[0], settled)
         self._note_means(table)
@@ -248,17 +285,17 @@ class Drawing:
         A signed quantity is white at 0, and marked where it may be 0. A worth that may be 0 gets no
         colour, and shows its bounds.
         """
-        quantity, canvas, axes = self.quantity, self.canvas, self.canvas.panel()
-        if len(quantity.lines) > 1:
+        found, canvas, axes = self.quantity, self.canvas, self.canvas.panel()
+        if len(found.lines) > 1:
             raise InputError(
                 "show: differs by line, and a heat map shows one; "
-                f"add arm={quantity.lines[0]!r}, or kind='lines' for a panel at each value"
+                f"add arm={found.lines[0]!r}, or kind='lines' for a panel at each value"
             )
         cells = pd.MultiIndex.from_product([up.ordered, across.ordered])
-        table = quantity.pooled([up.path, across.path], self.seeds).reindex(cells)
+        table = found.pooled([up.path, across.path], self.seeds).reindex(cells)
         shape, unsure = (len(up.ordered), len(across.ordered)), self._may_be_nothing(table)
         colours: dict[str, Any] = {"cmap": "viridis"}
-        if quantity.signed:
+        if found.signed:
             largest = table["value"].abs().max() or 1.0
             colours = {"cmap": "RdBu", "vmin": -largest, "vmax": largest}
             axes.set_facecolor("#bbbbbb")  # or a blank cell would pass for 0
@@ -301,38 +338,43 @@ class Drawing:
                 )
 
 
-def report_figures(done: "Sweep") -> Iterator[tuple[str, tuple[Callable[[], Figure], str]]]:
-    """Give each figure's stem, what draws it, and its caption. Seeds get no axis of their own."""
-    results, pair, draw = done.results, done._default_pair, done.plot
+def report_figures(data: SweepData) -> dict[str, tuple[Callable[[], Figure], str]]:
+    """Give what draws each figure, and its caption, by the stem of its file."""
+    return {
+        stem: (partial(draw, data, request, Canvas()), caption)
+        for stem, request, caption in _report_requests(data)
+    }
+
+
+def _report_requests(data: SweepData) -> Iterator[tuple[str, Request, str]]:
+    """Ask for the curves, the lines against each path but the seeds, and maps of two numbers."""
+    results, pair = data.results, data.default_pair
     paired = "What the sender earned in one arm less the other, on the same random draws"
-    arms = [arm for summary in done._summaries.values() for arm in summary.arms.values()]
-    if any(arm.expected is None for arm in arms) and len(done.curves):
-        yield "regret", (partial(draw, "round"), "Cumulative regret over the rounds.")
+    arms = [arm for summary in data.summaries.values() for arm in summary.arms.values()]
+    if any(arm.expected is None for arm in arms) and len(data.curves):
+        yield "regret", Request("round"), "Cumulative regret over the rounds."
         if any(arm.pays_for_not_asking and arm.learning_regret is not None for arm in arms):
             caption = "The same, against the best strategy of each arm's own regime."
-            yield "learning_regret", (partial(draw, "round", show="learning_regret"), caption)
+            yield "learning_regret", Request("round", show="learning_regret"), caption
     worthwhile, numbers = results["reporting_worth_high"].any(), []
-    for index, path in enumerate(done._axes, 1):
+    for index, path in enumerate(data.axes, 1):
         if is_seed(path):
             continue
-        stem, swept = f"{index}-{re.sub('[^A-Za-z0-9_]+', '-', path)[:60]}", done._swept(path)
+        stem, swept = f"{index}-{re.sub('[^A-Za-z0-9_]+', '-', path)[:60]}", data.swept(path)
         if pair:
-            yield (
-                f"difference-{stem}",
-                (partial(draw, path, show=pair), f"{paired}, against {path}."),
-            )
-        yield f"by-{stem}", (partial(draw, path), f"Against {path}.")
+            yield f"difference-{stem}", Request(path, show=pair), f"{paired}, against {path}."
+        yield f"by-{stem}", Request(path), f"Against {path}."
         if worthwhile and not path.startswith("simulation."):
-            caption = f"menu less no_reporting in each game, for {done._whom()}."
-            yield f"worth-{stem}", (partial(draw, path, show="worth"), caption)
+            caption = f"menu less no_reporting in each game, for {data.whom()}."
+            yield f"worth-{stem}", Request(path, show="worth"), caption
         if swept.places is not None and len(swept.cells) > 1:
             numbers.append((index, path))
     for (i, first), (j, second) in islice(combinations(numbers, 2), _MAPS):
-        mapped, over = partial(draw, first, second), f"{first} and {second}."
+        over = f"{first} and {second}."
         if pair:
-            yield f"difference-map-{i}-{j}", (partial(mapped, show=pair), f"{paired}, over {over}")
+            yield f"difference-map-{i}-{j}", Request(first, second, pair), f"{paired}, over {over}"
         show = "worth" if worthwhile else "menu"
         if arms and first.startswith("simulation.") and second.startswith("simulation."):
             # No benchmark depends on these paths, so it shows the arm that they affect most.
             show = f"arm:{results.groupby('arm', sort=False)['mean'].agg(np.ptp).idxmax()}"
-        yield f"map-{i}-{j}", (partial(mapped, show=show), f"Over {over}")
+        yield f"map-{i}-{j}", Request(first, second, show), f"Over {over}"

@@ -51,13 +51,15 @@ class PointResult:
             return solved
         run = play()
         curves = {
-            part["arm"]: {name: column for name, column in part.items() if name != "arm"}
-            for part in run._data.tables["curves"]
+            str(arm): {str(name): np.array(rows[name]) for name in rows if name != "arm"}
+            for arm, rows in run.curves.groupby("arm", sort=False)
         }
-        summary = replace(run._summary, benchmarks=entries)
+        summary = replace(Summary.from_dict(run.summary), benchmarks=entries)
+        rows = run.timings.to_dict("records")
+        seconds = {row["name"]: row["seconds"] for row in rows if row["kind"] == "arm"}
         if doubts:  # the run has only unguarded figures for the types that came
             summary = replace(summary, came=None)
-        return replace(solved, summary=summary, curves=curves, timings=run._data.details.seconds)
+        return replace(solved, summary=summary, curves=curves, timings=seconds)
 
     def to_dict(self) -> dict[str, Any]:
         """Give the run's summary, with the point's other fields added. JSON has no NaN."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,12 +11,10 @@ from mechanisms import InputError
 from mechanisms.basics import suggestion
 from mechanisms.planning import regimes
 from mechanisms.playing import UNSEEN, half_width
+from scenarios.sweep_data import SweepData, is_seed
 from sim.display.tables import BOUND_BY_RATIONAL
 from sim.results.comparisons import checked_arm
 from sim.results.sums import CURVES
-
-if TYPE_CHECKING:
-    from scenarios.sweep_results import Sweep
 
 UTILITY = "sender's utility per round"
 LINE = "its line"
@@ -57,12 +55,10 @@ class Quantity:
     def lines(self) -> list[str]:
         return list(self.rows[LINE].unique())
 
-    def only(self, key: str, names: Sequence[str]) -> "Quantity":
+    def only(self, names: Sequence[str]) -> "Quantity":
         for name in names:
             if name not in self.lines:
-                raise InputError(
-                    f"{key}: there is no {name!r}; {suggestion(str(name), self.lines)}"
-                )
+                raise InputError(f"only: there is no {name!r}; {suggestion(str(name), self.lines)}")
         return replace(self, rows=self.rows[self.rows[LINE].isin(names)])
 
     def keys(self, names: Sequence[str]) -> list["pd.Series[Any]"]:
@@ -112,10 +108,6 @@ class Quantity:
         return means.assign(low=low.clip(self.floor).where(low < high), high=high.where(low < high))
 
 
-def is_seed(path: str) -> bool:
-    return path.rpartition(".")[2] == "seed"
-
-
 def _rows(table: pd.DataFrame, line: Any, value: str, **columns: str) -> pd.DataFrame:
     """Take a quantity's rows from a table. `columns` name those of its other numbers."""
     names = {"value": value} | columns
@@ -162,44 +154,44 @@ def benchmark_names(results: pd.DataFrame) -> list[str]:
     return [name for name in regimes.names() if f"{name}_exact" in results]
 
 
-def quantity(done: "Sweep", show: Any, arm: str | None, *, over_rounds: bool = False) -> Quantity:
+def quantity(data: SweepData, show: Any, arm: str | None, *, over_rounds: bool = False) -> Quantity:
     """Find what `show` and `arm` ask for, as `Sweep.plot` describes them."""
-    if done.results.empty:
+    if data.results.empty:
         raise InputError("show: no point has a result; see `failures`")
     if isinstance(show, str) and show.startswith(_ARM) and arm is None:
-        show, arm = "mean", checked_arm("show", done._arms("show"), show.removeprefix(_ARM))
-    named = ["utility", "worth", "timings", "seconds", *benchmark_names(done.results)]
+        show, arm = "mean", checked_arm("show", data.arms("show"), show.removeprefix(_ARM))
+    named = ["utility", "worth", "timings", "seconds", *benchmark_names(data.results)]
     if over_rounds:
-        found = _curves(done, "mean" if show == "utility" else show)
+        found = _curves(data, "mean" if show == "utility" else show)
     elif not isinstance(show, str) or show in named:
         if arm is not None:
             raise InputError(f"arm: does not go with show={show!r}; leave it out, or show 'mean'")
-        found = _named(done, show)
+        found = _named(data, show)
     else:
-        found = _column(done, show, arm, named)
+        found = _column(data, show, arm, named)
     if arm is not None:
-        rows = found.rows[found.rows[LINE] == checked_arm("arm", done._arms("arm"), arm)]
+        rows = found.rows[found.rows[LINE] == checked_arm("arm", data.arms("arm"), arm)]
         found = replace(found, rows=rows, title=found.title + " of arm {}", arms=[arm])
     if found.rows.empty:
         raise InputError(f"show: {show!r} has no values here; name another column or arm")
     return replace(found, rows=found.rows.reset_index(drop=True))
 
 
-def _named(done: "Sweep", show: Any) -> Quantity:
-    results, grid = done.results, done._grid_values
+def _named(data: SweepData, show: Any) -> Quantity:
+    results, grid = data.results, data.values
     if not isinstance(show, str):
-        pair = done._pair("show", show)
+        pair = data.pair("show", show)
         ends = {"low": "ci95_low", "high": "ci95_high"}
-        rows = _rows(done.compare(*pair), "", "mean", expected="expected", **ends)
+        rows = _rows(data.compare(pair), "", "mean", expected="expected", **ends)
         title, label = "Arm {} less arm {}", f"difference in {UTILITY}"
-        return Quantity(_allowing(done, rows), grid, title, label, arms=pair, signed=True)
+        return Quantity(_allowing(data, rows), grid, title, label, arms=pair, signed=True)
     if show == "worth":
         bounds = {"least": "reporting_worth_low", "most": "reporting_worth_high"}
         rows = _rows(results.drop_duplicates("point"), "", "reporting_worth", **bounds)
-        title = f"The worth of reporting, for {done._whom()}"
+        title = f"The worth of reporting, for {data.whom()}"
         return Quantity(rows, grid, title, "worth of reporting per round", floor=0)
     if show in ("timings", "seconds"):
-        table = done.timings
+        table = data.timings
         lines = table["name"].where(table["kind"] == "benchmark", "arm " + table["name"])
         rows = _rows(table, lines, "seconds").assign(inexact=~table["exact"])
         return Quantity(rows, grid, "Running times", "CPU seconds", floor=0)
@@ -208,12 +200,12 @@ def _named(done: "Sweep", show: Any) -> Quantity:
     theory = pd.concat(_theory(results))
     if "arm" not in results:
         return Quantity(theory, grid, "The benchmarks", UTILITY)
-    arms = _column(done, "mean", "", []).rows.assign(expected=np.nan)
+    arms = _column(data, "mean", "", []).rows.assign(expected=np.nan)
     return Quantity(pd.concat([arms, theory]), grid, "Means", UTILITY, list(theory[LINE].unique()))
 
 
-def _column(done: "Sweep", name: str, arm: str | None, named: list[str]) -> Quantity:
-    results = done.results
+def _column(data: SweepData, name: str, arm: str | None, named: list[str]) -> Quantity:
+    results = data.results
     numeric = list(results.select_dtypes(["number", "bool"]).columns)
     if name not in numeric:
         arms = list(results["arm"].unique()) if "arm" in results else []
@@ -233,26 +225,22 @@ def _column(done: "Sweep", name: str, arm: str | None, named: list[str]) -> Quan
     rows = _rows(table, table["arm"] if by_arm else "", name, **columns)
     label = UTILITY if name == "mean" else name.replace("_", " ")
     if name in CURVES:
-        rows = _allowing(done, rows, total=name != "mean")
+        rows = _allowing(data, rows, total=name != "mean")
     floor = 0 if "worth" in name or _never_negative(rows, name) else -np.inf
-    return Quantity(
-        rows, done._grid_values, name.replace("_", " ").capitalize(), label, floor=floor
-    )
+    return Quantity(rows, data.values, name.replace("_", " ").capitalize(), label, floor=floor)
 
 
-def _curves(done: "Sweep", name: Any) -> Quantity:
+def _curves(data: SweepData, name: Any) -> Quantity:
     if name not in CURVES:
         choices = suggestion(str(name), ["utility", *CURVES[1:]])
         raise InputError(f"show: {name!r} cannot be drawn over the rounds; {choices}")
-    table = done.curves
+    table = data.curves
     rows = _rows(table, table["arm"], name, low=f"{name}_low", high=f"{name}_high")
-    rows = _allowing(done, rows.assign(round=table["round"]), total=name != "mean")
+    rows = _allowing(data, rows.assign(round=table["round"]), total=name != "mean")
     if name == "mean":
-        return Quantity(
-            rows, done._grid_values, "Utility over rounds", "sender's running mean utility"
-        )
+        return Quantity(rows, data.values, "Utility over rounds", "sender's running mean utility")
     words, floor = name.replace("_", " "), 0 if _never_negative(rows, name) else -np.inf
-    return Quantity(rows, done._grid_values, words.capitalize(), f"cumulative {words}", floor=floor)
+    return Quantity(rows, data.values, words.capitalize(), f"cumulative {words}", floor=floor)
 
 
 def _never_negative(rows: pd.DataFrame, name: str) -> bool:
@@ -260,9 +248,9 @@ def _never_negative(rows: pd.DataFrame, name: str) -> bool:
     return "regret" in name and not (rows[["value", "low"]] < 0).any(axis=None)
 
 
-def _allowing(done: "Sweep", rows: pd.DataFrame, *, total: bool = False) -> pd.DataFrame:
+def _allowing(data: SweepData, rows: pd.DataFrame, *, total: bool = False) -> pd.DataFrame:
     """Add the allowance for rare outcomes, for a mean per round or a `total` over the rounds."""
-    runs = done._summaries
+    runs = data.summaries
     spans = {point: UNSEEN * np.ptp(s.sender_range) / s.replications for point, s in runs.items()}
     rounds = rows.get("round", rows["point"].map({point: s.rounds for point, s in runs.items()}))
     unseen = rows["point"].map(spans) / (1 if total else rounds)

@@ -2,29 +2,27 @@
 
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from mechanisms.showing import Table, interval, number, outwards
+from scenarios.sweep_data import SweepData
 from scenarios.sweep_quantities import LINE, quantity
 from sim.display.comparison import HEADER, NEEDED, cells
 from sim.display.findings import UNFAIR
 from sim.display.tables import NO_INTERVAL, ON_THE_LOG, STATED, bounded
 
-if TYPE_CHECKING:
-    from scenarios.sweep_results import Sweep
-
 _ARMS_TOLD = 4
 
 
-def finding(done: "Sweep") -> str:
-    points = done.results.drop_duplicates("point")
-    sentences = [f"{len(points):,} of {len(done._grid):,} points finished."]
+def finding(data: SweepData) -> str:
+    points = data.results.drop_duplicates("point")
+    sentences = [f"{len(points):,} of {len(data.grid):,} points finished."]
     if len(points):
-        sentences += [*_on_other_types(points), *_on_arms(done), *_on_logs(points)]
-        sentences += _on_worth(points, done._whom())
+        sentences += [*_on_other_types(points), *_on_arms(data), *_on_logs(points)]
+        sentences += _on_worth(points, data.whom())
     return " ".join(sentences)
 
 
@@ -33,11 +31,11 @@ def _span(values: Any) -> str:
     return low if low == high else f"from {low} to {high}"
 
 
-def _on_arms(done: "Sweep") -> list[str]:
+def _on_arms(data: SweepData) -> list[str]:
     """Say how the default pair differs, or else what a few arms earned."""
-    results, pair = done.results, done._default_pair
+    results, pair = data.results, data.default_pair
     if pair:
-        span = _span([found.mean for found in done._differences(pair).values()])
+        span = _span([found.mean for found in data.differences(pair).values()])
         text = (
             f"Against the receivers who played, {pair[0]!r} less {pair[1]!r} was {span} per round."
         )
@@ -97,17 +95,17 @@ def _on_worth(points: pd.DataFrame, whom: str) -> list[str]:
     return [mean, f"{spread}, and it is 0 at {zeros:.0%} of the points."]
 
 
-def failure_tables(done: "Sweep") -> list[Table]:
-    header, rows = list(done.failures.columns), done.failures.astype(str).to_numpy().tolist()
+def failure_tables(data: SweepData) -> list[Table]:
+    header, rows = list(data.failures.columns), data.failures.astype(str).to_numpy().tolist()
     return [Table("Points without a result", header, rows, len(header)).trimmed()] if rows else []
 
 
-def result_table(done: "Sweep", limit: int) -> Table:
-    results, rows = done.results, []
-    names = [name for name in (*done._grid.paths, "arm") if name in results]
+def result_table(data: SweepData, limit: int) -> Table:
+    results, rows = data.results, []
+    names = [name for name in (*data.grid.paths, "arm") if name in results]
     shown = [name for name in ("menu", "no_reporting", "public") if f"{name}_exact" in results]
     # Only for learners without reports does learning regret tell more than the other columns do.
-    learners = any(a.pays_for_not_asking for s in done._summaries.values() for a in s.arms.values())
+    learners = any(a.pays_for_not_asking for s in data.summaries.values() for a in s.arms.values())
     for row in results.head(limit).to_dict("records"):
         realized = [
             number(row.get("mean"), 4),
@@ -131,14 +129,14 @@ def result_table(done: "Sweep", limit: int) -> Table:
         rows.append([*(str(row[name]) for name in names), *realized, *theory, worth])
     header = [*names, "mean", "95% interval", "regret", "learning regret", *shown, "worth"]
     note = (
-        f"The benchmarks and the worth are for {done._whom()}. "
+        f"The benchmarks and the worth are for {data.whom()}. "
         "`results`, and results.csv, have every row and column."
     )
     return Table("Results", header, rows, len(names), note).trimmed(limit, len(results))
 
 
-def difference_table(done: "Sweep", arms: tuple[str, str], limit: int) -> Table:
-    found, values = done._differences(arms), done._grid_values.astype(str)
+def difference_table(data: SweepData, arms: tuple[str, str], limit: int) -> Table:
+    found, values = data.differences(arms), data.values.astype(str)
     rows = [[*values.loc[index], *cells(found[index])] for index in list(found)[:limit]]
     note = f"Intervals are paired. {NEEDED}"
     if any(pair.ci95 is None and pair.ci95_from for pair in found.values()):
@@ -147,10 +145,10 @@ def difference_table(done: "Sweep", arms: tuple[str, str], limit: int) -> Table:
     return Table(title, paths + HEADER, rows, len(paths), note).trimmed(limit, len(found))
 
 
-def spread_table(done: "Sweep", show: Any, labels: Mapping[Any, str]) -> Table:
+def spread_table(data: SweepData, show: Any, labels: Mapping[Any, str]) -> Table:
     """Set out a result's mean and its spread across replicates, by the paths it varies with."""
-    found = quantity(done, show, None)
-    seeds, rest = found.others(done._axes, [])
+    found = quantity(data, show, None)
+    seeds, rest = found.others(data.axes, [])
     names = rest if found.lines == [""] else [*rest, LINE]
     by = [*rest, LINE]
     replicates: Any = found.means([*by, *seeds])["value"].groupby(level=by, sort=False)

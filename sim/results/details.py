@@ -25,7 +25,7 @@ _TYPES_KEPT = 24
 """As many as the plot of posteriors shows."""
 
 
-class TypeOutcome(TypedDict):
+class TypeRow(TypedDict):
     """A row of `Run.types`."""
 
     arm: str
@@ -93,7 +93,7 @@ class Details:
     concavification: Concavification | None = None
     posteriors: Posteriors | None = None
     tuning: list[dict[str, Any]] = field(default_factory=list)
-    outcomes: list[TypeOutcome] = field(default_factory=list)
+    outcomes: list[TypeRow] = field(default_factory=list)
     action_shares: dict[str, list[float]] = field(default_factory=dict)
     seconds: dict[str, float] = field(default_factory=dict)
 

@@ -17,7 +17,7 @@ from sim.engine.arms import ReadyArm
 from sim.engine.rules import Rules, stages
 from sim.results import designs
 from sim.results.comparisons import compare
-from sim.results.details import Details, TypeOutcome, describe
+from sim.results.details import Details, TypeRow, describe
 from sim.results.intervals import estimate
 from sim.results.measures import MEASURES, ROW, bin_ends, receiver_spans
 from sim.results.replication import Experiment, Outcome
@@ -255,7 +255,7 @@ class Results:
             solved.worth.to_dict(),
         )
 
-    def _type_outcomes(self) -> list[TypeOutcome]:
+    def _type_outcomes(self) -> list[TypeRow]:
         """Give a row for each type that came: how often, what it earned, and what it reported."""
         game, reports = self._game, self._totals["reports"]
         found = estimate(self._earned.array(), self._visits.array(), receiver_spans(game))
@@ -263,7 +263,7 @@ class Results:
         for arm, receiver, kind in np.argwhere(reports.any(axis=-1)):
             cell, names = (arm, receiver, kind), game.type_names[receiver]
             said = reports[cell]
-            row = TypeOutcome(
+            row = TypeRow(
                 arm=self._arms[arm].name,
                 receiver=game.receiver_names[receiver],
                 type=names[kind],

@@ -22,7 +22,7 @@ _GROUPS_PER_FILE = 500
 """A writer keeps each row group's metadata until it closes."""
 
 
-class Log:
+class LogWriter:
     """Writes a row per round, and for many receivers also one per round and receiver."""
 
     def __init__(self, folder: Path | None, game: AnyGame, replication: int) -> None:

@@ -24,7 +24,7 @@ from sim.engine.rules import Rules
 from sim.engine.streams import Streams
 from sim.engine.watching import Watch
 from sim.results.comparator import Comparator, choose_comparator
-from sim.results.log import Log
+from sim.results.log import LogWriter
 from sim.results.measures import ROW, Tally, bin_ends, checkpoints
 from sim.results.menus import history
 
@@ -65,7 +65,7 @@ class Experiment:
     ) -> list[Outcome]:
         """Play every arm, log its rounds if there is a folder, and tell the listener of them."""
         rules, outcomes = self.rules, list[Outcome]()
-        with listening(None), closing(Log(log_folder, rules.game, replication)) as log:
+        with listening(None), closing(LogWriter(log_folder, rules.game, replication)) as log:
             for index, arm in enumerate(self.arms):
                 readers: list[Reader] = []
                 if index == 0 or rules.population.adaptive:  # or else all meet the same types

@@ -202,7 +202,7 @@ def test_a_sweep_of_an_agents_arguments_shows_that_arm(tmp_path):
     }
     scenario = load("prosecutor").changed({"simulation.arms": [arm]})
     done = sweep(scenario, grid=grid, rounds=200, replications=2)
-    draw, _ = dict(report_figures(done))["map-1-2"]
+    draw, _ = report_figures(done._data)["map-1-2"]
     drawn = draw().axes[0].collections[0].get_array().compressed()
     assert sorted(drawn) == pytest.approx(sorted(done.results["mean"]))
     assert "in 'noisy'" in done.finding()

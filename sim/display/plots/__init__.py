@@ -6,7 +6,8 @@ from contextlib import suppress
 
 # Jupyter hands its own backend to every command that it starts, and Matplotlib cannot be imported
 # with one that is not installed. These figures need none, so it is set only if it is valid.
-if "matplotlib" not in sys.modules and (_backend := os.environ.pop("MPLBACKEND", None)):
+if "matplotlib" not in sys.modules and "MPLBACKEND" in os.environ:
+    _backend = os.environ.pop("MPLBACKEND")
     try:
         import matplotlib
 
