@@ -46,7 +46,9 @@ def test_a_log_of_the_games_own_shares_is_not_other_types(laptops):
 
 def test_against_an_adversary_both_worst_cases_lead():
     run = simulate(load("specialists").game, population=Adversarial(), rounds=9, replications=2)
-    assert "0.5556 per round, and a single scheme of 0.3333.\nReporting is worth 0.2222" in repr(run)
+    assert "0.5556 per round, and a single scheme of 0.3333.\nReporting is worth 0.2222" in repr(
+        run
+    )
     assert "worth nothing" not in repr(run)
 
 
