@@ -13,7 +13,7 @@ from agents.protocols import Feedback, Sender
 from agents.regulars import Escrow
 from mechanisms import Benchmarks, InputError, Settings
 from mechanisms.basics import checks
-from mechanisms.planning import against, replanner
+from mechanisms.planning import replanner
 from mechanisms.playing import AnyGame, AnyMenu
 
 
@@ -55,7 +55,7 @@ class Empirical(Sender):
 
     def solving_as(self, benchmarks: Benchmarks) -> Self:
         sender = copy(self)
-        sender._solver = benchmarks.settings, against(benchmarks, None).methods.get("menu")
+        sender._solver = benchmarks.settings, benchmarks.against(None).methods.get("menu")
         return sender
 
     def start(self, game: AnyGame, rng: np.random.Generator) -> None:

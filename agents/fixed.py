@@ -65,7 +65,7 @@ class Optimal:
         priors, prior_radius, distributions: what the strategy is robust to, as in `solve`.
 
     Raises:
-        InputError: if more than one of a margin, tuning and a robust design is asked for.
+        InputError: if tuning comes with a margin or a robust design.
     """
 
     def __init__(
@@ -103,8 +103,8 @@ class Optimal:
     @property
     def doubts(self) -> dict[str, Any]:
         """Those of `priors`, `prior_radius` and `distributions` that it has."""
-        if self._solved is not None and self._solved.ambiguity is not None:
-            return self._solved.ambiguity.arguments
+        if self._solved is not None and self._solved.design.robust:
+            return self._solved.design.doubts
         given = {key: getattr(self, key) for key in DOUBTS}
         given["prior_radius"] = self.prior_radius or None
         return {key: value for key, value in given.items() if value is not None}
@@ -113,16 +113,15 @@ class Optimal:
         for key in keys:
             if not regimes.regime(self.benchmark).has_choice:
                 raise InputError(f"{key}: {self.benchmark!r} has just one strategy; drop it")
-            if self.margin or self.tuned:
-                raise conflict(key, "tuned" if self.tuned else "margin")
+            if self.tuned:
+                raise conflict(key, "tuned")
 
     def under(self, robust: Benchmarks) -> Self:
         """The sender who commits to these robust benchmarks, unless it has doubts of its own."""
-        assert robust.ambiguity is not None
         has_own_doubts = bool(self.doubts) or self.prior_radius == 0
         if has_own_doubts or not regimes.regime(self.benchmark).has_choice:
             return self
-        self._check_doubts(robust.ambiguity.arguments)
+        self._check_doubts(robust.design.doubts)
         sender = copy(self)
         sender._solved = robust
         return sender
@@ -130,10 +129,10 @@ class Optimal:
     def plan(self, benchmarks: Benchmarks) -> Solution:
         """Its strategy before any tuning, which needs the arm's receiver."""
         game, settings = benchmarks.game, benchmarks.settings
+        if self.margin:
+            return solve(game, self.benchmark, margin=self.margin, settings=settings, **self.doubts)
         if self._solved is not None:
             return self._solved[self.benchmark]
         if self.doubts:
             return Benchmarks(game, None, settings, **self.doubts)[self.benchmark]
-        if self.margin:
-            return solve(game, self.benchmark, margin=self.margin, settings=settings)
         return benchmarks[self.benchmark]

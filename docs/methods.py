@@ -1,22 +1,20 @@
 """Write the manual's page of methods from the table that chooses them, with `make reference`."""
 
-from itertools import groupby
 from pathlib import Path
 
-from mechanisms.methods.method import Method
-from mechanisms.methods.table import METHODS, QUALIFIERS
-from mechanisms.model.results.problem import Design
+from mechanisms.solving.method import Method
+from mechanisms.solving.table import GROUPS
 
 PAGE = Path(__file__).with_name("methods.md")
 
 INTRODUCTION = """\
 # Methods
 
-<!-- Written by `make reference`, from mechanisms/methods/table.py. -->
+<!-- Written by `make reference`, from mechanisms/solving/table.py. -->
 
-**The rule.** For each benchmark, menusim goes down its table, tries each method whose case applies,
-and stops at the first exact result. If none is exact, you get the best strategy that any found,
-under the least of their bounds.
+**The rule.** For each benchmark, menusim goes down these tables, and runs the first method whose
+needs are met and whose case applies. If that leaves a gap, some later ones try too. You get the
+best strategy that any found, under the least of their bounds.
 
 `method=` in Python, `--method` on the command line and `method` under `[solver]` take any name on
 this page. That method then goes first, for the first benchmark that it solves. Others follow only
@@ -24,34 +22,33 @@ if rounding left it a gap.
 
 - *Exact* is meant as in [the model](model.md#what-exact-means). *Bounded* means a strategy with its
   true value, and a proven bound on the optimum.
+- *Takes* lists the designs that a method allows, alone or together: a [margin](model.md#margins),
+  [several priors or distributions](robust.md), or a [rationality](fair-comparisons.md).
 - A solve that uses up `iterations` or `seconds` is bounded. One that had nothing yet falls back on
-  full or no information, with the method `out of time`. If every method fails,
-  `SolverError` is raised.
-- † marks the methods that take a [margin](model.md#margins) too, and ‡ those that take
-  [several priors](robust.md).
+  full or no information, with the method `out of time`. If every method fails, `SolverError` is
+  raised.
 - Numbered results are those of Castiglioni, Marchesi and Gatti (AAMAS 2022).
 """
+HEADER = "method", "for", "takes", "needs", "runs if", "guarantee", "source"
 
 
-def table(methods: list[Method]) -> str:
-    """Of methods for the same kind of game, and the same first design and benchmark."""
-    benchmarks = max((method.benchmarks for method in methods), key=len)
-    names = " and ".join(f"`{name}`" for name in benchmarks)
-    receivers = "Many receivers" if methods[0].many else "One receiver"
-    lines = [f"## {receivers}{QUALIFIERS[methods[0].designs[0]]}: {names}", ""]
-    lines += ["| method | when it applies | guarantee | source |", "| --- | --- | --- | --- |"]
-    for method in methods:
-        only = "" if method.benchmarks == benchmarks else f" (for `{method.benchmarks[0]}`)"
-        only += " †" * (Design.MARGIN in method.designs[1:])
-        only += " ‡" * (Design.PRIORS in method.designs[1:] and method.name != "direct")
-        cells = f"`{method.name}`{only}", method.when, method.guarantee, method.source
-        lines.append(f"| {' | '.join(cells)} |")
-    return "\n".join(lines) + "\n"
+def row(method: Method) -> list[str]:
+    benchmarks = ", ".join(f"`{name}`" for name in method.for_one or method.for_many)
+    if method.for_one != method.for_many and method.for_one and method.for_many:
+        benchmarks += "; for many, " + ", ".join(f"`{name}`" for name in method.for_many)
+    only_with = " or ".join(method.only_with)
+    needs = ", and ".join(filter(None, [method.needs, only_with]))
+    cells = ", ".join(method.takes), needs, method.when, method.guarantee, method.source
+    return [f"`{method.name}`", benchmarks, *cells]
+
+
+def table(title: str, methods: list[Method]) -> str:
+    lines = [HEADER, ["---"] * len(HEADER), *map(row, methods)]
+    return f"## {title}\n\n" + "".join(f"| {' | '.join(cells)} |\n" for cells in lines)
 
 
 def page() -> str:
-    groups = groupby(METHODS, lambda method: (method.many, method.designs[0], method.benchmarks[0]))
-    return "\n".join([INTRODUCTION, *(table(list(methods)) for _, methods in groups)])
+    return "\n".join([INTRODUCTION, *(table(*group) for group in GROUPS.items())])
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@
 Arrays are indexed `[type, state, action]`. Only the names exported here are public.
 """
 
+from mechanisms.analysis.polygon import payoff_set
 from mechanisms.basics.errors import InputError, SolverError
 from mechanisms.basics.progress import show_progress
 from mechanisms.basics.settings import Settings
@@ -17,10 +18,9 @@ from mechanisms.model.menus.menu import Menu
 from mechanisms.model.receivers.enrolment import ReceiverTypes
 from mechanisms.model.receivers.estimates import estimate_prior
 from mechanisms.model.results.auditing import Audit, audit
-from mechanisms.model.results.solution import Solution
 from mechanisms.model.results.worth import Worth
-from mechanisms.payoffs.polygon import payoff_set
 from mechanisms.refining import extrapolate
+from mechanisms.solution import Solution
 from mechanisms.utilities.all_of import AllOf
 from mechanisms.utilities.anonymous.utility import Anonymous
 from mechanisms.utilities.any_of import AnyOf

@@ -7,37 +7,39 @@ from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
-from mechanisms.basics import budgets, checks, clock
+from mechanisms.analysis.ranges import PREFERENCES, best_for_receivers
+from mechanisms.basics import budgets, clock
 from mechanisms.basics.clock import OutOfTimeError
-from mechanisms.basics.errors import InputError, SolverError, suggestion
+from mechanisms.basics.errors import InputError, MarginError, SolverError, suggestion, under
 from mechanisms.basics.progress import announce, displayed
 from mechanisms.basics.settings import Settings
 from mechanisms.basics.stopwatch import stopwatch
 from mechanisms.basics.tables import Shown, Table, entry_frame
 from mechanisms.display.benchmarks import Entries, benchmark_table, fraction_table
-from mechanisms.logit import optimal as logit
 from mechanisms.markov import long_run_optimum
-from mechanisms.methods.choosing import Choice, at_scale, named
-from mechanisms.methods.margins import with_margin
-from mechanisms.methods.plain import PLAIN
-from mechanisms.model.games.game import Game
 from mechanisms.model.games.markov_game import MarkovGame
 from mechanisms.model.games.multi_game import AnyGame, MultiGame
 from mechanisms.model.menus.menu import Menu
 from mechanisms.model.results import regimes
-from mechanisms.model.results.ambiguity import Ambiguity
-from mechanisms.model.results.auditing import verify
-from mechanisms.model.results.imitation import as_advice, as_faced, imitated
-from mechanisms.model.results.problem import Design, Problem
+from mechanisms.model.results.design import Design
+from mechanisms.model.results.incumbent import NEAR_TIES, Incumbent
+from mechanisms.model.results.problem import Problem
 from mechanisms.model.results.regimes import regime
-from mechanisms.model.results.solution import NEAR_TIES, Solution
 from mechanisms.model.results.worth import Worth
-from mechanisms.no_reporting.many.public.optimal import PublicSolver
-from mechanisms.payoffs.ranges import PREFERENCES, best_for_receivers
 from mechanisms.reporting.single.program import check_size
+from mechanisms.shared_signal.signal_solver import SignalSolver
+from mechanisms.solution import Solution
+from mechanisms.solving.choosing import Choice, at_scale, named
+from mechanisms.solving.designs import check_takes_margin, design_of, not_for_situations
+from mechanisms.solving.margin_advice import refusal
+from mechanisms.solving.plain import PLAIN, PlainSolver
 
 if TYPE_CHECKING:
     import pandas as pd
+
+
+_ROUNDING = 1e-4
+"""Of the tolerance of "exact": by so much two evaluations of the same outcomes may differ."""
 
 
 class Benchmarks(Shown, Mapping[str, Solution]):
@@ -87,19 +89,30 @@ class Benchmarks(Shown, Mapping[str, Solution]):
         prior_radius: float | None = None,
         distributions: Any = None,
     ) -> None:
-        self.game, self.settings = cast(AnyGame, game), settings or Settings()
-        if isinstance(game, MarkovGame):
-            _refuse_for_situations(
-                priors=priors, prior_radius=prior_radius, distributions=distributions
-            )
-            game = game.first
-        self.rationality = _checked_rationality(game, rationality)
-        self.ambiguity = Ambiguity.of(game, priors, prior_radius, distributions)
-        if self.ambiguity and rationality is not None:
-            raise self.ambiguity.conflict("rationality")
-        design = Design.of(None, self.rationality, self.ambiguity)
-        self.methods = {} if method is None else named(method, game.many, design)
-        self._relatives = {} if self.ambiguity else {self.rationality: self}
+        doubts = {"priors": priors, "prior_radius": prior_radius, "distributions": distributions}
+        design = design_of(game, rationality=rationality, **doubts)
+        self._begin(cast(AnyGame, game), design, method, settings)
+
+    @classmethod
+    def designed(
+        cls,
+        game: AnyGame,
+        design: Design,
+        method: str | None = None,
+        settings: Settings | None = None,
+    ) -> "Benchmarks":
+        """Make those of any design. Reading one whose margin cannot be met raises `MarginError`."""
+        benchmarks = cls.__new__(cls)
+        benchmarks._begin(game, design, method, settings)
+        return benchmarks
+
+    def _begin(
+        self, game: AnyGame, design: Design, method: str | None, settings: Settings | None
+    ) -> None:
+        self.game, self.design, self.settings = game, design, settings or Settings()
+        self.rationality = design.rationality
+        self.methods = {} if method is None else named(method, isinstance(game, MultiGame), design)
+        self._relatives = {} if design.robust or design.margin else {self.rationality: self}
         """The same game's for each rationality, with nothing in doubt. They all share this dict."""
         self._solved: dict[str, Solution] = {}
         self._compared: set[str] = set()
@@ -118,7 +131,7 @@ class Benchmarks(Shown, Mapping[str, Solution]):
         return str(self._table(self.to_dict()))
 
     def _table(self, entries: Entries, arms: Entries | None = None, **options: Any) -> Table:
-        robust = self.ambiguity.words if self.ambiguity else ""
+        robust = f", {self.design.words}" if self.design.robust else ""
         return benchmark_table(entries, arms, robust, rationality=self.rationality, **options)
 
     def _tables(self) -> list[Table]:
@@ -168,7 +181,7 @@ class Benchmarks(Shown, Mapping[str, Solution]):
         if fractions:
             return fraction_table({name: self[name].fractions().value for name in self}).latex()
         table = self._table(self.to_dict(), {})
-        if self.ambiguity:  # the title says so, but is no part of a `tabular`
+        if self.design.robust:  # the title says so, but is no part of a `tabular`
             table = replace(table, note=f"{table.title}. {table.note}")
         return table.latex()
 
@@ -185,10 +198,11 @@ class Benchmarks(Shown, Mapping[str, Solution]):
         if game is self.game:
             return self
         method = next(iter(self.methods.values()), None)
-        doubts = self.ambiguity.arguments if self.ambiguity else {}
-        return Benchmarks(game, method, self.settings, rationality=self.rationality, **doubts)
+        return Benchmarks.designed(
+            game, design_of(game, **self.design.arguments), method, self.settings
+        )
 
-    def _against(self, rationality: float | None) -> "Benchmarks":
+    def against(self, rationality: float | None) -> "Benchmarks":
         """Those of this game for a receiver of another rationality. Each is solved only once."""
         if rationality not in self._relatives:
             other = Benchmarks(self.game, None, self.settings, rationality=rationality)
@@ -196,14 +210,11 @@ class Benchmarks(Shown, Mapping[str, Solution]):
         return self._relatives[rationality]
 
     def _problem(self, name: str) -> Problem[Any]:
-        return Problem(
-            self.game, name, self.settings, None, self.rationality, self._unaided, self.ambiguity
-        )
+        return Problem(self.game, name, self.settings, self.design.for_regime(name), self._unaided)
 
     def _below(self, name: str) -> list[str]:
-        """The regimes that it can imitate. Silence need not be obeyed under several priors."""
-        robust = self._problem(name).doubts_prior
-        return [own for own in regimes.below(name) if not (robust and own == "no_information")]
+        """List the regimes that it can imitate under this design."""
+        return [weaker for weaker in regimes.below(name) if self.design.can_imitate(name, weaker)]
 
     def _unaided(self, name: str) -> Solution:
         """A benchmark as its own solver leaves it, unless others have improved it already."""
@@ -212,13 +223,13 @@ class Benchmarks(Shown, Mapping[str, Solution]):
                 self._record(name, self._solve(name))
         return self._solved[name]
 
-    def _check_sizes(self) -> None:
+    def check_sizes(self) -> None:
         """Refuse now what one benchmark would refuse after others were solved.
 
         For many receivers only `menu` has limits, and it is solved first.
         """
         if isinstance(self.game, MarkovGame):
-            self.of(self.game.first)._check_sizes()
+            self.of(self.game.first).check_sizes()
             return
         if not self.game.many:
             check_size(self.game.viewpoints[0])
@@ -249,53 +260,47 @@ class Benchmarks(Shown, Mapping[str, Solution]):
                 wanted = weaker not in self._solved and not self._solved[name].exact
                 if wanted and self._is_worth_solving(weaker, name, thorough):
                     with clock.limited(self.settings.seconds):
-                        self._record(weaker, self._solve(weaker))
+                        found = self._attempt(weaker)
+                    if found is not None:
+                        self._record(weaker, found)
         self._compared.add(name)
         return self._solved[name]
 
     def _solve(self, name: str) -> Solution:
         """Solve and audit."""
         announce(name)
-        start, game = stopwatch.seconds(), self.game
+        start = stopwatch.seconds()
         # A search leaves some of the time for the menu, if that may have to bound it.
         searching = not (regime(name).reports or name in PLAIN or "menu" in self._solved)
         with clock.share(0.7 if searching else 1), budgets.watched() as spent:
-            solution = self._optimal(name)
+            found = self._optimal(name)
             if clock.expired():
                 budgets.ran_out("seconds")
-            if solution.ci95 is not None and not spent:
+            if found.ci95 is not None and not spent:
                 budgets.ran_out("samples")
-        # `Choice` audits a strategy for several priors, of which the game's need not be one.
-        if self.rationality is None and not self._problem(name).doubts_prior:
-            verify(game, solution.menu, truth=regime(name).truthful)
-        return replace(
-            solution,
-            seconds=stopwatch.seconds() - start,
-            game=game,
+        return Solution(
+            **vars(replace(found, seconds=stopwatch.seconds() - start)),
+            game=self.game,
             benchmark=name,
             limited_by=tuple(spent),
-            rationality=self.rationality,
-            ambiguity=self.ambiguity,
+            design=self.design,
         )
 
-    def _optimal(self, name: str) -> Solution:
+    def _attempt(self, name: str) -> Solution | None:
+        """Solve a regime for another's sake, which stands if this one is too large or fails."""
+        try:
+            return self._solve(name)
+        except (InputError, SolverError):
+            return None
+
+    def _optimal(self, name: str) -> Incumbent:
         problem = self._problem(name)
         if name in PLAIN:
             return Choice(problem).solve()
         try:
             return at_scale(problem, self.methods.get(name))
         except OutOfTimeError:
-            return self._plain(name, "out of time")
-
-    def _plain(self, name: str, reason: str) -> Solution:
-        """The better of full and no information, under the bound that any strategy has."""
-        game, problem = self.game, self._problem(name)
-        schemes = [PLAIN[weaker](game.states) for weaker in self._below(name) if weaker in PLAIN]
-        if not schemes:
-            raise SolverError(f"{name}: {reason}, and it has no simpler strategy to fall back on")
-        fit = partial(as_advice, problem) if regime(name).reports else game.fit_menu
-        plain = [problem.evaluated(fit(scheme), np.inf, reason) for scheme in schemes]
-        return max(plain, key=lambda solution: solution.value)
+            return replace(PlainSolver(problem).better_of_both(), method="out of time")
 
     def _is_worth_solving(self, weaker: str, name: str, thorough: bool) -> bool:
         """For the sake of a stronger regime that is not exact."""
@@ -308,19 +313,20 @@ class Benchmarks(Shown, Mapping[str, Solution]):
         if regime(weaker).standard:
             return True
         if weaker == "public" and isinstance(self.game, MultiGame):
-            return PublicSolver(Problem(self.game, weaker, self.settings)).is_quick()
+            return SignalSolver(self._problem(weaker)).is_quick()
         return False
 
     def _bound_by_reporting(self, name: str) -> None:
         """Solve a regime with reports in the time that is left, for its bound on this one."""
-        for stronger in (own for own in regimes.above(name) if regime(own).reports):
+        for stronger in regimes.above(name):
+            if not (regime(stronger).reports and name in self._below(stronger)):
+                continue
             if self.rationality is not None and regime(stronger).truthful:
                 continue  # a logit menu is a long search, which seldom bounds a single scheme
             if stronger in self._solved or clock.expired():
                 return
-            try:
-                found = self._solve(stronger)
-            except InputError:  # its program is over the size limit
+            found = self._attempt(stronger)
+            if found is None:
                 continue
             if clock.expired():  # it is not kept, as it would have had more time of its own
                 self._record(name, self._solved[name].under(found.upper_bound, self.game))
@@ -353,12 +359,18 @@ class Benchmarks(Shown, Mapping[str, Solution]):
     def _exchanged(self, strong: Solution, weak: Solution) -> tuple[Solution, Solution]:
         """The stronger regime gets the weaker one's value, and that the stronger one's bound."""
         game = self.game
-        if not (weak.exact or game.many or regime(weak.benchmark).reports or self.ambiguity):
+        if not (
+            weak.exact
+            or game.many
+            or regime(weak.benchmark).reports
+            or self.design.robust
+            or self.design.margin
+        ):
             # The commonest type's scheme is optimal if there is no other type.
             schemes = strong.menu.marginals[0].schemes
             scheme = Menu(schemes[game.type_chances.argmax()])
             found = self._problem(weak.benchmark).evaluated(scheme, np.inf, weak.method)
-            weak = weak.with_strategy(found) if found.value > weak.value else weak
+            weak = weak.with_strategy(found, game) if found.value > weak.value else weak
         if not weak.exact:
             weak = weak.under(strong.upper_bound, game, strong.upper_bound_95)
         return self._lifted(strong, weak), weak
@@ -366,12 +378,27 @@ class Benchmarks(Shown, Mapping[str, Solution]):
     def _lifted(self, strong: Solution, weak: Solution) -> Solution:
         if strong.exact or weak.value <= strong.value:
             return strong
-        if regime(strong.benchmark).reports and self.rationality is not None:
-            problem = self._problem(strong.benchmark)
-            weak = problem.evaluated(as_faced(problem, weak.menu.marginals[0]), np.inf)
-        elif regime(strong.benchmark).reports and not weak.menu.reporting:
-            weak = imitated(self._problem(strong.benchmark), weak)
-        return strong.with_strategy(weak)
+        better = (
+            self._imitated(strong.benchmark, weak) if regime(strong.benchmark).reports else weak
+        )
+        return strong.with_strategy(better, self.game)
+
+    def _imitated(self, name: str, weak: Incumbent) -> Incumbent:
+        """Give the same outcomes as a menu, or `weak` itself if that menu would earn less.
+
+        Among many receivers the advice is coupled anew, which earns no less wherever the utility's
+        coupler is optimal.
+        """
+        game, design = self.game, self.design
+        with clock.extended(clock.GRACE):
+            menu = design.imitation(game, weak.menu)
+            if menu is weak.menu or (not design.strict and design.flaw(game, menu)):
+                return weak
+            copy = self._problem(name).evaluated(menu)
+        if copy.value >= weak.value:
+            return copy
+        is_rounding = weak.value - copy.value <= _ROUNDING * game.tolerance(weak.value)
+        return replace(weak, menu=menu) if is_rounding else weak
 
     def _check_order(self, strong: Solution, weak: Solution) -> None:
         """Different algorithms found these, so their order is a check on each of them."""
@@ -380,25 +407,6 @@ class Benchmarks(Shown, Mapping[str, Solution]):
                 f"{weak.benchmark} ({weak.value:.9g}) came out above {strong.benchmark} "
                 f"({strong.upper_bound:.9g}). {NEAR_TIES}"
             )
-
-
-def _refuse_for_situations(**arguments: object) -> None:
-    for key, value in arguments.items():
-        if value is not None:
-            raise InputError(f"{key}: does not apply to a game with situations; leave it out")
-
-
-def _checked_rationality(game: AnyGame, rationality: float | None) -> float | None:
-    if rationality is None:
-        return None
-    rationality = checks.amount("rationality", rationality)
-    if not isinstance(game, Game):
-        raise InputError(
-            "rationality: designs for a logit receiver are for games with one receiver; "
-            "for many, give a margin, or tune an arm against a quantal receiver"
-        )
-    logit.check_size(game)
-    return rationality
 
 
 def solve(
@@ -425,7 +433,7 @@ def solve(
         settings: the solvers' budgets, as `Settings`.
         margin: by how much the intended action must beat each other one, in the receiver's expected
             payoff. Lies are made costly too, where they can be. `upper_bound` is then among the
-            strategies that have the margin.
+            strategies that have the margin. With several priors, it holds under each.
         rationality: design for a quantal receiver, who makes logit choices with this precision per
             unit of its payoff. It is for games with one receiver.
         priors: a list of priors, as `[prior, state]`. The strategy is truthful and obedient
@@ -444,10 +452,10 @@ def solve(
         `value`. In a large game it may be only the best found, so check `exact`.
 
     Raises:
-        InputError: if a name is not known, the game is over a size limit, or more than one of a
-            margin, a rationality and a robust design is given. Also if the margin cannot be met,
+        InputError: if a name is not known, the game is over a size limit, or a rationality
+            comes with a margin or a robust design. Also if the margin cannot be met,
             and the message then names one that can be.
-        SolverError: if the result does not pass the audit.
+        SolverError: if every method fails, or no strategy with the margin is found in time.
 
     Example:
         >>> from mechanisms import Game, solve
@@ -463,20 +471,27 @@ def solve(
     name = regime(benchmark).name
     if prefer not in PREFERENCES:
         raise InputError(f"prefer: {prefer!r} is not known; {suggestion(str(prefer), PREFERENCES)}")
-    settings = settings or Settings()
     doubts = {"priors": priors, "prior_radius": prior_radius, "distributions": distributions}
+    design = design_of(game, margin=margin, rationality=rationality, **doubts)
+    if design.margin:
+        check_takes_margin(name)
     if isinstance(game, MarkovGame):
-        _refuse_for_situations(prefer=prefer == "receiver" or None, **doubts)
-        design: Any = {"margin": margin, "rationality": rationality}
-        solve_round = partial(solve, benchmark=name, method=method, settings=settings, **design)
-        return long_run_optimum(game, solve_round, settings)
-    if margin is None or checks.amount("margin", margin) == 0:
-        benchmarks = Benchmarks(game, method, settings, rationality=rationality, **doubts)
+        if prefer == "receiver":
+            raise not_for_situations("prefer")
+        solve_round = partial(
+            solve, benchmark=name, method=method, settings=settings, **design.arguments
+        )
+        return long_run_optimum(game, solve_round, settings or Settings())
+    benchmarks = Benchmarks.designed(game, design, method, settings)
+    problem = benchmarks._problem(name)
+    try:
         found = benchmarks._result(name, thorough=False)
-    elif ambiguity := Ambiguity.of(game, **doubts):
-        raise ambiguity.conflict("margin")
-    elif rationality is not None:
-        raise InputError("margin: a design for a logit receiver needs none; give one of the two")
-    else:
-        found = with_margin(game, name, float(margin), method, settings)
-    return best_for_receivers(found, settings) if prefer == "receiver" else found
+    except MarginError:
+        with clock.limited(problem.settings.seconds), displayed():
+            raise MarginError(refusal(problem)) from None
+    if prefer == "sender":
+        return found
+    start = stopwatch.seconds()
+    with under("prefer: "):
+        menu = best_for_receivers(problem, found)
+    return replace(found, menu=menu, seconds=found.seconds + stopwatch.seconds() - start)

@@ -1,11 +1,11 @@
 """A door: what agents and the engine need, beyond the public names, to play a game."""
 
-from mechanisms.model.games.answering import REMEMBERED, Answers, Reply
+from mechanisms.learning.answering import REMEMBERED, Answers, Reply
+from mechanisms.learning.mixed_menu import MixedMenu
 from mechanisms.model.games.game_base import AnyMenu
 from mechanisms.model.games.menu_records import menu_content, menu_data, menu_from
 from mechanisms.model.games.multi_game import AnyGame
 from mechanisms.model.games.records import game_data, game_from
-from mechanisms.model.menus.mixed_menu import MixedMenu
 from mechanisms.model.play.joint_play import over_states
 from mechanisms.model.play.play import Play
 from mechanisms.model.play.response import (

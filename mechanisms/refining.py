@@ -16,7 +16,7 @@ from mechanisms.display.benchmarks import status
 from mechanisms.inputs.grids import both_points, is_distribution
 from mechanisms.model.games.game import Game
 from mechanisms.model.results.regimes import regime
-from mechanisms.model.results.solution import Solution
+from mechanisms.solution import Solution
 
 if TYPE_CHECKING:
     import pandas as pd

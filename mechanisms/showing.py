@@ -1,5 +1,6 @@
 """A door: the tables and text that notebooks, the terminal and reports share, and the checker."""
 
+from mechanisms.analysis.frames import splits
 from mechanisms.basics.tables import MAX_ROWS, Shown, Table, entry_frame, flattened, tables_of
 from mechanisms.basics.text import (
     digits_for,
@@ -16,7 +17,6 @@ from mechanisms.display.papers import exact_menu_table
 from mechanisms.display.rows import PLOT_LABEL, merged, merged_rows
 from mechanisms.display.solutions import action_chances, scheme_table
 from mechanisms.exact.verify import NotProvenError, verify
-from mechanisms.model.results.frames import splits
 
 __all__ = [
     "MAX_ROWS",

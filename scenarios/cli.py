@@ -144,7 +144,7 @@ def solve(
     """Compute the five benchmarks and the optimal menu."""
     from mechanisms import InputError
     from mechanisms.basics import displayed, suggestion, under
-    from mechanisms.planning import check_sizes, regimes
+    from mechanisms.planning import regimes
     from mechanisms.showing import benchmark_table, exact_menu_table
     from scenarios import exact_output
     from scenarios.own_kinds import OwnKinds
@@ -163,7 +163,7 @@ def solve(
                 f"--only: there is no benchmark {only!r}; {suggestion(only, regimes.names())}"
             )
         if only is None:
-            check_sizes(benchmarks)
+            benchmarks.check_sizes()
         if certificate is not None:
             benchmarks[only or "menu"].certificate(certificate)
         elif fractions:
@@ -179,14 +179,14 @@ def solve(
             "menu": details and details.menu,
         }
         document["rationality"] = benchmarks.rationality
-        document["robust"] = benchmarks.ambiguity and benchmarks.ambiguity.arguments
+        document["robust"] = benchmarks.design.doubts or None
         if details and details.situations:
             document["situations"] = details.situations
         if exact:
             document["fractions"] = exact
         print(to_json(document, ascii_only=True), end="")
         return
-    robust = benchmarks.ambiguity.words if benchmarks.ambiguity else ""
+    robust = f", {benchmarks.design.words}" if benchmarks.design.robust else ""
     _show(benchmark_table(entries, None, robust, rationality=benchmarks.rationality))
     if exact:
         _show(exact_output.table(benchmarks, exact))
@@ -195,7 +195,7 @@ def solve(
         for table in tables.menu_tables(details):
             _show(table)
     if not only:
-        design = benchmarks.ambiguity.design if benchmarks.ambiguity else ""
+        design = benchmarks.design.words if benchmarks.design.robust else ""
         _say(findings.worth_of_reporting(entries, benchmarks.rationality, design))
     if certificate is not None:
         _say(f"Wrote {certificate}. To check it: menusim verify {certificate}")

@@ -9,7 +9,6 @@ import numpy as np
 
 from mechanisms import Benchmarks, Worth
 from mechanisms.basics import Floats
-from mechanisms.planning import check_sizes
 from mechanisms.showing import Entries, flattened
 from sim import Run
 from sim.results.summary import ArmResult, Summary, known
@@ -40,13 +39,15 @@ class PointResult:
     @classmethod
     def of(cls, benchmarks: Benchmarks, play: Callable[[], Run] | None, public: bool) -> Self:
         """Solve the benchmarks, and then `play` the run if there is one."""
-        check_sizes(benchmarks)
-        entries, doubts = benchmarks.to_dict(), benchmarks.ambiguity
+        benchmarks.check_sizes()
+        entries, design = benchmarks.to_dict(), benchmarks.design
         if public:  # the others bound it from above, and it may raise their values
             entry = benchmarks["public"].to_dict()
             entries = benchmarks.to_dict() | {"public": entry}
-        worst_case = doubts is not None and doubts.distributions is not None
-        solved = cls(entries, benchmarks.rationality, doubts.design if doubts else None, worst_case)
+        worst_case = design.distributions is not None
+        solved = cls(
+            entries, benchmarks.rationality, design.words if design.robust else None, worst_case
+        )
         if play is None:
             return solved
         run = play()
@@ -57,7 +58,7 @@ class PointResult:
         summary = replace(Summary.from_dict(run.summary), benchmarks=entries)
         rows = run.timings.to_dict("records")
         seconds = {row["name"]: row["seconds"] for row in rows if row["kind"] == "arm"}
-        if doubts:  # the run has only unguarded figures for the types that came
+        if design.robust:  # the run has only unguarded figures for the types that came
             summary = replace(summary, came=None)
         return replace(solved, summary=summary, curves=curves, timings=seconds)
 

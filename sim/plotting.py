@@ -73,10 +73,10 @@ def plot(
     if isinstance(game, MarkovGame) and kind not in ("menu", "benchmarks"):
         raise InputError(f"plot: {kind} does not apply to a game with situations")
     if kind == "benchmarks":
-        design = solved.ambiguity.words if solved.ambiguity else ""
+        design = f", {solved.design.words}" if solved.design.robust else ""
         return theory.benchmarks(canvas, solved.to_dict(), solved.rationality, design)
     if kind == "payoff_set":
-        if solved.rationality is not None or solved.ambiguity:
+        if solved.rationality is not None or solved.design.robust:
             raise InputError("plot: payoff_set is for rational receivers, and no robust design")
         return theory.payoff_set(canvas, _payoff_sets(solved), marked(solved))
     if kind == "posteriors" and len(game.states) not in (2, 3):

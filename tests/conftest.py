@@ -36,8 +36,8 @@ QUICK = [
     # The solvers against brute force.
     "mechanisms/test_benchmarks.py",
     "mechanisms/reporting/test_joint_menu.py",
-    "mechanisms/no_reporting/test_public.py",
-    "mechanisms/test_methods.py",
+    "mechanisms/shared_signal/test_public.py",
+    "mechanisms/solving/test_methods.py",
     "mechanisms/couplings/test_couplers.py",
     "mechanisms/model/test_auditing.py",
     # A little of every other folder.

@@ -11,9 +11,10 @@ from mechanisms import (
     MultiGame,
     ReceiverTypes,
     SetFunction,
+    Settings,
 )
-from mechanisms.methods.choosing import Choice
 from mechanisms.model.results.problem import Problem
+from mechanisms.solving.choosing import Choice, at_scale
 
 KINDS = [
     *("majority", "anonymous", "concave", "convex", "all_of", "any_of"),
@@ -153,3 +154,8 @@ def lopsided_crowd(seed):
 def unaided(game, settings, method=None):
     """`no_reporting` as its own methods leave it, with no help from other benchmarks."""
     return Choice(Problem(game, "no_reporting", settings), method).solve()
+
+
+def problem_of(game, benchmark="menu", **settings):
+    """What the table of methods gives a solver."""
+    return Problem(game, benchmark, Settings(**settings), solver=at_scale)

@@ -18,7 +18,7 @@ from sim import rl
 
 LISTED = list(docstrings.listed())
 WITH_EXAMPLES = [entry for entry in LISTED if ">>>" in inspect.getdoc(entry.value)]
-INTERNAL_FIELDS = {"ambiguity", "given_type", "held"}
+INTERNAL_FIELDS = {"given_type", "held"}
 
 
 def name_of(entry):

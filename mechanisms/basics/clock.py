@@ -8,6 +8,8 @@ from contextvars import ContextVar
 
 from mechanisms.basics.errors import SolverError
 
+GRACE = 1.0
+"""Seconds past the limit in which a strategy that was found is repaired, valued and audited."""
 _LEEWAY = 0.4
 """Seconds that a step may run over, so that a small game is still solved under a tiny limit."""
 

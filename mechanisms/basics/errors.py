@@ -15,6 +15,9 @@ class InputError(ValueError):
 class MarginError(InputError):
     """It is proven that no strategy of a regime has the margin that was asked for."""
 
+    def __init__(self, message: str = "margin: cannot be met") -> None:
+        super().__init__(message)
+
 
 class SolverError(RuntimeError):
     """A solver failed, or its result did not pass the audit.

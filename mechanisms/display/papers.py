@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from mechanisms.analysis import frames
 from mechanisms.basics.errors import InputError, suggestion
 from mechanisms.basics.tables import Numeral, Table, latex_of
 from mechanisms.basics.text import number
@@ -19,8 +20,7 @@ from mechanisms.model.games.in_fractions import one_in_fractions
 from mechanisms.model.games.multi_game import MultiGame
 from mechanisms.model.menus.joint_menu import JointMenu
 from mechanisms.model.menus.menu import Menu
-from mechanisms.model.results import frames
-from mechanisms.model.results.solution import Solution
+from mechanisms.solution import Solution
 
 MAX_CELLS = 100_000
 """Some hundreds of pages."""

@@ -5,23 +5,18 @@ from collections.abc import Sequence
 from mechanisms.basics.arrays import Floats
 from mechanisms.basics.tables import Table, tables_of
 from mechanisms.basics.text import number
-from mechanisms.display.benchmarks import receivers, status
+from mechanisms.display.benchmarks import status
 from mechanisms.display.rows import merged_rows, number_table
-from mechanisms.model.play.response import quantal_response
 from mechanisms.model.results.regimes import regime
-from mechanisms.model.results.solution import Solution
+from mechanisms.solution import Solution
 
 
 def value_table(solution: Solution) -> Table:
     row = [solution.benchmark, number(solution.value), status(solution.to_dict()), solution.method]
     header = ["benchmark", "value", "status", "method"]
-    title = "The sender's expected utility per round"
-    if solution.rationality is not None:
-        title += f", from {receivers(solution.rationality)}"
-    if solution.margin:
-        title += f", with a margin of {solution.margin:g}"
-    if solution.ambiguity:
-        title += solution.ambiguity.words
+    title = ", ".join(
+        filter(None, ["The sender's expected utility per round", solution.design.words])
+    )
     return Table(title, header, [row])
 
 
@@ -44,15 +39,10 @@ def action_chances(solution: Solution) -> list[Floats]:
     """`[receiver][type, state, action]`: what honest types are led to do, or logit ones."""
     game, menu = solution.game, solution.menu
     assert game is not None
-    if solution.rationality is not None:
-        (view,), (own,) = game.viewpoints, menu.marginals
-        honest = not regime(solution.benchmark).truthful
-        strategy = quantal_response(view, own, solution.rationality, honest=honest)
-        return [strategy.outcomes(own, len(game.actions))]
-    if all(own.direct for own in menu.marginals):
+    if solution.rationality is None and all(own.direct for own in menu.marginals):
         return [own.schemes for own in menu.marginals]
-    robust = solution.ambiguity if regime(solution.benchmark).has_choice else None
-    plans = robust.responses(game, menu) if robust else game.responses(menu, honest=True)
+    design = solution.design.for_regime(solution.benchmark)
+    plans = design.responses(game, menu, truth=regime(solution.benchmark).truthful)
     pairs = list(zip(plans, menu.marginals, strict=True))
     found = {(id(plan), own): (plan, own) for plan, own in pairs}
     done = {key: plan.outcomes(own, len(game.actions)) for key, (plan, own) in found.items()}

@@ -26,7 +26,7 @@ from mechanisms.model.menus.menu import Menu
 from mechanisms.model.menus.policy import Policy
 from mechanisms.model.play.response import Strategy, best_response
 from mechanisms.model.receivers.viewpoint import Viewpoint
-from mechanisms.model.results.solution import Solution
+from mechanisms.solution import Solution
 
 _PASSES_A_SITUATION, _MORE_PASSES = 2, 30
 """Three or four are usual. But news of a far reward may travel only one situation in a pass."""

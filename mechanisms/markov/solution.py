@@ -16,7 +16,7 @@ from mechanisms.display.solutions import action_chances, value_table
 from mechanisms.markov.iteration import Offer, iterated
 from mechanisms.model.games.game import Game
 from mechanisms.model.games.markov_game import MarkovGame
-from mechanisms.model.results.solution import Solution
+from mechanisms.solution import Solution
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -68,6 +68,10 @@ class LinearProgram:
     def row_count(self) -> int:
         return self._highs.getNumRow()
 
+    @property
+    def column_count(self) -> int:
+        return self._highs.getNumCol()
+
     def add_columns(
         self,
         shape: int | tuple[int, ...],
@@ -80,7 +84,7 @@ class LinearProgram:
 
         `entries` puts them in existing rows: row indices and coefficients, `[column, entry]`.
         """
-        count, first = int(np.prod(shape)), self._highs.getNumCol()
+        count, first = int(np.prod(shape)), self.column_count
         matrix = _NO_ENTRIES if entries is None else _compress(*entries)
         limits = _flat(cost, shape), _flat(lower, shape), _flat(upper, shape)
         size, starts, rows, values = matrix
@@ -143,7 +147,7 @@ class LinearProgram:
         repeated from cold with each of the others before it counts as a failure.
         """
         large, self._fresh_rows = self._fresh_rows > _LARGE, 0
-        size = self.row_count + self._highs.getNumCol()
+        size = self.row_count + self.column_count
         self.configure(simplex_iteration_limit=min(_PIVOTS * (size + 100), 2**31 - 1))
         status = self._run_cold({"solver": self._restart}) if large else run(self._highs)
         infeasible = status == Status.kInfeasible

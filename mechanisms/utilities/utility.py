@@ -136,6 +136,11 @@ class SenderUtility(Valuation):
     def has_quick_oracle(self) -> bool:
         return self.size <= ENUMERABLE
 
+    @property
+    def has_oracle(self) -> bool:
+        """Whether `set_oracle` gives one, however slow. Kinds with a closed form have their own."""
+        return self.has_quick_oracle or self.supermodular or self.closed_form
+
     @cached_property
     def pooling(self) -> Sequence[Pooling] | None:
         """`[state]`: the best coupling's value, if it has a closed form in counts of receivers."""
@@ -162,14 +167,9 @@ class SenderUtility(Valuation):
         return LocalSearch(self, sweeps)
 
     def set_oracle(self, state: int) -> SetOracle:
-        if self.size <= ENUMERABLE:
-            return ListingOracle(self, state)
-        if self.supermodular:
-            return SupermodularOracle(self, state)
-        raise InputError(
-            f"method: column_generation on over {ENUMERABLE} receivers needs an oracle for "
-            "this utility; pass SetFunction(..., oracle=...), or use the default method"
-        )
+        assert self.size <= ENUMERABLE or self.supermodular
+        kind = ListingOracle if self.size <= ENUMERABLE else SupermodularOracle
+        return kind(self, state)
 
     def sampling(self, samples: int) -> Self:
         """This utility, with so many samples behind `extension` if that has no closed form."""

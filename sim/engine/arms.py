@@ -12,7 +12,7 @@ from agents.receivers import response_rule
 from mechanisms import Benchmarks, InputError, MarkovGame, Solution
 from mechanisms.basics import checks, clock, suggestion, under
 from mechanisms.markov import LongRun, played
-from mechanisms.planning import against, regimes
+from mechanisms.planning import regimes
 from mechanisms.playing import AnyGame, AnyMenu, Play
 
 MAX_ARMS = 100
@@ -184,7 +184,7 @@ def prepare(
             if actual is not None and receiver.memoryless:
                 play = fixed_play(actual, menu, receiver)
                 reach = play.reach
-                as_planned = planned and planned.rationality is None and not planned.ambiguity
+                as_planned = planned and planned.rationality is None and not planned.design.robust
                 if planned and as_planned and actual is game and receiver.as_solved:
                     theory = planned.value, planned.ci95
                 else:
@@ -209,21 +209,21 @@ def long_run_of(benchmarks: Benchmarks, sender: Sender, receiver: Receiver) -> L
     game = benchmarks.game
     assert isinstance(game, MarkovGame)
     if type(sender) is not Fixed:
-        return played(game, game.fit_menu(against(benchmarks, None)["menu"].menu))
+        return played(game, game.fit_menu(benchmarks.against(None)["menu"].menu))
     respond = response_rule(receiver if receiver.memoryless else Rational())
     return played(game, game.fit_menu(sender.menu), respond)
 
 
 def with_doubts(benchmarks: Benchmarks, arms: list[Arm]) -> tuple[Benchmarks, list[Arm]]:
     """Robust benchmarks pass to the arms that commit to them. A run's own are the ordinary ones."""
-    if benchmarks.ambiguity is None:
+    if not benchmarks.design.robust:
         return benchmarks, arms
     adapted = []
     for arm in arms:
         with under(f"arm {arm.name!r}: "):
             sender = arm.sender.under(benchmarks) if isinstance(arm.sender, Optimal) else arm.sender
         adapted.append(replace(arm, sender=sender))
-    return against(benchmarks, None), adapted
+    return benchmarks.against(None), adapted
 
 
 def fixed_play(game: AnyGame, menu: AnyMenu, receiver: Receiver) -> Play:

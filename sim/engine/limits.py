@@ -21,7 +21,7 @@ from agents import (
 )
 from mechanisms import Benchmarks, InputError, MarkovGame
 from mechanisms.basics import under
-from mechanisms.planning import Ambiguity, check_sizes
+from mechanisms.planning import design_of
 from mechanisms.playing import AnyGame, AnyMenu, check_mixing
 from sim.engine.arms import Arm
 from sim.engine.rules import Rules, stages
@@ -39,7 +39,7 @@ def check_experiment(
         raise InputError(
             f"rounds: the log would be over {MAX_LOG_ROWS:,} rows; run fewer, or with no log"
         )
-    check_sizes(benchmarks)
+    benchmarks.check_sizes()
     if isinstance(game, MarkovGame):
         check_situations(rules.population, arms)
     for arm in arms:
@@ -48,7 +48,7 @@ def check_experiment(
             if isinstance(arm.receiver, Strategic):
                 _check_pilots(rules)
             if isinstance(arm.sender, Optimal):
-                Ambiguity.of(stages(game)[0], **arm.sender.doubts)
+                design_of(stages(game)[0], **arm.sender.doubts)
     if not rules.population.suits_any_game:
         boundary.started(deepcopy(rules.population), stages(game)[0], np.random.default_rng(0))
     senders = {arm.name: arm.sender for arm in arms if isinstance(arm.sender, Sender)}

@@ -13,7 +13,7 @@ import numpy as np
 from agents import Fixed, Iid, Regulars
 from mechanisms import Benchmarks, MarkovGame
 from mechanisms.basics import Floats, Ints
-from mechanisms.planning import against, best_schemes, replanner
+from mechanisms.planning import best_schemes, replanner
 from mechanisms.playing import Answers, AnyGame, Profiles
 from sim.engine.arms import ReadyArm
 from sim.engine.block import Block
@@ -102,7 +102,7 @@ class KnownOptimum(Comparator):
 
     def __init__(self, rules: Rules, drawn: Benchmarks, regimes: Sequence[str]) -> None:
         super().__init__(rules)
-        self.drawn, rational = drawn, against(drawn, None)
+        self.drawn, rational = drawn, drawn.against(None)
         drawn.to_dict()  # a later benchmark may still improve an earlier one
         self._plays = {name: drawn.game.play(rational[name].menu) for name in regimes}
         self._shares = rules.shares if rules.averaged else None
@@ -131,7 +131,7 @@ class LongRunOptimum(Comparator):
 
     def __init__(self, rules: Rules, drawn: Benchmarks, regimes: Sequence[str]) -> None:
         super().__init__(rules)
-        self.drawn, rational = drawn, against(drawn, None)
+        self.drawn, rational = drawn, drawn.against(None)
         rounds = self._ends.astype(float)
         self._earned = {
             name: Earned(rational[name].value * rounds, rational[name].gap * rules.rounds)

@@ -6,7 +6,7 @@ from inspect import signature
 from agents import FOREVER, Adversarial, Quantal, Receiver, Strategic
 from agents.kinds import kind_of
 from mechanisms import Benchmarks, Game, solve
-from mechanisms.planning import MOST_DISTRIBUTIONS, against, fits_logit, regimes
+from mechanisms.planning import MOST_DISTRIBUTIONS, fits_logit, regimes
 from mechanisms.playing import AnyGame, equally_likely
 from sim.engine.arms import ReadyArm
 from sim.results.comparisons import SIDES, compare
@@ -96,19 +96,18 @@ def price(benchmarks: Benchmarks, arm: ReadyArm) -> float | None:
     planned = arm.planned
     if planned is None:
         return None
-    guarded = planned.ambiguity is not None and planned.ambiguity.distributions is None
-    if not (arm.margin or guarded):
+    if planned.design.distributions is not None or not (arm.margin or planned.design.robust):
         return None
-    return against(benchmarks, None)[planned.benchmark].value - planned.value
+    return benchmarks.against(None)[planned.benchmark].value - planned.value
 
 
 def robust_entries(benchmarks: Benchmarks, arms: Sequence[ReadyArm]) -> dict[str, Entry]:
     """Give the solution of each arm that has a robust design, with words for it and its price."""
     return {
         arm.name: arm.planned.to_dict()
-        | {"design": arm.planned.ambiguity.design, "price": price(benchmarks, arm)}
+        | {"design": arm.planned.design.words, "price": price(benchmarks, arm)}
         for arm in arms
-        if arm.planned and arm.planned.ambiguity
+        if arm.planned and arm.planned.design.robust
     }
 
 
@@ -126,7 +125,7 @@ def other_receivers(benchmarks: Benchmarks, arms: Sequence[ReadyArm]) -> list[Ot
         quick = small and len(levels) <= _MOST_UNASKED
         tuned = {rationality(arm) for arm in arms if arm.tuned}
         wanted += [level for level in levels if quick or level in tuned]
-    solved = [against(benchmarks, level) for level in wanted]
+    solved = [benchmarks.against(level) for level in wanted]
     return [OtherReceivers(b.rationality, b.to_dict(), b.worth.to_dict()) for b in solved]
 
 

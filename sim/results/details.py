@@ -109,9 +109,11 @@ def describe(benchmarks: Benchmarks, arms: Sequence[ReadyArm]) -> Details:
     game, best = benchmarks.game, benchmarks["menu"]
     safeguarded = {}
     for arm in arms:
-        if arm.planned and arm.benchmark == "menu" and (arm.margin or arm.planned.ambiguity):
+        if arm.planned and arm.benchmark == "menu" and (arm.margin or arm.planned.design.robust):
             words = (
-                f"the guard of {arm.name!r}" if arm.planned.ambiguity else f"margin {arm.margin:g}"
+                f"the guard of {arm.name!r}"
+                if arm.planned.design.robust
+                else f"margin {arm.margin:g}"
             )
             safeguarded[words] = menu_details(arm.planned).menu
     tables = list(map(asdict, tables_of(game)))

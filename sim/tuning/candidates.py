@@ -8,7 +8,7 @@ import numpy as np
 
 from mechanisms import Benchmarks, Game, InputError, Menu, Settings, Solution, SolverError, solve
 from mechanisms.basics import Floats
-from mechanisms.planning import against, fits_logit, in_units, spiteful, with_margin
+from mechanisms.planning import Design, fits_logit, in_units, spiteful
 from mechanisms.playing import AnyGame, Viewpoint
 
 _PILOT_RATIONALITIES = 2, 5, 12, 30, 80
@@ -42,7 +42,7 @@ class Candidates:
     """Each is solved once, however many arms ask for it."""
 
     def __init__(self, benchmarks: Benchmarks) -> None:
-        self._benchmarks = against(benchmarks, None)
+        self._benchmarks = benchmarks.against(None)
         self._game, self._settings = benchmarks.game, benchmarks.settings
         nodes, searches = self._settings.nodes, self._settings.searches
         self._screening = replace(
@@ -58,7 +58,7 @@ class Candidates:
 
     def for_logit(self, regime: str, rationality: float) -> Candidate:
         """The benchmark itself, as the run reports it."""
-        benchmarks = against(self._benchmarks, rationality)
+        benchmarks = self._benchmarks.against(rationality)
         benchmarks.to_dict()  # a later one may still improve an earlier one
         return Candidate(f"{regime} for rationality {rationality:g}", benchmarks[regime])
 
@@ -154,7 +154,7 @@ class Candidates:
         game: AnyGame, regime: str, margin: float, settings: Settings
     ) -> Solution | None:
         try:
-            return with_margin(game, regime, margin, None, settings, advise=False)
+            return Benchmarks.designed(game, Design(margin=margin), None, settings)[regime]
         except (InputError, SolverError):
             return None
 

@@ -9,6 +9,7 @@ import robust_reference as brute
 from economies import lone_game
 from games import KINDS, acting, judges, many_game, whole_number_game
 
+from benchmarks import families
 from mechanisms import (
     Anonymous,
     Benchmarks,
@@ -22,7 +23,8 @@ from mechanisms import (
     solve,
 )
 from mechanisms.model.receivers.priors import PriorBall
-from mechanisms.model.receivers.robust_view import RobustView
+from mechanisms.model.receivers.regions import Regions
+from mechanisms.model.receivers.worst_lies import stakes, worst_lies
 from scenarios import load
 
 ORDER = "known_types", "menu", "no_reporting"
@@ -111,7 +113,7 @@ def test_the_corners_of_a_ball_near_the_simplexs_edge(radius):
     ball, expected = PriorBall(prior, radius), brute.ball_corners(prior, radius)
     gains = np.random.default_rng(0).normal(size=(200, 4))
     most = (gains @ expected.T).max(axis=1)
-    assert ball.most_expected(gains) == pytest.approx(most)
+    assert (ball.worst(gains) * gains).sum(axis=1) == pytest.approx(most)
     assert (gains @ ball.corners.T).max(axis=1) == pytest.approx(most)
 
 
@@ -121,16 +123,52 @@ def test_the_search_over_plans_finds_the_lie_that_the_corners_do(seed):
     schemes = solve(game, "known_types").menu.schemes
     listed, unlisted = PriorBall(game.prior, 0.4), PriorBall(game.prior, 0.4)
     unlisted.corners = None
-    views = [RobustView(game.viewpoints[0], ball, game.prior) for ball in (listed, unlisted)]
-    for kind, (first, second) in enumerate(zip(*(v.lies(schemes) for v in views), strict=True)):
-        losses = views[0].losses[kind]
+    views = [Regions.under(ball, game.viewpoints[0], game.prior) for ball in (listed, unlisted)]
+    for kind, (first, second) in enumerate(
+        zip(*(worst_lies(v, schemes) for v in views), strict=True)
+    ):
+        losses = views[0].view.losses[kind]
         for report in set(range(3)) - {kind}:
-            honest = listed.corners @ (schemes[kind] * losses).sum(axis=1)
-            lying = np.einsum("cs,sa,sb->cab", listed.corners, schemes[report], losses)
+            honest = views[0].corners @ (schemes[kind] * losses).sum(axis=1)
+            lying = np.einsum("cs,sa,sb->cab", views[0].corners, schemes[report], losses)
             gains = honest - lying.min(axis=2).sum(axis=1)
-            found = second.gains[report] * views[1].stakes(kind, second.priors[report])
+            found = second.gains[report] * stakes(losses, second.tilts[report])
             assert max(found, 0) == pytest.approx(max(gains.max(), 0), abs=1e-9)
             assert (first.gains[report] > 1e-9) == (gains.max() > 1e-9)
+
+
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize(
+    "method", ["vertices", "profile_lp", "column_generation", "rational_columns"]
+)
+def test_each_method_for_one_scheme_takes_priors(method, seed):
+    game = [Game.random(3, 3, 3, seed), whole_number_game(seed)][seed % 2]
+    given, plain = doubts(game, 5 * seed + seed // 3)
+    found = solve(game, "no_reporting", method=method, **given)
+    assert (found.method, found.exact) == (method, True)
+    assert found.value == pytest.approx(brute.optimum(game, "no_reporting", **plain), abs=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("shape", "optimum"), [((20, 5, 4), 0.625657), ((15, 6, 5), 0.635758), ((10, 10, 3), 0.693285)]
+)
+def test_one_scheme_is_exact_under_a_ball_in_games_too_large_to_list(shape, optimum):
+    game = families.uniform(*shape)
+    found = solve(game, "no_reporting", prior_radius=0.02)
+    assert (found.exact, found.value) == (True, pytest.approx(optimum, abs=1e-6))
+    assert audit(game, found.menu).fragility.radius >= 0.02 - 1e-6
+
+
+@pytest.mark.parametrize("family", ["prior", "likelihoods", "dollars"])
+def test_thin_tails_and_dollars_under_listed_priors(family):
+    for seed in (4, 12):
+        game = lone_game(family, seed)
+        priors = 0.9 * game.prior + 0.1 * np.eye(len(game.prior))[:2]
+        for name in ORDER[1:]:
+            found = solve(game, name, priors=priors)
+            optimum = float(brute.optimum(game, name, priors, exact=True))
+            assert found.exact
+            assert found.upper_bound >= optimum - 1e-6 * abs(optimum)
 
 
 def test_a_ball_with_too_many_corners_to_list():
@@ -161,8 +199,8 @@ def test_a_search_is_robust_and_under_a_true_bound(seed):
     game = Game.random(4, 3, 3, seed)
     crowd, _ = many_game("majority", 3, seed)
     for own, name, method in [
-        (game, "no_reporting", "robust_search"),
-        (crowd, "no_reporting", "robust_repair"),
+        (game, "no_reporting", "relaxation"),
+        (crowd, "no_reporting", "relaxation"),
     ]:
         best = solve(own, name, prior_radius=0.05).value
         found = solve(own, name, prior_radius=0.05, method=method, settings=settings)
@@ -210,9 +248,9 @@ def test_labelled_priors_are_matched_by_name():
         ({"priors": [[0.5, 0.5]], "prior_radius": 0.1}, "either a list of priors or"),
         ({"prior_radius": -1}, "prior_radius: is -1"),
         ({"distributions": [[0.5, 0.5]]}, r"distributions\[0\]: has shape 2; give 1 types"),
-        ({"prior_radius": 0.1, "margin": 0.1}, "prior_radius: cannot be combined with margin"),
+        ({"margin": 0.1, "rationality": 3}, "margin: cannot be combined with rationality"),
         ({"distributions": [[1]], "rationality": 3}, "cannot be combined with rationality"),
-        ({"prior_radius": 0.1, "method": "full_lp"}, "not for one receiver with several priors"),
+        ({"prior_radius": 0.1, "method": "full_lp"}, "not for one receiver, robust to priors"),
     ],
 )
 def test_bad_arguments_are_refused_by_name(arguments, message):

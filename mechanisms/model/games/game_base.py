@@ -16,7 +16,6 @@ from mechanisms.model.menus.joint_menu import JointMenu
 from mechanisms.model.menus.menu import Menu
 from mechanisms.model.play.play import Play
 from mechanisms.model.play.response import Strategy, best_responses, honest_response
-from mechanisms.model.receivers.margins import has_margin, scheme_has_margin
 from mechanisms.model.receivers.viewpoint import Viewpoint
 
 AnyMenu: TypeAlias = Menu | JointMenu
@@ -105,15 +104,6 @@ class GameBase(Shown, ABC):
             )
             answers |= {(view, m): answer for m, answer in zip(menus, found, strict=True)}
         return [answers[pair] for pair in pairs]
-
-    def keeps_margin(self, menu: AnyMenu, margin: float) -> bool:
-        """Whether on every signal, each type's best action beats the others by `margin`."""
-        return all(
-            has_margin(view, marginal.schemes, margin)
-            if marginal.reporting
-            else scheme_has_margin(view, marginal.schemes[0], margin)
-            for view, marginal in dict.fromkeys(zip(self.viewpoints, menu.marginals, strict=True))
-        )
 
     @cached_property
     def type_counts(self) -> Ints:

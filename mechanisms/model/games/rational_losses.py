@@ -5,10 +5,11 @@ from functools import reduce
 import numpy as np
 from flint import fmpz
 
+from mechanisms.basics.arrays import Floats
 from mechanisms.basics.settings import Settings
 from mechanisms.model.games.multi_game import MultiGame
 from mechanisms.model.receivers.viewpoint import Viewpoint
-from mechanisms.numerics.rational import Wholes
+from mechanisms.numerics.rational import Wholes, wholes
 from mechanisms.numerics.rational_simplex import Budget
 
 KEPT, RIVAL = fmpz(2**47), fmpz(2**47 + 1)
@@ -34,3 +35,8 @@ def reduced(row: Wholes) -> Wholes:
     """The same inequality in the smallest whole numbers."""
     divisor = reduce(fmpz.gcd, row[np.nonzero(row)], fmpz(0))
     return row // divisor if divisor else row
+
+
+def net_losses(row: Floats) -> Wholes:
+    """Turn a region's row . x >= 0 into whole numbers with row . x <= 0, allowing for rounding."""
+    return reduced(-wholes(row) * np.where(row > 0, int(RIVAL), int(KEPT)).astype(object))

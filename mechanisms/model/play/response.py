@@ -7,10 +7,11 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from mechanisms.basics.arrays import NOISE, Floats, Ints, chunks, distinct_rows, rows_of
+from mechanisms.basics.arrays import NOISE, Bools, Floats, Ints, chunks, distinct_rows, rows_of
 from mechanisms.basics.errors import InputError, PrecisionError
 from mechanisms.model.menus.menu import Menu
 from mechanisms.model.receivers import ties
+from mechanisms.model.receivers.regions import Regions
 from mechanisms.model.receivers.ties import TOLERANCE
 from mechanisms.model.receivers.viewpoint import Viewpoint
 
@@ -204,46 +205,56 @@ def cleaned(chances: Floats) -> Floats:
     return normal
 
 
-def obedient(view: Viewpoint, schemes: Floats) -> Floats:
-    """An LP's `[type, state, action]` advice, without its noise and with every advice obeyed."""
+def obedient(regions: Regions, schemes: Floats) -> Floats:
+    """Repair an LP's `[type, state, action]` advice, so that it has no noise and is obeyed.
+
+    Advice is given less often in the states that spoil it, and there the state is revealed.
+    """
+    losses = regions.view.losses
     # HiGHS can lose a state whose coefficients are all but 0. It is revealed.
     lost = schemes.sum(axis=2, keepdims=True) < 0.5
     if lost.any():
-        schemes = np.where(lost, view.losses == 0, schemes)
+        schemes = np.where(lost, losses == 0, schemes)
     schemes = cleaned(schemes)
-    signals = schemes.transpose(0, 2, 1)
-    best = ties.best_actions(signals @ view.losses, signals, view.losses)
-    types, advice = np.nonzero(~best.diagonal(axis1=1, axis2=2))
-    for part in chunks(len(types), view.losses[0].size):
+    types, advice = np.nonzero(disobeyed(regions, schemes))
+    for part in chunks(len(types), losses[0].size):
         kinds, advised = types[part], advice[part]
-        losses, sent = view.losses[kinds], schemes[kinds, :, advised]
-        kept = ties.shaved(sent, ties.rivals_advantages(losses, advised))
+        sent = schemes[kinds, :, advised]
+        kept = regions.shaved(sent, kinds[:, None], advised[:, None])
         schemes[kinds, :, advised] = kept
-        informed = kinds[:, None], np.arange(sent.shape[1]), losses.argmin(axis=2)
+        informed = kinds[:, None], np.arange(sent.shape[1]), losses[kinds].argmin(axis=2)
         np.add.at(schemes, informed, sent - kept)
     return schemes
 
 
-def revealed(view: Viewpoint, schemes: Floats) -> Menu:
-    """The direct menu that recommends what each type would do anyway under `schemes`.
+def disobeyed(regions: Regions, schemes: Floats) -> Bools:
+    """`[type, advice]`: the advice of `[type, state, action]` that is not allowed."""
+    signals, losses = schemes.transpose(0, 2, 1), regions.view.losses
+    if not regions.strict:
+        return ~ties.best_actions(signals @ losses, signals, losses).diagonal(axis1=1, axis2=2)
+    spoilt: Bools = np.logical_or.reduce(schemes > 0, axis=1)
+    types, advice = np.nonzero(spoilt)
+    spoilt[types, advice] = ~regions.obeys(signals[types, advice], types, advice)
+    return spoilt
+
+
+def as_played(regions: Regions, schemes: Floats, *, truth: bool = True) -> Menu:
+    """Make the direct menu that recommends what each type would do anyway under `schemes`.
 
     By the revelation principle it is truthful and obedient, with the same outcomes. It gives the
-    sender every tie.
+    sender every tie, so where a tie is not enough the schemes stay as they are. Without `truth`,
+    each type is held to its own scheme.
     """
-    menu = Menu(schemes)
-    count = view.payoffs.shape[2]
-    return Menu(best_response(view, menu).outcomes(menu, count))
+    menu, view = Menu(schemes), regions.view
+    if regions.strict:
+        return menu
+    strategy = best_response(view, menu) if truth else honest_response(view, menu)
+    return Menu(strategy.outcomes(menu, view.payoffs.shape[2]))
 
 
-def obeyed(view: Viewpoint, schemes: Floats) -> Menu:
-    """Like `revealed`, for a sender who sees types: each type is held to its own scheme."""
-    menu = Menu(schemes)
-    return Menu(honest_response(view, menu).outcomes(menu, view.payoffs.shape[2]))
-
-
-def settled(view: Viewpoint, schemes: Floats, *, truth: bool = True) -> Menu:
-    """The menu that an LP's solution stands for: made `obedient`, then `revealed` or `obeyed`."""
-    return (revealed if truth else obeyed)(view, obedient(view, schemes))
+def settled(regions: Regions, schemes: Floats, *, truth: bool = True) -> Menu:
+    """Make the menu that an LP's solution stands for: `obedient`, and then `as_played`."""
+    return as_played(regions, obedient(regions, schemes), truth=truth)
 
 
 def recommended(view: Viewpoint, scheme: Menu) -> Menu:
@@ -265,6 +276,6 @@ def all_settled(view: Viewpoint, schemes: Floats) -> list[Menu]:
         axis=(1, 2)
     )
     return [
-        menu if same else settled(view, menu.schemes)
+        menu if same else settled(Regions(view), menu.schemes)
         for menu, same in zip(menus, kept, strict=True)
     ]

@@ -38,10 +38,6 @@ class PriorSet(ABC):
     def worst(self, gains: Floats) -> Floats:
         """For `[..., state]` gains from deviating, the priors that expect the most of them."""
 
-    def most_expected(self, gains: Floats) -> Floats:
-        """`[...]`: the support function."""
-        return np.asarray((self.worst(gains) * gains).sum(axis=-1))
-
 
 class ListedPriors(PriorSet):
     """`[prior, state]`, and all their mixtures."""

@@ -76,12 +76,3 @@ def shaved(signals: Floats, advantages: Floats) -> Floats:
         shares = np.divide(lost, gained, out=np.ones(gained.shape), where=tempting)
         signals = signals * np.where(advantages > 0, shares[..., None], 1).min(axis=1)
     return signals
-
-
-def rivals_advantages(losses: Floats, actions: Ints) -> Floats:
-    """`[case, rival, state]` for `shaved`, from `[case, state, action]` losses and actions.
-
-    A difference that is only rounding counts for the intended action.
-    """
-    intended = np.take_along_axis(losses, actions[:, None, None], axis=2)
-    return np.asarray(intended - losses * (1 + ROUNDING / 2)).swapaxes(1, 2)

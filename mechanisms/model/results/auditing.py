@@ -177,12 +177,6 @@ def disobedience_gains(view: Viewpoint, menu: Menu) -> Iterator[tuple[Ints, Floa
         yield np.arange(count)[part], np.where(moot, -np.inf, gains * view.stakes[part, None, None])
 
 
-def verify(game: AnyGame, menu: AnyMenu, *, truth: bool = True) -> None:
-    """The audit that a solver's menu must pass before anyone sees it."""
-    for view, own in dict.fromkeys(zip(game.viewpoints, menu.marginals, strict=True)):
-        verify_alone(view, own, truth=truth)
-
-
 def flaw(view: Viewpoint, menu: Menu, *, truth: bool = True) -> str | None:
     """What a type gains by: lying, disobeying or nothing."""
     if truth and any(gains.max() > 0 for _, gains in lie_gains(view, menu)):

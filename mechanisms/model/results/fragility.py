@@ -14,9 +14,10 @@ from mechanisms.model.games.game_base import AnyMenu, GameBase
 from mechanisms.model.menus.menu import Menu
 from mechanisms.model.play.response import Strategy, best_response
 from mechanisms.model.receivers.priors import ListedPriors, PriorBall
-from mechanisms.model.receivers.robust_view import RobustView
+from mechanisms.model.receivers.regions import Regions
 from mechanisms.model.receivers.ties import TOLERANCE
 from mechanisms.model.receivers.viewpoint import Viewpoint
+from mechanisms.model.receivers.worst_lies import worst_lies
 
 _RESOLUTION = 1e-6
 """A smaller radius is reported as 0: the tie rule alone gives a knife edge about 1e-8."""
@@ -70,24 +71,26 @@ class _Behaviour(NamedTuple):
     def breaks(self, radius: float) -> Iterator[_Break]:
         """The worst prior within the radius for each deviation that some prior would make."""
         ball = PriorBall(self.view.prior, radius)
-        robust = RobustView(self.view, ball, self.view.prior)
-        reports, actions = self.strategy.reports, self._actions(robust)
+        regions = Regions.under(ball, self.view, self.view.prior)
+        reports, actions = self.strategy.reports, self._actions(regions)
         every_type, every_signal = np.nonzero(self.menu.schemes[reports].any(axis=1))
-        for part in chunks(len(every_type), robust.losses[0].size):
+        for part in chunks(len(every_type), self.view.losses[0].size):
             clock.check()
             types, sent = every_type[part], every_signal[part]
             signals = self.menu.schemes[reports[types], :, sent]
-            tempting = robust.temptations(signals, types, actions[types, sent])
-            priors = ball.worst(tempting)
-            for case, rival in np.argwhere((priors * tempting).sum(axis=2) > 0):
-                yield _Break(priors[case, rival], self.receiver, types[case], "disobeys")
+            tempting = regions.temptations(signals, types, actions[types, sent])
+            tilts = regions.worst(tempting)
+            for case, rival in np.argwhere((tilts * tempting).sum(axis=2) > 0):
+                yield _Break(
+                    tilts[case, rival] * ball.inner, self.receiver, types[case], "disobeys"
+                )
         if self.menu.reporting:
-            done = Strategy(reports, actions).outcomes(self.menu, robust.losses.shape[2])
-            for kind, lies in enumerate(robust.lies(self.menu.schemes, done)):
-                for prior in lies.priors[lies.gains > TOLERANCE]:
+            done = Strategy(reports, actions).outcomes(self.menu, self.view.losses.shape[2])
+            for kind, lies in enumerate(worst_lies(regions, self.menu.schemes, done)):
+                for prior in lies.tilts[lies.gains > TOLERANCE] * ball.inner:
                     yield _Break(prior, self.receiver, kind, "lies")
 
-    def _actions(self, robust: RobustView) -> Ints:
+    def _actions(self, regions: Regions) -> Ints:
         """`[type, signal]`: what it does now, but with ties that decide nothing settled robustly.
 
         Those are on signals that it thinks impossible, and between actions that pay the sender the
@@ -96,7 +99,7 @@ class _Behaviour(NamedTuple):
         if self.menu.direct:
             return self.strategy.actions
         faced = self.menu.schemes[self.strategy.reports].transpose(0, 2, 1)  # [type, signal, state]
-        now, (steady, found) = self.strategy.actions, robust.actions(faced)
+        now, (steady, found) = self.strategy.actions, regions.actions(faced)
         gains = faced @ self.view.gains
         earned = [np.take_along_axis(gains, own[..., None], 2)[..., 0] for own in (now, steady)]
         harmless = found & (earned[0] == earned[1])
@@ -157,7 +160,7 @@ def _earned(game: GameBase, menu: AnyMenu, prior: Floats, settings: Settings) ->
     """From receivers who hold the `prior`."""
     pairs, held = list(zip(game.viewpoints, menu.marginals, strict=True)), ListedPriors(prior[None])
     answers = {
-        (view, own): best_response(RobustView(view, held, game.prior).inner, own)
+        (view, own): best_response(Regions.under(held, view, game.prior).view, own)
         for view, own in dict.fromkeys(pairs)
     }
     return game.play(menu, [answers[pair] for pair in pairs]).expected(settings)[0]

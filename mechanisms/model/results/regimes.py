@@ -1,6 +1,6 @@
 """The benchmarks: what the sender may do in each regime, and which regimes it can imitate.
 
-A new benchmark is an entry here, and a row in `mechanisms/methods/table.py` for its solver.
+A new benchmark is an entry here, and a row in `mechanisms/solving/table.py` for its solver.
 """
 
 from collections.abc import Iterator

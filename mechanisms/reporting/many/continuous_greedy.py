@@ -6,14 +6,13 @@ from mechanisms.basics import clock
 from mechanisms.basics.arrays import Floats
 from mechanisms.basics.errors import InputError
 from mechanisms.basics.progress import announce
-from mechanisms.basics.settings import Settings
-from mechanisms.couplings.couplers import Coupler
 from mechanisms.couplings.coupling import Coupling
 from mechanisms.model.games.multi_game import MultiGame
 from mechanisms.model.menus.coupled_menu import CoupledMenu
 from mechanisms.model.receivers.profiles import Profiles
+from mechanisms.model.results.problem import Problem
 from mechanisms.numerics.lp import LinearProgram
-from mechanisms.reporting.many.polytope import Incentives, add_marginals
+from mechanisms.reporting.many.polytope import add_marginals
 from mechanisms.reporting.many.program import settled_menus
 from mechanisms.utilities.utility import SenderUtility
 
@@ -21,22 +20,15 @@ _MAX_VARIABLES = 5_000_000
 """HiGHS takes a few gigabytes for so many."""
 
 
-def continuous_greedy(
-    game: MultiGame,
-    profiles: Profiles,
-    settings: Settings,
-    incentives: Incentives,
-    coupler: Coupler,
-) -> CoupledMenu:
+def continuous_greedy(problem: Problem[MultiGame], profiles: Profiles) -> CoupledMenu:
     """Climb the q-uniform program, round it, and repair the marginals.
 
-    Profiles outside `profiles` are coupled by `coupler`.
+    Profiles outside `profiles` are coupled by the utility's coupler.
     """
+    game, settings = problem.game, problem.settings
     utility = game.sender_utility.sampling(settings.gradient_samples)
-    if not utility.submodular:
-        raise InputError("method: continuous_greedy needs a submodular utility; use the default")
-    chances, slots = _climb(game, utility, profiles, settings, incentives)
-    menu = CoupledMenu(game, settled_menus(game, chances, incentives), coupler)
+    chances, slots = _climb(problem, utility, profiles)
+    menu = CoupledMenu(game, settled_menus(problem, chances), game.sender_utility.coupler())
     everyone = np.arange(len(chances))
     for state, own in enumerate(slots):
         rounded = round_slots(utility, state, own, menu.chances[everyone, profiles.types, state])
@@ -46,11 +38,7 @@ def continuous_greedy(
 
 
 def _climb(
-    game: MultiGame,
-    utility: SenderUtility,
-    profiles: Profiles,
-    settings: Settings,
-    incentives: Incentives,
+    problem: Problem[MultiGame], utility: SenderUtility, profiles: Profiles
 ) -> tuple[Floats, Floats]:
     """The marginals `[receiver, type, state]` and the slots `[state, profile, slot, receiver]` of
 
@@ -59,6 +47,7 @@ def _climb(
 
     Each step adds a share of the vertex that is best along the gradient of the objective.
     """
+    game, settings = problem.game, problem.settings
     shape = len(game.prior), len(profiles.types), settings.slots, len(game.viewpoints)
     if np.prod(shape, dtype=float) > _MAX_VARIABLES:
         raise InputError(
@@ -66,7 +55,7 @@ def _climb(
             "use fewer slots"
         )
     lp = LinearProgram(presolve="off")
-    told = add_marginals(lp, game, game.classes, incentives)
+    told = add_marginals(lp, problem, game.classes)
     columns = lp.add_columns(shape, upper=1)
     promised = told[np.arange(shape[3]), profiles.types].transpose(2, 0, 1)
     lp.add_rows((columns.swapaxes(2, 3), 1.0), (promised[..., None], -settings.slots), upper=0)

@@ -22,14 +22,14 @@ from mechanisms.basics import budgets, clock
 from mechanisms.basics.arrays import Floats, Ints, padded
 from mechanisms.basics.clock import OutOfTimeError
 from mechanisms.basics.progress import announce
-from mechanisms.basics.settings import Settings
 from mechanisms.model.games.multi_game import MultiGame
 from mechanisms.model.menus.menu import FullInformation
 from mechanisms.model.play.response import recommended
 from mechanisms.model.receivers.profiles import Profiles
 from mechanisms.model.receivers.tallies import Census
+from mechanisms.model.results.problem import Problem
 from mechanisms.numerics.lp import FEASIBILITY, LinearProgram
-from mechanisms.reporting.many.polytope import Incentives, add_marginals
+from mechanisms.reporting.many.polytope import add_marginals
 from mechanisms.reporting.many.sampled_bound import PlaneMixture, SampledBound
 from mechanisms.reporting.many.tally_planes import NestedSignals, OverTallies, PlaneOracle, Planes
 
@@ -82,20 +82,21 @@ class MarginalCuts:
 
     def __init__(
         self,
-        game: MultiGame,
-        settings: Settings,
-        incentives: Incentives,
+        problem: Problem[MultiGame],
         sample: tuple[Profiles, Ints] | None = None,
     ) -> None:
+        game, settings = problem.game, problem.settings
         profiles, classes = sample or (None, game.classes)
-        self._game, self._settings, self._incentives = game, settings, incentives
+        self._game, self._settings, self._problem = game, settings, problem
         self._census = Census(game.type_chances, classes)
         self._states: list[int] = np.flatnonzero(game.prior).tolist()
-        self._able = game.able | (incentives.robust is not None)  # it is for the game's own prior
+        self._able = game.able | (
+            problem.design.priors is not None
+        )  # it is for the game's own prior
         self._rng = np.random.default_rng([settings.seed, _SOLVING_STREAM])
         self._oracle, self.proven = self._chosen_oracle(profiles)
         self._lp = LinearProgram(presolve="off")
-        self._told = add_marginals(self._lp, game, classes, incentives)
+        self._told = add_marginals(self._lp, problem, classes)
         self._cuts: list[_Cut] = []
         self._duals = np.zeros(0)
         self._steepest = 0.0
@@ -141,8 +142,8 @@ class MarginalCuts:
 
     def _informed(self) -> Floats:
         """The marginals that reveal the state."""
-        game, robust = self._game, self._incentives.robust
-        views = {view: robust(view).inner if robust else view for view in set(game.viewpoints)}
+        game, design = self._game, self._problem.design
+        views = {view: design.regions(view).view for view in set(game.viewpoints)}
         informed = FullInformation(game.states)
         told = {view: recommended(own, informed).schemes[..., 1] for view, own in views.items()}
         return padded([told[view] for view in game.viewpoints])
@@ -150,7 +151,7 @@ class MarginalCuts:
     def likely_bound(self) -> float:
         """`upper_bound_95`, after `solve` on a sample. Its confidence is approximate."""
         mixtures = {state: self._dual_mixture(state) for state in self._states}
-        bound = SampledBound(self._game, self._incentives, mixtures, self._unit, self._rng)
+        bound = SampledBound(self._problem, mixtures, self._unit, self._rng)
         return bound.confidence_limit(_BOUNDING_SHARE * self._census.sample_size(self._settings))
 
     def _start_from(self, point: Floats) -> None:

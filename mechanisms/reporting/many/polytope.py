@@ -1,168 +1,72 @@
 """The truthful, obedient marginal menus of all receivers, as columns and rows of an LP."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Self
-
 import numpy as np
 
 from mechanisms.basics import checks
-from mechanisms.basics.arrays import Bools, Classes, Floats, Ints, padded
-from mechanisms.basics.errors import MarginError
+from mechanisms.basics.arrays import Classes, Ints, padded
 from mechanisms.model.games.multi_game import MultiGame
-from mechanisms.model.receivers.robust_view import RobustView
-from mechanisms.model.receivers.viewpoint import OBEDIENCE_SCALE, Viewpoint
+from mechanisms.model.receivers.viewpoint import OBEDIENCE_SCALE
 from mechanisms.model.results.problem import Problem
 from mechanisms.numerics.lp import LinearProgram
 from mechanisms.reporting.many.robust_rows import never_gains
-from mechanisms.reporting.single.margin import check_alone, report_margins
+from mechanisms.reporting.single.gaps import report_gaps
 
 _MAX_ENTRIES = 4_000_000
 """Of the truth rows, which are all written out: two gigabytes. A row costs as much as 5 states."""
-_WIDE = 1e3
-"""With a larger gain, a row's constant is rounded by about as much as the LP's tolerance."""
 _LARGEST_ENTRY = 1e4
 """A type's rows are scaled down to this. Larger entries make HiGHS misjudge feasibility."""
 
 
-@dataclass(frozen=True)
-class Incentives:
-    """What a menu must give: truthful reports or not, and a margin on every choice.
-
-    Attributes:
-        robust: the view of a receiver whose prior is in doubt, if it is.
-    """
-
-    truth: bool = True
-    margin: float = 0.0
-    robust: Callable[[Viewpoint], RobustView] | None = None
-
-    @classmethod
-    def of(cls, problem: Problem[MultiGame]) -> Self:
-        robust = problem.ambiguity.view if problem.ambiguity and problem.doubts_prior else None
-        return cls(problem.truth, problem.margin or 0.0, robust)
-
-
-def add_marginals(
-    lp: LinearProgram, game: MultiGame, classes: Ints, incentives: Incentives
-) -> Ints:
+def add_marginals(lp: LinearProgram, problem: Problem[MultiGame], classes: Ints) -> Ints:
     """Add x, the chance of being told to act, and return its `[receiver, type, state]` columns.
 
     With g what a type gains by acting, and for each receiver (a class shares its columns):
 
-        obedience   g[k] . x[k] >= max(0, g[k] . 1)
-        truth       g[k] . x[k] >= max(g[k] . x[j], g[k] . (1 - x[j]))
+        obedience   (g[k] - needed) . x[k] >= 0 >= (g[k] + needed) . (1 - x[k])
+        truth       g[k] . x[k] >= gap[k, j] + max(g[k] . x[j], g[k] . (1 - x[j]), g[k] . 1, 0)
 
-    The last term is a liar who does the opposite of what it is told. With two actions there
-    are only these plans, so the paper's auxiliary variables are not needed.
+    A liar does as it is told, or the opposite, or always acts, or never does. With two actions
+    there are only these plans, so the paper's auxiliary variables are not needed. 1 - x has columns
+    too, and rows are written in losses, so that nothing large cancels in them.
     """
-    leaders = (alike := Classes(classes)).leaders
-    views = [game.viewpoints[leader] for leader in leaders]
-    gains = padded([view.acting_gains for view in views])
-    pairs = (game.type_counts[leaders] ** (2 if incentives.truth else 1)).sum()
-    checks.whole(
-        "distinct receivers x types^2 x (states + 5)",
-        pairs * (gains.shape[2] + 5),
-        most=_MAX_ENTRIES,
-    )
-    real = np.arange(gains.shape[1]) < game.type_counts[leaders, None]
-    told = lp.add_columns(gains.shape, upper=real[..., None])
-    if incentives.robust is not None:
-        _under_every_prior(lp, told, list(map(incentives.robust, views)), real, incentives.truth)
-        return told[alike.of]
-    margins = padded([incentives.margin * game.prior / view.stakes[:, None] for view in views])
-    gaps = np.zeros(real.shape + real.shape[1:])
-    if incentives.margin:
-        gaps = padded([_report_gaps(game, leader, incentives) for leader in leaders])
-    if np.abs(gains).max() > _WIDE:
-        _without_constants(lp, told, gains, real, margins, gaps if incentives.truth else None)
-        return told[alike.of]
-    _obedience(lp, told[real], OBEDIENCE_SCALE * gains[real], OBEDIENCE_SCALE * margins[real])
-    if incentives.truth:
-        if incentives.margin:
-            best_blind = np.maximum(gains.sum(axis=2), 0) + gaps.max(axis=2)
-            lp.add_rows((told[real], gains[real]), lower=best_blind[real])
-        _truth(lp, told, gains, real, gaps)
-    return told[alike.of]
+    game, priors, alike = problem.game, problem.design.priors, Classes(classes)
+    counts = game.type_counts[alike.leaders]
+    size = (counts ** (2 if problem.truth else 1)).sum() * (len(game.prior) + 5)
+    checks.whole("distinct receivers x types^2 x (states + 5)", size, most=_MAX_ENTRIES)
+    each = [problem.design.regions(game.viewpoints[leader]) for leader in alike.leaders]
+    sizes = [report_gaps(regions, truth=problem.truth).sizes for regions in each]
+    losses = padded([regions.view.losses for regions in each])  # [class, type, state, action]
+    scales = np.maximum(1, losses.max(axis=(2, 3)) / _LARGEST_ENTRY)[..., None]
+    losses = losses / scales[..., None]
+    needed = padded([regions.needed for regions in each]) / scales
 
-
-def _obedience(lp: LinearProgram, told: Ints, gains: Floats, margins: Floats) -> None:
-    if not margins.any():
-        lp.add_rows((told, gains), lower=np.maximum(gains.sum(axis=1), 0))
-        return
-    lp.add_rows((told, gains - margins), lower=0)
-    lp.add_rows((told, gains + margins), lower=(gains + margins).sum(axis=1))
-
-
-def _lies(real: Bools) -> Bools:
-    """`[class, type, report]`."""
-    return real[:, :, None] & real[:, None] & ~np.eye(real.shape[1], dtype=bool)
-
-
-def _truth(lp: LinearProgram, told: Ints, gains: Floats, real: Bools, gaps: Floats) -> None:
-    pairs = _lies(real)
-    owner, kind, report = np.nonzero(pairs)
-    gain, gap = gains[owner, kind], gaps[pairs]
-    honest = told[owner, kind], gain
-    lp.add_rows(honest, (told[owner, report], -gain), lower=gap)
-    lp.add_rows(honest, (told[owner, report], gain), lower=gain.sum(axis=1) + gap)
-
-
-def _without_constants(
-    lp: LinearProgram, told: Ints, gains: Floats, real: Bools, margins: Floats, gaps: Floats | None
-) -> None:
-    """The same rows, with a column for 1 - x too, so that nothing large cancels in them.
-
-    A type loses max(g, 0) where it stays idle, and max(-g, 0) where it acts. No `gaps` means that
-    reports need no incentive.
-    """
-    idle = _complements(lp, told)
-    scales = np.maximum(1, np.abs(gains).max(axis=2, keepdims=True) / _LARGEST_ENTRY)
-    gains, margins = gains / scales, margins / scales
-    lp.add_rows((told[real], OBEDIENCE_SCALE * (gains - margins)[real]), lower=0)
-    lp.add_rows((idle[real], OBEDIENCE_SCALE * (gains + margins)[real]), upper=0)
-    if gaps is None:
-        return
-    pairs = _lies(real)
-    owner, kind, report = np.nonzero(pairs)
-    gain, gap = gains[owner, kind], (gaps / scales)[pairs]
-    if_idle, if_acting = gain.clip(min=0), -gain.clip(max=0)
-    honest = (idle[owner, kind], if_idle), (told[owner, kind], if_acting)
-    for stays, acts in (idle, told), (told, idle):
-        lying = (stays[owner, report], -if_idle), (acts[owner, report], -if_acting)
-        lp.add_rows(*honest, *lying, upper=-gap)
-    if gap.any():
-        lp.add_rows(*honest, upper=np.minimum(if_idle.sum(axis=1), if_acting.sum(axis=1)) - gap)
-
-
-def _complements(lp: LinearProgram, told: Ints) -> Ints:
-    idle = lp.add_columns(told.shape, upper=1)
-    lp.add_rows((told[..., None], 1.0), (idle[..., None], 1.0), lower=1, upper=1)
-    return idle
-
-
-def _under_every_prior(
-    lp: LinearProgram, told: Ints, views: list[RobustView], real: Bools, truth: bool
-) -> None:
-    """Each deviation is a chance of acting in each state, and gains g . (that chance - x[k])."""
-    priors, idle = views[0].priors, _complements(lp, told)
-    gains = padded([view.losses[..., 0] - view.losses[..., 1] for view in views])
-    for columns, sign in (told, -1), (idle, 1):  # it never acts; it always does
-        rows = columns[real, :, None], sign * gains[real, :, None]
+    real = np.arange(losses.shape[1]) < counts[:, None]
+    told = lp.add_columns(needed.shape, upper=real[..., None])
+    advice = np.stack([lp.add_columns(told.shape, upper=1), told], axis=-1)
+    lp.add_rows((advice, 1.0), lower=1, upper=1)
+    temptations = losses + needed[..., None] - losses[..., ::-1]
+    for action in (0, 1):
+        rows = advice[real][..., [action]], temptations[real][..., [action]]
         never_gains(lp, priors, *rows, OBEDIENCE_SCALE)
-    owner, kind, report = np.nonzero(_lies(real) & truth)
-    for acts in told, idle:  # a liar does as it is told, or the opposite
-        columns = np.stack([acts[owner, report], told[owner, kind]], axis=-1)
-        never_gains(lp, priors, columns, gains[owner, kind, :, None] * [1, -1])
+    if not problem.truth:
+        return told[alike.of]
 
-
-def _report_gaps(game: MultiGame, receiver: int, incentives: Incentives) -> Floats:
-    """`[type, report]`, after a check that the receiver can be given the margin."""
-    view, types = game.viewpoints[receiver], game.type_names[receiver]
-    try:
-        if incentives.truth:
-            return report_margins(view, incentives.margin, types) / view.stakes[:, None]
-        check_alone(view, incentives.margin, types)
-        return np.zeros((len(types), len(types)))
-    except MarginError as error:
-        raise MarginError(f"{error} (receiver {game.receiver_names[receiver]!r})") from None
+    # An honest type's chances sum to 1 in each state, and so carry the gap.
+    beliefs = padded([np.broadcast_to(r.view.beliefs, r.needed.shape) for r in each])[..., None]
+    lies = real[:, :, None] & real[:, None] & ~np.eye(real.shape[1], dtype=bool)
+    gaps = (
+        padded([np.broadcast_to(gap, (n, n)) for gap, n in zip(sizes, counts, strict=True)])
+        / scales
+    )
+    owner, kind, report = np.nonzero(lies)
+    honest = losses[owner, kind] + gaps[lies][:, None, None] * beliefs[owner, kind]
+    columns = np.concatenate([advice[owner, kind], advice[owner, report]], axis=-1)
+    for plan in ([0, 1], [1, 0]):
+        lying = losses[owner, kind][..., plan]
+        never_gains(lp, priors, columns, np.concatenate([honest, -lying], axis=-1))
+    # Without a gap, obedience already rules out the two plans that ignore the advice.
+    costly = gaps.any(axis=2)
+    honest = losses[costly] + gaps[costly].max(axis=1)[:, None, None] * beliefs[costly]
+    for action in (0, 1):
+        never_gains(lp, priors, advice[costly], honest - losses[costly][..., [action]])
+    return told[alike.of]

@@ -8,17 +8,16 @@ from mechanisms.basics import budgets, clock
 from mechanisms.basics.arrays import Classes, Floats, Ints
 from mechanisms.basics.clock import OutOfTimeError
 from mechanisms.basics.progress import announce
-from mechanisms.basics.settings import Settings
 from mechanisms.couplings.closure import Closure
 from mechanisms.couplings.couplers import Coupler, LocalSearch
 from mechanisms.model.games.multi_game import MultiGame
 from mechanisms.model.menus.coupled_menu import CoupledMenu
 from mechanisms.model.menus.menu import Menu
 from mechanisms.model.play.response import all_settled, settled
-from mechanisms.model.play.robust_response import robustly_settled
 from mechanisms.model.receivers.profiles import Profiles
+from mechanisms.model.results.problem import Problem
 from mechanisms.numerics.lp import LinearProgram
-from mechanisms.reporting.many.polytope import Incentives, add_marginals
+from mechanisms.reporting.many.polytope import add_marginals
 
 
 class JointProgram:
@@ -27,17 +26,11 @@ class JointProgram:
     It can be solved again for other profiles, from its last basis.
     """
 
-    def __init__(
-        self,
-        game: MultiGame,
-        closure: type[Closure],
-        settings: Settings,
-        incentives: Incentives,
-        classes: Ints,
-    ) -> None:
-        self._game, self._settings, self._incentives = game, settings, incentives
+    def __init__(self, problem: Problem[MultiGame], closure: type[Closure], classes: Ints) -> None:
+        game = problem.game
+        self._problem, self._game, self._settings = problem, game, problem.settings
         self.lp = LinearProgram(simplex_strategy=closure.simplex_strategy)
-        self.told = add_marginals(self.lp, game, classes, incentives)
+        self.told = add_marginals(self.lp, problem, classes)
         self.closure = closure(self.lp, game.sender_utility, game.sender_unit)
         self._everyone = np.arange(len(classes))
         self._blocks: dict[bytes, int] = {}
@@ -165,7 +158,7 @@ class JointProgram:
         if generous:
             with suppress(OutOfTimeError):
                 chances = self._raised(chances)
-        menu = CoupledMenu(game, settled_menus(game, chances, self._incentives), coupler)
+        menu = CoupledMenu(game, settled_menus(self._problem, chances), coupler)
         for state, columns, coupling in self.closure.couplings(self._solution):
             reports = (self.told[:, :, state] == columns[:, None]).argmax(axis=1)
             menu.adopt(state, reports, coupling)
@@ -173,7 +166,7 @@ class JointProgram:
 
     def _raised(self, chances: Floats) -> Floats:
         lp = LinearProgram()
-        told = add_marginals(lp, self._game, self.told[:, 0, 0], self._incentives)
+        told = add_marginals(lp, self._problem, self.told[:, 0, 0])
         columns, first = np.unique(told, return_index=True)
         real = np.arange(told.shape[1]) < self._game.type_counts[:, None]
         most = np.broadcast_to(real[..., None], told.shape).ravel()[first]
@@ -183,18 +176,15 @@ class JointProgram:
         return lp.solve()[told].clip(0, 1)
 
 
-def settled_menus(game: MultiGame, chances: Floats, incentives: Incentives) -> list[Menu]:
-    """Each receiver's menu from `[receiver, type, state]` chances, without the solver's noise."""
-    menus: dict[tuple[int, bytes], Menu] = {}
-    keys = [(id(view), own.tobytes()) for view, own in zip(game.viewpoints, chances, strict=True)]
-    for key, view, own in zip(keys, game.viewpoints, chances, strict=True):
-        if key not in menus:
-            act = own[: len(view.payoffs)]
-            schemes = np.stack([1 - act, act], axis=-1)
-            if incentives.robust is not None:
-                menus[key] = robustly_settled(incentives.robust(view), schemes)
-            elif incentives.truth:
-                (menus[key],) = all_settled(view, schemes[None])
-            else:
-                menus[key] = settled(view, schemes, truth=False)
+def settled_menus(problem: Problem[MultiGame], chances: Floats) -> list[Menu]:
+    """Make each receiver's menu from `[receiver, type, state]` chances, without their noise."""
+    views = problem.game.viewpoints
+    keys = [(view, told.tobytes()) for view, told in zip(views, chances, strict=True)]
+    menus = {}
+    for (view, key), told in dict(zip(keys, chances, strict=True)).items():
+        schemes = np.stack([1 - told, told], axis=-1)[: len(view.payoffs)]
+        if problem.truth and not problem.design.strict:
+            (menus[view, key],) = all_settled(view, schemes[None])
+        else:
+            menus[view, key] = settled(problem.design.regions(view), schemes, truth=problem.truth)
     return [menus[key] for key in keys]

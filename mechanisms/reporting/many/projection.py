@@ -11,10 +11,6 @@ from typing import NamedTuple
 import numpy as np
 
 from mechanisms.basics.arrays import Floats, Ints
-from mechanisms.model.menus.menu import Menu
-from mechanisms.model.play.response import all_settled
-from mechanisms.model.receivers.viewpoint import Viewpoint
-from mechanisms.reporting.single.projection import Projector
 
 MAX_MARGINALS = 200
 """Types x states. Goldfarb and Idnani's time grows with its cube, and Wolfe's more slowly."""
@@ -144,28 +140,3 @@ def _bound_rows(shape: tuple[int, ...]) -> tuple[_Rows, _Rows]:
 def _stacked(*families: _Rows) -> _Rows:
     columns, values, limits = zip(*families, strict=True)
     return _Rows(np.vstack(columns).astype(np.uint32), np.hstack(values), np.hstack(limits))
-
-
-class MarginalProjector:
-    """For the copies of one receiver: by Goldfarb and Idnani's method, or if large by Wolfe's."""
-
-    def __init__(self, view: Viewpoint, copies: int) -> None:
-        self._view = view
-        self._polytopes: Polytopes | None = None
-        self._projectors: list[Projector] = []
-        gains = view.acting_gains
-        if gains.size <= MAX_MARGINALS:
-            equal_weights = np.ones((1, gains.size))
-            self._polytopes = Polytopes(gains[None], np.array([len(gains)]), copies, equal_weights)
-        else:
-            chance_of_acting = np.array([0.0, 1.0])
-            self._projectors = [Projector(view, chance_of_acting, (2,)) for _ in range(copies)]
-
-    def menus(self, targets: Floats, precision: float) -> list[Menu]:
-        """For `[copy, type, state]` targets. Each is within `precision` of the nearest point."""
-        flat = targets.reshape(len(targets), -1)
-        if self._polytopes is None:
-            pairs = zip(self._projectors, flat, strict=True)
-            return [projector.menu(target, precision) for projector, target in pairs]
-        act = self._polytopes.nearest(flat).reshape(targets.shape).clip(0, 1)
-        return all_settled(self._view, np.stack([1 - act, act], axis=-1))

@@ -14,14 +14,20 @@ _ROWS_PER_STATE = 3
 
 
 def never_gains(
-    lp: LinearProgram, priors: PriorSet, columns: Ints, gains: Floats, scale: float = 1.0
+    lp: LinearProgram, priors: PriorSet | None, columns: Ints, gains: Floats, scale: float = 1.0
 ) -> None:
-    """In each state, a deviation gains the sum of `gains` x `columns`.
+    """Add the rows. In each state, a deviation gains the sum of `gains` x `columns`.
 
-    Both are `[deviation, state, term]`, and no column exceeds 1.
+    Both are `[deviation, state, term]`, and no column exceeds 1. The gains are weighted by the
+    inner prior, or by the game's if there are no `priors`.
     """
     count, states, terms = columns.shape
-    corners = priors.corners
+    corners: Floats | None = np.ones((1, states))
+    if priors is not None:
+        gains, corners = (
+            gains / np.where(priors.inner > 0, priors.inner, 1)[:, None],
+            priors.corners,
+        )
     if isinstance(priors, PriorBall) and (
         corners is None or len(corners) > _ROWS_PER_STATE * states
     ):

@@ -17,9 +17,10 @@ from mechanisms.basics.arrays import Floats, Ints
 from mechanisms.basics.progress import announce
 from mechanisms.model.games.multi_game import MultiGame
 from mechanisms.model.receivers.tallies import Census
+from mechanisms.model.results.problem import Problem
 from mechanisms.numerics.intervals import UNSEEN
 from mechanisms.numerics.lp import LinearProgram
-from mechanisms.reporting.many.polytope import Incentives, add_marginals
+from mechanisms.reporting.many.polytope import add_marginals
 
 _BATCHES = 8
 """Fewer would widen Student's quantile. More would be smaller, and so more biased upwards."""
@@ -43,17 +44,17 @@ class SampledBound:
 
     def __init__(
         self,
-        game: MultiGame,
-        incentives: Incentives,
+        problem: Problem[MultiGame],
         mixtures: Mapping[int, PlaneMixture],
         unit: float,
         rng: np.random.Generator,
     ) -> None:
+        game = problem.game
         self._game, self._mixtures, self._unit, self._rng = game, mixtures, unit, rng
         self._census = census = Census(game.type_chances, game.classes)
         self._able = game.able[census.receivers, census.types]
         self._lp = LinearProgram()
-        told = add_marginals(self._lp, game, game.classes, incentives)
+        told = add_marginals(self._lp, problem, game.classes)
         self._columns = told[census.receivers, census.types]  # [marginal, state]
 
     def confidence_limit(self, tallies: int) -> float:

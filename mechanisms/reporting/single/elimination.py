@@ -1,19 +1,19 @@
 """Block elimination for a menu's Newton equations: steps 5 and 6 of docs/theory/interior-point.md.
 
-The unknowns are a move x[j, a, s] of the menu, whose chances keep their sums, and a move own[k] of
-each type's honest loss. The equations set to zero the gradient of Q / 2 - (a linear function), with
+The unknowns are a move x[j, a, s] of the menu, whose chances keep their sums, and a move honest[h]
+of each holder's honest loss. The equations zero the gradient of Q / 2 - (a linear function), with
 
-    Q = sum_p   link_weights[p] (own[k] - mean_losses[p] . x[j])^2
+    Q = sum_p   link_weights[p] (honest[h] - mean_losses[p] . x[j])^2
       + sum_pab action_weights[p, a, b] ((losses[p, b] - mean_losses[p, a]) . x[j, a])^2
       + sum_jas sign_weights[j, a, s] x[j, a, s]^2,
 
-where pair p is type k under scheme j. No term has two schemes, so the matrix is
+where pair p is holder h under scheme j. No term has two schemes, so the matrix is
 
     [  H   -B' ]   x
-    [ -B    D  ]   own
+    [ -B    D  ]   honest
 
 with one block of H for each scheme, and D diagonal. Each block is factored by Cholesky's method,
-and so is the Schur complement D - B H^-1 B', which has a row for each type.
+and so is the Schur complement D - B H^-1 B', which has a row for each holder.
 """
 
 from collections.abc import Iterator
@@ -35,9 +35,9 @@ first is of the size of rounding, and is always added."""
 
 
 class PairTerms(NamedTuple):
-    """The terms of Q that belong to pairs. Every type and every scheme must be in some pair."""
+    """The terms of Q that belong to pairs. Every holder and every scheme must be in some pair."""
 
-    types: Ints
+    holders: Ints
     """`[pair]`."""
     reports: Ints
     """`[pair]`: the scheme."""
@@ -112,7 +112,7 @@ class Elimination:
         self._inverse_roots = np.empty((schemes, dimension, dimension))
         """`[scheme]`: a triangle R such that R R' is the inverse of the scheme's block of H."""
 
-        diagonal = totals(pairs.types, pairs.link_weights)
+        diagonal = totals(pairs.holders, pairs.link_weights)
         schur = np.diag(diagonal)
         for batch, members in _batches(pairs.reports, sign_weights.shape):
             clock.check()
@@ -120,21 +120,21 @@ class Elimination:
             self._subtract_schemes(schur, batch, members)
         self._schur_factor = _cholesky(schur, diagonal)
 
-    def solve(self, for_menu: Floats, for_own: Floats) -> tuple[Floats, Floats]:
-        """x and own, from the right-hand sides of their equations."""
+    def solve(self, for_menu: Floats, for_honest: Floats) -> tuple[Floats, Floats]:
+        """x and honest, from the right-hand sides of their equations."""
         pairs = self._pairs
         for_free = self._null_space.reduced(for_menu, np.arange(len(for_menu)))
 
-        # (D - B H^-1 B') own = for_own + B H^-1 for_free
+        # (D - B H^-1 B') honest = for_honest + B H^-1 for_free
         uncoupled = self._solve_blocks(for_free)
         by_pair = pairs.link_weights * np.einsum("pf,pf->p", self._links, uncoupled[pairs.reports])
-        for_schur = for_own + totals(pairs.types, by_pair)
-        own = cho_solve((self._schur_factor, True), for_schur, check_finite=False)
+        for_schur = for_honest + totals(pairs.holders, by_pair)
+        honest = cho_solve((self._schur_factor, True), for_schur, check_finite=False)
 
-        # H x = for_free + B' own
-        weighted_own = pairs.link_weights * own[pairs.types]
-        coupling = self._onto_schemes @ (weighted_own[:, None] * self._links)
-        return self._null_space.expanded(self._solve_blocks(for_free + coupling)), own
+        # H x = for_free + B' honest
+        weighted_honest = pairs.link_weights * honest[pairs.holders]
+        coupling = self._onto_schemes @ (weighted_honest[:, None] * self._links)
+        return self._null_space.expanded(self._solve_blocks(for_free + coupling)), honest
 
     def _solve_blocks(self, right_sides: Floats) -> Floats:
         """H^-1 `right_sides`, which is `[scheme, free chance]`."""
@@ -166,8 +166,8 @@ class Elimination:
         coupling = self._pairs.link_weights[members, None] * self._links[members]
         roots = coupling @ self._inverse_roots[schemes]
         products = roots @ roots.swapaxes(1, 2)  # [scheme, member, member]
-        types = self._pairs.types[members]
-        entries = len(schur) * types[:, :, None] + types[:, None, :]
+        holders = self._pairs.holders[members]
+        entries = len(schur) * holders[:, :, None] + holders[:, None, :]
         np.subtract.at(schur.reshape(-1), entries.ravel(), products.ravel())
 
 

@@ -1,21 +1,25 @@
 """The menu program on a set of (type, report) pairs, in the form that `interior.step` needs.
 
-With x[j, a, s] the menu, L[k, a, s] the losses, and pair p a type k that could report j != k:
+A *holder* h is a type k(h) with one of the priors that it might hold. With a known prior, holders
+are just types. With x[j, a, s] the menu, L[h, a, s] the losses, and pair p a holder h that could
+report j != k(h):
 
     maximize    costs . x
-    plans       lying[p, a] <= x[j, a] . L[k, b]             for all advice a and actions b
-    truth       own[k] <= sum_a lying[p, a]
-    honest      L[k] . x[k] <= own[k]
-    obedience   x[k, a] . (L[k, a] - L[k, b]) <= 0           for all b != a
+    plans       lying[p, a] <= x[j, a] . L[h, b]                  for all advice a and actions b
+    truth       honest[h] + scale gap[p] <= sum_a lying[p, a]
+    honest      L[h] . x[k] <= honest[h]
+    obedience   x[k, a] . (L[h, a] + needed[h] - L[h, b]) <= 0    for all b != a
     signs       0 <= x
 
-within sum_a x[j, a, s] = 1. With all pairs it is the program of Theorem 1 in Castiglioni, Marchesi
-and Gatti (2022). The steps that are cited below are those of docs/theory/interior-point.md.
+within sum_a x[j, a, s] = 1. Gaps and `needed` are 0 without a margin, and with all pairs it is then
+the program of Theorem 1 in Castiglioni, Marchesi and Gatti (2022). The scale is 1, unless there are
+no costs: it is then what is maximized. The steps cited are those of docs/theory/interior-point.md.
 """
 
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from mechanisms.basics.arrays import Floats, Ints, chunks, totals
 from mechanisms.numerics.interior import Newton, filled, joined, parts
@@ -23,11 +27,43 @@ from mechanisms.reporting.single.elimination import CACHED, Elimination, PairTer
 
 EMPHASIS = 5.0
 """The barrier weight of truth rows, honest rows and signs, which bind more often than others."""
+WEIGHTS = 1.0, EMPHASIS, EMPHASIS, 1.0, EMPHASIS
+"""That of each family of `Rows`."""
 
 _ILL_CONDITIONED = 1e11
 """A weight past which a step has lost enough digits to be worth refining."""
 _OTHER_ROUNDINGS = 10
 """More than a charge meets outside its sums: in the losses, in products, and in its last use."""
+
+
+class Holders(NamedTuple):
+    """Every array has the holders on its first axis."""
+
+    types: Ints
+    losses: Floats
+    """`[holder, action, state]`, which are not negative."""
+    needed: Floats
+    """`[holder, state]`."""
+
+    def among(self, chosen: Ints) -> "Holders":
+        return Holders._make(table[chosen] for table in self)
+
+    def obedience(self, menu: Floats) -> tuple[Floats, Floats]:
+        """Give the `[holder]` losses of obeying, and the left sides of the obedience rows."""
+        signals = menu[self.types]
+        expected = signals @ self.losses.swapaxes(1, 2)  # [holder, advice, action]
+        obeying = expected.diagonal(axis1=1, axis2=2)
+        return obeying.sum(axis=1), obeying[..., None] + signals @ self.needed[..., None] - expected
+
+    def least_losses(self, menu: Floats) -> Floats:
+        """`[holder, report]`: what each loses by each report, if it then acts best."""
+        reports, actions, states = menu.shape
+        signals = np.ascontiguousarray(menu.T).reshape(states, actions * reports)
+        least = np.empty((len(self.types), reports))
+        for part in chunks(len(least), CACHED * actions**2 * reports):
+            by_advice = (self.losses[part] @ signals).min(axis=1)
+            least[part] = by_advice.reshape(-1, actions, reports).sum(axis=1)
+        return least
 
 
 class Variables(NamedTuple):
@@ -37,8 +73,10 @@ class Variables(NamedTuple):
     """`[report, advice, state]`."""
     lying: Floats
     """`[pair, advice]`: at most the liar's least loss on that advice."""
-    own: Floats
-    """`[type]`: at least the loss of reporting truthfully and obeying."""
+    honest: Floats
+    """`[holder]`: at least the loss of reporting truthfully and obeying."""
+    scale: Floats
+    """`[1]`."""
 
 
 class Rows(NamedTuple):
@@ -49,9 +87,9 @@ class Rows(NamedTuple):
     truth: Floats
     """`[pair]`."""
     honest: Floats
-    """`[type]`."""
+    """`[holder]`."""
     obedience: Floats
-    """`[type, advice, action]`. To keep it square, the row with b = a is there, as 0 <= 1."""
+    """`[holder, advice, action]`. To keep it square, b = a has a row too, which cannot bind."""
     signs: Floats
     """`[report, advice, state]`."""
 
@@ -60,35 +98,41 @@ class Pairs:
     """An `interior.Structure`. That minimizes, so its cost is minus the `costs` here.
 
     Attributes:
-        losses, costs: `[type, action, state]`. Losses are not negative.
-        types, reports: `[pair]`.
+        costs: `[type, action, state]`.
+        liars, reports, gaps: `[pair]`. A liar is the index of a holder.
         liar_losses: `[pair, action, state]`.
+        widening: whether the scale of the gaps is maximized.
     """
 
     endgame = 1e-3  # early, since among many equally good menus late errors are hard to mend
 
-    def __init__(self, losses: Floats, costs: Floats, types: Ints, reports: Ints) -> None:
-        self.losses = losses
+    def __init__(
+        self, holders: Holders, costs: Floats, liars: Ints, reports: Ints, gaps: Floats
+    ) -> None:
+        self.holders = holders
         self.costs = costs
-        self.types = types
+        self.liars = liars
         self.reports = reports
-        self.liar_losses = losses[types]
+        self.gaps = gaps
+        self.widening = not costs.any()
+        self.liar_losses = holders.losses[liars]
         self._liar_losses_by_state = np.ascontiguousarray(self.liar_losses.swapaxes(1, 2))
-        self._by_report = summing_matrix(reports, len(losses))
+        self._by_report = summing_matrix(reports, len(costs))
+        self._by_type = summing_matrix(holders.types, len(costs))
 
-        pairs = len(types)
-        kinds, actions, _ = losses.shape
-        self._variable_shapes = losses.shape, (pairs, actions), (kinds,)
+        pairs = len(liars)
+        count, actions, _ = holders.losses.shape
+        self._variable_shapes = costs.shape, (pairs, actions), (count,), (1,)
         self._row_shapes = (
             (pairs, actions, actions),
             (pairs,),
-            (kinds,),
-            (kinds, actions, actions),
-            losses.shape,
+            (count,),
+            (count, actions, actions),
+            costs.shape,
         )
-        self.limits = self._filled(0.0, obedience=np.eye(actions))
-        self.emphasis = self._filled(1.0, truth=EMPHASIS, honest=EMPHASIS, signs=EMPHASIS)
-        self.gives = self._filled(0.0, truth=1.0, obedience=1.0)
+        self.limits = self._filled(obedience=idle_limits(holders))
+        self.emphasis = filled(self._row_shapes, *WEIGHTS)
+        self.gives = self._filled(truth=1.0, obedience=1.0)
 
     def by_variable(self, vector: Floats) -> Variables:
         return Variables(*parts(vector, *self._variable_shapes))
@@ -97,87 +141,95 @@ class Pairs:
         return Rows(*parts(vector, *self._row_shapes))
 
     def rows(self, point: Floats) -> Floats:
-        menu, lying, own = self.by_variable(point)
-        expected = menu @ self.losses.swapaxes(1, 2)  # [type, advice, action]
-        obeying = expected.diagonal(axis1=1, axis2=2)
+        menu, lying, honest, scale = self.by_variable(point)
+        obeying, obedience = self.holders.obedience(menu)
         sides = Rows(
             plans=lying[..., None] - menu[self.reports] @ self._liar_losses_by_state,
-            truth=own[self.types] - _sums(lying),
-            honest=obeying.sum(axis=1) - own,
-            obedience=obeying[..., None] - expected,
+            truth=honest[self.liars] + scale * self.gaps - _sums(lying),
+            honest=obeying - honest,
+            obedience=obedience,
             signs=-menu,
         )
         return joined(*sides)
 
-    def lie_gains(self, point: Floats) -> Floats:
-        """`[type, report]`: own[k] less the lie's least loss, also for the pairs left out."""
-        menu, _, own = self.by_variable(point)
-        kinds, actions, states = menu.shape
-        signals = np.ascontiguousarray(menu.T).reshape(states, actions * kinds)
-        gains = np.empty((kinds, kinds))
-        for part in chunks(kinds, CACHED * actions**2 * kinds):
-            least_losses = (self.losses[part] @ signals).min(axis=1).reshape(-1, actions, kinds)
-            gains[part] = own[part, None] - least_losses.sum(axis=1)
-        return gains
-
     def bound(self, prices: Floats) -> float:
-        """On the program with all pairs, by weak duality from any positive prices (step 2).
+        """Bound the program with all pairs, by weak duality from any positive prices (step 2).
 
-        They are first made to cancel on `lying` and `own`, which have no bounds of their own.
+        They are first made to cancel on `lying` and `honest`, which have no bounds of their own.
         """
         given = self.by_row(prices)
         balanced = given._replace(
             plans=given.plans * (given.truth[:, None] / _sums(given.plans))[..., None],
-            honest=self.onto_types(given.truth),
-            obedience=given.obedience * (1 - np.eye(self.losses.shape[1])),
+            honest=self.onto_holders(given.truth),
+            obedience=given.obedience * (1 - np.eye(self.costs.shape[1])),
         )
         debits, credits = self._menu_charges(balanced)
         rounding = self._relative_rounding() * (debits + credits)
         reduced_costs = self.costs - debits + credits + rounding
-        return float(reduced_costs.max(axis=1).sum())
+        earned, for_gaps = reduced_costs.max(axis=1).sum(), given.truth @ self.gaps
+        return float(earned / for_gaps if self.widening else earned - for_gaps)
 
     def reduced_costs(self, prices: Floats) -> Variables:
-        """The gradient of the Lagrangian: the costs, less the transpose of `rows` on the prices."""
+        """Give the gradient of the Lagrangian, for a fixed scale."""
         by_row = self.by_row(prices)
         debits, credits = self._menu_charges(by_row)
         return Variables(
             menu=self.costs + by_row.signs - (debits - credits),
             lying=by_row.truth[:, None] - _sums(by_row.plans),
-            own=by_row.honest - self.onto_types(by_row.truth),
+            honest=by_row.honest - self.onto_holders(by_row.truth),
+            scale=np.zeros(1),
         )
 
     def factor(self, weights: Floats) -> Newton:
         equations = _NormalEquations(self, weights)
-        return equations.solve_refined if weights.max() > _ILL_CONDITIONED else equations.solve
+        solve = equations.solve_refined if weights.max() > _ILL_CONDITIONED else equations.solve
+        return self._bordered(solve, weights) if self.widening else solve
+
+    def _bordered(self, solve: Newton, weights: Floats) -> Newton:
+        """Free the scale. With no costs `solve` is linear, so its column needs one more solve."""
+        column = self._filled(truth=self.gaps)
+        unit_move, unit_prices = solve(weights * column)
+        self.by_variable(unit_move).scale[:] = 1
+
+        def solve_with_scale(offsets: Floats) -> tuple[Floats, Floats]:
+            move, prices = solve(offsets)
+            change = (1 - column @ prices) / (column @ unit_prices)
+            return move + change * unit_move, prices + change * unit_prices
+
+        return solve_with_scale
 
     def onto_schemes(self, by_pair: Floats) -> Floats:
         """Add up `[pair, advice, state]` over the pairs with each report."""
-        sums: Floats = self._by_report @ by_pair.reshape(len(by_pair), -1)
-        return sums.reshape(self.losses.shape)
+        return _added(self._by_report, by_pair)
 
-    def onto_types(self, by_pair: Floats) -> Floats:
-        """Add up `[pair]` over the pairs with each type."""
-        return totals(self.types, by_pair, len(self.losses))
+    def onto_holders(self, by_pair: Floats) -> Floats:
+        """Add up `[pair]` over the pairs with each liar."""
+        return totals(self.liars, by_pair, len(self.holders.types))
 
     def _menu_charges(self, prices: Rows) -> tuple[Floats, Floats]:
         """What the prices of all rows but the signs take from each x, and what they add to it."""
-        on_advised = prices.honest[:, None] + _sums(prices.obedience)
-        debits = on_advised[..., None] * self.losses
-        for_disobeying = prices.obedience @ self.losses
+        _, losses, needed = self.holders
+        on_advice = _sums(prices.obedience)[..., None]
+        debits = (prices.honest[:, None, None] + on_advice) * losses + on_advice * needed[:, None]
+        for_disobeying = _added(self._by_type, prices.obedience @ losses)
         for_lying = self.onto_schemes(prices.plans @ self.liar_losses)
-        return debits, for_disobeying + for_lying
+        return _added(self._by_type, debits), for_disobeying + for_lying
 
     def _relative_rounding(self) -> float:
         """At least the relative error of a debit or credit: each adds up positive numbers."""
-        kinds, actions, _ = self.losses.shape
-        most_pairs = max(
-            np.bincount(side, minlength=kinds).max() for side in (self.types, self.reports)
-        )
-        return float((most_pairs + actions + _OTHER_ROUNDINGS) * np.finfo(float).eps)
+        sides = self.liars, self.reports, self.holders.types
+        most_terms = sum(np.bincount(side).max() for side in sides)
+        return float((most_terms + self.costs.shape[1] + _OTHER_ROUNDINGS) * np.finfo(float).eps)
 
-    def _filled(self, usual: float, **others: float | Floats) -> Floats:
-        """A vector over the rows, with `usual` in each family of rows that is not named."""
-        return filled(self._row_shapes, *(others.get(name, usual) for name in Rows._fields))
+    def _filled(self, **families: float | Floats) -> Floats:
+        """Make a vector over the rows, with 0 in each family of rows that is not named."""
+        return filled(self._row_shapes, *(families.get(name, 0.0) for name in Rows._fields))
+
+
+def idle_limits(holders: Holders) -> Floats:
+    """`[holder, advice, action]`: the limits of the obedience rows, which are 0 unless b = a."""
+    sizes: Floats = 1 + holders.needed.sum(axis=1)
+    return np.eye(holders.losses.shape[1]) * sizes[:, None, None]
 
 
 class _NormalEquations:
@@ -196,23 +248,23 @@ class _NormalEquations:
         self._mean_losses = by_row.plans @ program.liar_losses * self._inverse_diagonal[..., None]
         """`[pair, advice, state]`: the liar's losses, averaged by the weights of its actions."""
         self._link_weights = 1 / (1 / by_row.truth + _sums(self._inverse_diagonal))
-        """`[pair]`: the weight that is left on own[k] - mean_losses . x[j]."""
+        """`[pair]`: the weight that is left on honest[h] - mean_losses . x[j]."""
 
         lies = PairTerms(
-            types=program.types,
+            holders=program.liars,
             reports=program.reports,
             losses=program.liar_losses,
             mean_losses=self._mean_losses,
             link_weights=self._link_weights,
             action_weights=by_row.plans,
         )
-        # A type's honest and obedience rows have the same form, with the advised action as mean.
-        everyone = np.arange(len(program.losses))
+        # A holder's honest and obedience rows have the same form, with the advised action as mean.
+        types, losses, needed = program.holders
         truths = PairTerms(
-            types=everyone,
-            reports=everyone,
-            losses=program.losses,
-            mean_losses=program.losses,
+            holders=np.arange(len(types)),
+            reports=types,
+            losses=losses - needed[:, None],
+            mean_losses=losses,
             link_weights=by_row.honest,
             action_weights=by_row.obedience,
         )
@@ -227,18 +279,18 @@ class _NormalEquations:
         # Pass the right-hand side of `lying` on to the other variables.
         passed = self._link_weights * _sums(right.lying * self._inverse_diagonal)
         on_mean_losses = (right.lying - passed[:, None])[..., None] * self._mean_losses
-        menu, own = self._elimination.solve(
+        menu, honest = self._elimination.solve(
             for_menu=right.menu + program.onto_schemes(on_mean_losses),
-            for_own=right.own + program.onto_types(passed),
+            for_honest=right.honest + program.onto_holders(passed),
         )
 
         # Substitute back: first as if there were no truth row, then with a share of its excess.
         lying = np.einsum("pas,pas->pa", self._mean_losses, menu[program.reports])
         lying += right.lying * self._inverse_diagonal
-        excess = own[program.types] - _sums(lying)
+        excess = honest[program.liars] - _sums(lying)
         lying += (self._link_weights * excess)[:, None] * self._inverse_diagonal
 
-        move = joined(menu, lying, own)
+        move = joined(menu, lying, honest, right.scale)
         return move, offsets + self._weights * program.rows(move)
 
     def solve_refined(self, offsets: Floats) -> tuple[Floats, Floats]:
@@ -250,6 +302,11 @@ class _NormalEquations:
         move, prices = self.solve(offsets)
         correction, prices = self.solve(prices)
         return move + correction, prices
+
+
+def _added(summing: sparse.csr_array, items: Floats) -> Floats:
+    sums: Floats = summing @ items.reshape(len(items), -1)
+    return sums.reshape(-1, *items.shape[1:])
 
 
 def _sums(values: Floats) -> Floats:

@@ -56,11 +56,11 @@ def is_disobeyed(excess: Floats, sizes: Floats) -> Bools:
 class MenuProgram:
     """Maximizes linear functions of a menu `x[type, state, action]`, each from the last basis.
 
-    With L the receiver's losses, and `own[k]` = L[k] . x[k] the loss of the honest type k:
+    With L the receiver's losses, and `honest[k]` = L[k] . x[k] the loss of the honest type k:
 
         schemes     sum_a x[k, s, a] = 1
-        obedience   sum_s x[k, s, a] (L[k, s, a] - L[k, s, b] + margin) <= 0     for all b != a
-        truth       own[k] + gap[k, j] <= sum_sa x[j, s, a] L[k, s, plan(a)]     for all j, plan
+        obedience   sum_s x[k, s, a] (L[k, s, a] - L[k, s, b] + needed) <= 0     for all b != a
+        truth       honest[k] + gap[k, j] <= sum_sa x[j, s, a] L[k, s, plan(a)]  for all j, plan
 
     A plan says what a liar does on each recommendation. There are exponentially many, but
     the best is found signal by signal, and few ever bind. A pair that keeps finding new
@@ -69,18 +69,23 @@ class MenuProgram:
     """
 
     def __init__(
-        self, view: Viewpoint, *, truth: bool = True, margin: float = 0.0, gaps: bool = False
+        self,
+        view: Viewpoint,
+        *,
+        truth: bool = True,
+        needed: Floats | float = 0.0,
+        gaps: bool = False,
     ) -> None:
         check_size(view, truth=truth)
         types = len(view.payoffs)
         self.view, self._truth = view, truth
-        self._margins = margin * view.beliefs / view.stakes[:, None]
+        self._needed = np.broadcast_to(needed, view.losses.shape[:2])
         self.lp, self.menu = _schemes(view)
         self.cuts = Cuts(self.lp)
-        self._own = self.lp.add_columns((types, 1), lower=-np.inf)
+        self._honest = self.lp.add_columns((types, 1), lower=-np.inf)
         self.gaps = self.lp.add_columns((types, types), upper=0) if gaps else None
-        own_loss = self.menu.reshape(types, -1), view.losses.reshape(types, -1)
-        self.lp.add_rows(own_loss, (self._own, -1.0), lower=0, upper=0)
+        honest_loss = self.menu.reshape(types, -1), view.losses.reshape(types, -1)
+        self.lp.add_rows(honest_loss, (self._honest, -1.0), lower=0, upper=0)
         self.lies = Lies(view.losses)
         self._lined = False
         self._lying: dict[tuple[int, int], Ints] = {}
@@ -139,14 +144,14 @@ class MenuProgram:
 
     def add_obedience(self, types: Ints, actions: Ints, instead: Floats) -> int:
         """Rows that make each action beat one whose losses are `instead`, `[row, state]`."""
-        excess = self.view.losses[types, :, actions] - instead + self._margins[types]
+        excess = self.view.losses[types, :, actions] - instead + self._needed[types]
         return self.cuts.add((self.menu[types, :, actions], OBEDIENCE_SCALE * excess))
 
     def add_truth(self, types: Ints, reports: Ints, planned: Floats) -> int:
         """Rows against lies, where `planned[row, state, signal]` is the loss of a liar's plan."""
         width = self.menu[0].size
         lie = self.menu[reports].reshape(-1, width), -planned.reshape(-1, width)
-        return self.cuts.add((self._own[types], 1.0), lie, *self._gap(types, reports))
+        return self.cuts.add((self._honest[types], 1.0), lie, *self._gap(types, reports))
 
     def _cut_disobedience(self, menu: Floats) -> int:
         added, same = 0, np.eye(menu.shape[2], dtype=bool)
@@ -154,7 +159,7 @@ class MenuProgram:
             clock.check()
             signals = menu[part].transpose(0, 2, 1)
             losses = signals @ self.view.losses[part]  # [type, signal, action]
-            advised = losses[:, same][..., None] + signals @ self._margins[part, :, None]
+            advised = losses[:, same][..., None] + signals @ self._needed[part, :, None]
             excess = np.where(same, 0, advised - losses)
             broken = is_disobeyed(excess, signals.sum(axis=2, keepdims=True))
             if broken.any():
@@ -194,7 +199,7 @@ class MenuProgram:
             self._lying.update(zip(compress(pairs, new), columns, strict=True))
             kinds, said = types[new], reports[new]
             self.lp.add_rows(
-                (self._own[kinds], 1.0), (columns, -1.0), *self._gap(kinds, said), upper=0
+                (self._honest[kinds], 1.0), (columns, -1.0), *self._gap(kinds, said), upper=0
             )
             obeying = self.menu[said].swapaxes(1, 2), -self.view.losses[kinds].swapaxes(1, 2)
             self.cuts.add((columns[..., None], 1.0), obeying)
@@ -214,7 +219,7 @@ class MenuProgram:
         """A few types at a time, with what they gain by each report, or 0 if not by that one."""
         for types, losses in self.view.report_losses(values[self.menu]):
             clock.check()
-            gains = values[self._own[types]] - losses
+            gains = values[self._honest[types]] - losses
             if self.gaps is not None:
                 gains += values[self.gaps[types]]
             gains[types - types[0], types] = 0

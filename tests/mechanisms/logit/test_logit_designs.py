@@ -190,7 +190,9 @@ def test_what_is_refused(laptops):
         solve(judges(3, AllOf([(["judge"], 1)])), rationality=3)
     with pytest.raises(InputError, match="give one of the two"):
         solve(laptops, margin=0.1, rationality=3)
-    with pytest.raises(InputError, match="'lazy_lp' is not for one receiver with a rationality"):
+    with pytest.raises(
+        InputError, match="'lazy_lp' is not for one receiver, from quantal receivers"
+    ):
         solve(laptops, method="lazy_lp", rationality=3)
     with pytest.raises(InputError, match="over the limit"):
         Benchmarks(Game.random(500, 10, 10), rationality=3)

@@ -7,7 +7,8 @@ from games import whole_number_game
 
 from benchmarks import families
 from mechanisms import Game, InputError, Menu, audit, solve
-from mechanisms.reporting.single import optimal, working_set
+from mechanisms.model.receivers.regions import Regions
+from mechanisms.reporting.single import gaps, menu_solver, working_set
 
 
 def awkward(seed):
@@ -32,7 +33,7 @@ def test_it_agrees_with_brute_force(make, seed):
 def test_a_run_that_is_cut_short_has_a_sound_bound_and_gives_way(steps, monkeypatch):
     game = Game.random(7, 3, 3, 1)
     monkeypatch.setattr(working_set, "_STEPS", steps)
-    assert working_set.solve(game)[1] > reference.menu(game)
+    assert working_set.best_menu(game, Regions(game.viewpoints[0]), 0.0)[1] > reference.menu(game)
     found = solve(game, method="interior_point")
     assert (found.exact, found.value) == (True, pytest.approx(reference.menu(game), abs=1e-7))
 
@@ -77,20 +78,54 @@ def test_its_menu_has_no_traces_and_gives_the_same_shadow_prices():
 
 def test_one_type_needs_no_such_method_and_a_huge_scheme_is_refused():
     assert solve(Game.random(1, 3, 3), method="interior_point").exact
-    with pytest.raises(InputError, match="interior_point cannot hold"):
+    with pytest.raises(InputError, match="interior_point needs a game that fits"):
         solve(Game.random(8, 10_000, 2), method="interior_point")
 
 
 def test_a_rough_menu_whose_ties_add_up_to_a_gain_is_passed_over(monkeypatch):
     game = families.commuters(20, 2)
     rough = np.tile([0.0, 1, 0, 0], (20, 4, 1))
-    settle = optimal.settled
-    monkeypatch.setattr(working_set, "solve", lambda _: (rough, np.inf))
+    settle = menu_solver.settled
+    monkeypatch.setattr(working_set, "best_menu", lambda *_: (rough, np.inf))
     monkeypatch.setattr(
-        optimal,
+        menu_solver,
         "settled",
         lambda view, own, truth: Menu(own) if own is rough else settle(view, own),
     )
     assert not audit(game, rough).passed
     found = solve(game, method="interior_point")
     assert (found.method, found.exact, audit(game, found.menu).passed) == ("lazy_lp", True, True)
+
+
+@pytest.mark.parametrize(
+    "design",
+    [
+        {"margin": 0.01},
+        {"prior_radius": 0.05},
+        {"priors": [[0.3, 0.3, 0.4], [0.5, 0.5, 0]]},
+        {"margin": 0.002, "prior_radius": 0.02},
+    ],
+)
+@pytest.mark.parametrize("seed", [1, 3])
+def test_it_takes_a_margin_and_priors_and_agrees_with_the_simplex_method(design, seed, monkeypatch):
+    game = families.uniform(12, 3, 3, seed)
+    by_simplex = solve(game, **design)
+    monkeypatch.setattr(menu_solver, "FEW_SIGNALS", 0)
+    found = solve(game, **design)
+    assert (found.method, found.exact, by_simplex.method) == ("interior_point", True, "lazy_lp")
+    assert found.value == pytest.approx(by_simplex.value, abs=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("game", "margin"),
+    [
+        (families.uniform(60, 3, 3), 0.003),
+        (families.whole_numbers(20, 6, 4), 0.3),
+        (families.commuters(30), 0.1),
+    ],
+)
+def test_it_finds_the_gaps_of_lies_that_the_simplex_method_does(game, margin):
+    """In the first game, one type's lies cannot be made costly though it has something at stake."""
+    regions = Regions(game.viewpoints[0], margin)
+    found = gaps._by_interior_point(regions)
+    assert found.sizes == pytest.approx(gaps.report_gaps(regions).sizes, abs=1e-8)

@@ -9,29 +9,37 @@ from economies import ONE_RECEIVER, lone_game
 from scipy.linalg import null_space
 from scipy.optimize import linprog
 
+from mechanisms.model.receivers.regions import Regions
 from mechanisms.numerics import interior
 from mechanisms.numerics.interior import Iterate
 from mechanisms.reporting.single import working_set
-from mechanisms.reporting.single.pairs import Pairs
+from mechanisms.reporting.single.pairs import Holders, Pairs
 
 SHAPES = [(4, 3, 3), (5, 2, 4), (3, 4, 1)]
 
 
-def random_program(rng, shape, share=0.6):
-    """On that share of the pairs, in any order. Unless it is all, nobody poses as type 0."""
-    losses = rng.random(shape)
+def random_program(rng, shape, share=0.6, needed=0.0, gaps=0.0):
+    """On that share of the pairs, in any order. Unless it is all, nobody poses as type 0.
+
+    With a margin, type 0 has a second holder.
+    """
+    types = np.append(np.arange(shape[0]), [0] if needed else []).astype(int)
+    losses = rng.random((len(types), *shape[1:]))
     losses -= losses.min(axis=1, keepdims=True)
-    pairs = [(k, j) for k, j in product(range(shape[0]), repeat=2) if k != j and (j or share == 1)]
-    types, reports = rng.permutation(pairs)[: int(share * len(pairs))].T
-    return Pairs(losses, rng.normal(size=shape), types, reports)
+    every = product(range(len(types)), range(shape[0]))
+    pairs = [(h, j) for h, j in every if types[h] != j and (j or share == 1)]
+    liars, reports = rng.permutation(pairs)[: int(share * len(pairs))].T
+    holders = Holders(types, losses, np.full((len(types), shape[2]), needed))
+    return Pairs(holders, rng.normal(size=shape), liars, reports, np.full(len(liars), gaps))
 
 
 def written_out(program):
     """The costs, the rows and the equalities of the docstring, one entry at a time."""
-    losses, pairs = program.losses, list(zip(program.types, program.reports, strict=True))
-    types, actions, states = map(range, losses.shape)
-    size = losses.size + len(pairs) * len(actions) + len(types)
-    x, lying, own = program.by_variable(np.arange(size))
+    types, losses, needed = program.holders
+    pairs = list(zip(program.liars, program.reports, program.gaps, strict=True))
+    schemes, actions, states = map(range, program.costs.shape)
+    size = program.costs.size + len(pairs) * len(actions) + len(types) + 1
+    x, lying, honest, scale = program.by_variable(np.arange(size))
 
     def row(*terms):
         entries = np.zeros(size)
@@ -39,20 +47,26 @@ def written_out(program):
             entries[columns] += values
         return entries
 
-    both = list(product(actions, actions))
+    both, holders = list(product(actions, actions)), list(enumerate(types))
     rows = [
         *(
-            row((lying[p, a], 1), (x[j, a], -losses[k, b]))
-            for p, (k, j) in enumerate(pairs)
+            row((lying[p, a], 1), (x[j, a], -losses[h, b]))
+            for p, (h, j, _) in enumerate(pairs)
             for a, b in both
         ),
-        *(row((own[k], 1), (lying[p], -1)) for p, (k, _) in enumerate(pairs)),
-        *(row((x[k], losses[k]), (own[k], -1)) for k in types),
-        *(row((x[k, a], losses[k, a] - losses[k, b])) for k in types for a, b in both),
+        *(row((honest[h], 1), (scale, gap), (lying[p], -1)) for p, (h, _, gap) in enumerate(pairs)),
+        *(row((x[k], losses[h]), (honest[h], -1)) for h, k in holders),
+        *(
+            row((x[k, a], losses[h, a] + needed[h] - losses[h, b]))
+            for h, k in holders
+            for a, b in both
+        ),
         *(row((column, -1)) for column in x.ravel()),
     ]
-    sums = [row((x[j, :, s], 1)) for j in types for s in states]
-    return row((x, program.costs)), np.array(rows), np.array(sums)
+    sums = [row((x[j, :, s], 1)) for j in schemes for s in states]
+    if program.widening:
+        return row((scale, 1)), np.array(rows), np.array(sums)
+    return row((x, program.costs)), np.array(rows), np.array([*sums, row((scale, 1))])
 
 
 def optimum(program):
@@ -63,7 +77,7 @@ def optimum(program):
 @pytest.mark.parametrize("shape", SHAPES)
 def test_the_rows_and_their_transpose_are_those_of_the_docstring(shape):
     rng = np.random.default_rng(0)
-    program = random_program(rng, shape)
+    program = random_program(rng, shape, needed=0.1)
     costs, rows, _ = written_out(program)
     point, prices = rng.normal(size=len(costs)), rng.normal(size=len(rows))
     assert program.rows(point) == pytest.approx(rows @ point)
@@ -72,9 +86,14 @@ def test_the_rows_and_their_transpose_are_those_of_the_docstring(shape):
 
 @pytest.mark.parametrize("shape", SHAPES)
 @pytest.mark.parametrize("spread", [0.5, 2])
-def test_block_elimination_agrees_with_a_dense_solve(shape, spread):
+@pytest.mark.parametrize("widening", [False, True])
+def test_block_elimination_agrees_with_a_dense_solve(shape, spread, widening):
     rng = np.random.default_rng(1)
-    program = random_program(rng, shape)
+    program = random_program(rng, shape, needed=0.1, gaps=0.2)
+    if widening:
+        program = Pairs(
+            program.holders, 0 * program.costs, program.liars, program.reports, program.gaps
+        )
     costs, rows, sums = written_out(program)
     weights, offsets = rng.lognormal(0, spread, len(rows)), rng.normal(size=len(rows))
     basis = null_space(sums)
@@ -113,20 +132,19 @@ def test_the_ratio_test_may_ignore_the_rows_that_block_most(ignored, length):
 def test_the_gain_of_every_lie_is_that_of_the_best_plan():
     rng = np.random.default_rng(3)
     program = random_program(rng, SHAPES[0])
-    point = rng.random(len(written_out(program)[0]))
-    menu, _, own = program.by_variable(point)
+    menu = rng.random(program.costs.shape)
     plans = [list(plan) for plan in product(range(3), repeat=3)]
     least = [
         [min((losses[plan] * scheme).sum() for plan in plans) for scheme in menu]
-        for losses in program.losses
+        for losses in program.holders.losses
     ]
-    assert program.lie_gains(point) == pytest.approx(own[:, None] - least)
+    assert program.holders.least_losses(menu) == pytest.approx(np.array(least))
 
 
 @pytest.mark.parametrize("shape", SHAPES)
 def test_any_prices_bound_the_program_and_the_optimal_ones_meet_it(shape):
     rng = np.random.default_rng(4)
-    program = random_program(rng, shape)
+    program = random_program(rng, shape, gaps=-0.01)
     solved = optimum(program)
     best = 1e-12 - solved.ineqlin.marginals
     assert program.bound(best) == pytest.approx(-solved.fun, abs=1e-8)
@@ -140,7 +158,8 @@ def test_huge_prices_that_cancel_still_give_a_bound():
     for _ in range(20):
         losses = np.tile([[0.0], [rng.random()]], (3, 1, 1))
         types, reports = np.array([[0, 1, 2, 0, 1, 2], [1, 2, 0, 2, 0, 1]])
-        program = Pairs(losses, np.tile([[-1.0], [0]], (3, 1, 1)), types, reports)
+        holders = Holders(np.arange(3), losses, np.zeros((3, 1)))
+        program = Pairs(holders, np.tile([[-1.0], [0]], (3, 1, 1)), types, reports, np.zeros(6))
         prices = np.full(len(program.limits), 1e-300)
         by_row = program.by_row(prices)
         by_row.truth[:] = np.repeat(1e17 * rng.random(2), 3)
@@ -165,4 +184,5 @@ def test_thin_beliefs_and_dollars_never_get_a_false_bound(family, monkeypatch):
     for seed in range(4):
         game = lone_game(family, seed, most_states=4, types=3)
         best = rational.one_receiver(game, "menu")
-        assert working_set.solve(game)[1] + game.rounding >= best - 1e-13 * abs(best)
+        _, bound = working_set.best_menu(game, Regions(game.viewpoints[0]), 0.0)
+        assert bound + game.rounding >= best - 1e-13 * abs(best)

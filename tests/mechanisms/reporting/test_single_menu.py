@@ -9,13 +9,13 @@ from games import whole_number_game
 from benchmarks import families
 from mechanisms import (
     Game,
+    Settings,
     SolverError,
     audit,
     solve,
 )
-from mechanisms.model.results.problem import Problem
 from mechanisms.numerics.paired import PairedProgram
-from mechanisms.reporting.single import lies, program
+from mechanisms.reporting.single import lies, menu_solver, program
 from mechanisms.reporting.single.program import MenuProgram
 
 
@@ -48,9 +48,10 @@ def test_the_dual_bound_meets_the_objective_after_rows_are_dropped():
 
 
 def test_a_wrong_menu_never_leaves_the_solver(laptops, monkeypatch):
-    monkeypatch.setattr(Problem, "truth", False)
+    for_known_types = solve(laptops, "known_types").menu
+    monkeypatch.setattr(menu_solver, "settled", lambda *_, truth: for_known_types)
     with pytest.raises(SolverError, match="gains by lying"):
-        solve(laptops)
+        solve(laptops, settings=Settings(nodes=0))
 
 
 def test_ruinous_payoffs_give_the_rational_optimum(laptops):

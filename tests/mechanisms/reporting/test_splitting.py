@@ -4,14 +4,13 @@ import numpy as np
 import pytest
 import reference
 from anonymous_economies import anonymous_game
-from games import acting, many_game
+from games import acting, many_game, problem_of
 
 from benchmarks import families
 from mechanisms import Anonymous, MultiGame, ReceiverTypes, Settings, audit, solve
 from mechanisms.model.menus.coupled_menu import CoupledMenu
 from mechanisms.reporting.many import splitting
 from mechanisms.reporting.many.peaceman_rachford import HalpernIteration
-from mechanisms.reporting.many.polytope import Incentives
 from mechanisms.reporting.many.program import settled_menus
 from mechanisms.reporting.many.split_program import SplitProgram
 
@@ -27,7 +26,7 @@ def test_it_brackets_brute_force(kind, seed, monkeypatch):
         assert optimum - 1e-10 <= bound <= optimum + 1e-6
         _, rough = splitting.solve(game, game.list_profiles(99), truth, 1)
         assert rough >= optimum - 1e-10
-        menus = settled_menus(game, chances, Incentives(truth=truth))
+        menus = settled_menus(problem_of(game, "menu" if truth else "known_types"), chances)
         menu = CoupledMenu(game, menus, game.sender_utility.coupler())
         # They were truthful and obedient, so only an indifferent type acts differently: more.
         assert (menu.chances >= chances - 1e-7).all()

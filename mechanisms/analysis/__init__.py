@@ -1,0 +1,1 @@
+"""What follows from a solution: prices, proofs in fractions, tables, and both sides' utilities."""

@@ -1,0 +1,130 @@
+"""All the pairs of utilities that a regime can reach: a convex polygon, found edge by edge.
+
+Between two known corners, ask for the point that is farthest beyond the line through them. If there
+is none, that line is an edge. Otherwise the point splits it in two.
+"""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from mechanisms.analysis.oracles import BySolving, FromLastBasis, Oracle
+from mechanisms.basics import clock
+from mechanisms.basics.arrays import Floats
+from mechanisms.basics.errors import InputError
+from mechanisms.basics.progress import announce, displayed, listening
+from mechanisms.basics.settings import Settings
+from mechanisms.basics.tables import frame
+from mechanisms.model.games.game import Game
+from mechanisms.model.receivers.regions import Regions
+from mechanisms.model.results.problem import Problem
+from mechanisms.model.results.regimes import regime
+from mechanisms.shared_signal.audience import Types
+from mechanisms.shared_signal.listings import listed
+from mechanisms.shared_signal.vertices import vertex_count
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_FLAT = 1e-9
+"""Of the polygon's width and height. A corner that sticks out by less is rounding."""
+_MAX_MENU = 100_000
+"""Types^2 x states x actions. The polygon then has thousands of corners, and takes minutes."""
+_MAX_LISTED = 10_000
+"""Candidates of a single scheme, which is solved anew for every corner and edge."""
+
+
+def payoff_set(
+    game: Game, benchmark: str = "menu", *, settings: Settings | None = None
+) -> "pd.DataFrame":
+    """Find all the pairs of utilities that truthful, obedient strategies can reach.
+
+    They form a convex polygon. A receiver who is indifferent does as it is told, whether or not the
+    sender gains by that.
+
+    Args:
+        game: a `Game`, with one receiver.
+        benchmark: "menu", "known_types", or in a small game "no_reporting".
+        settings: the solvers' budgets, as `Settings`.
+
+    Returns:
+        A DataFrame with a row for each corner, anticlockwise from the sender's best. Its columns
+        `sender` and `receiver` are expected utilities per round.
+
+    Raises:
+        InputError: for many receivers, or a game over the size limit.
+        SolverError: if the polygon is not complete within `settings.seconds`.
+
+    Example:
+        >>> from mechanisms import Game, payoff_set
+        >>> trial = Game([0.7, 0.3], [[0, 1], [0, 1]], [[[1, 0], [0, 1]]])
+        >>> payoff_set(trial).round(6)
+           sender  receiver
+        0     0.6       0.7
+        1     0.3       1.0
+        2     0.0       0.7
+    """
+    if not isinstance(game, Game):
+        raise InputError("payoff_set: is for a Game with one receiver")
+    if not regime(benchmark).has_choice:
+        raise InputError(f"payoff_set: {benchmark!r} has just one strategy; use `audit`")
+    if not is_small_enough(game, benchmark):
+        limit = f"{_MAX_LISTED:,} candidate signals"
+        if regime(benchmark).reports:
+            limit = f"{_MAX_MENU:,} for types^2 x states x actions"
+        raise InputError(f"payoff_set: this game is too large for {benchmark!r}, at over {limit}")
+    problem = Problem(game, benchmark, settings or Settings())
+    oracle = (FromLastBasis if regime(benchmark).reports else BySolving)(problem)
+    with clock.required(problem.settings.seconds, "payoff_set"), displayed():
+        return frame(_corners(oracle), columns=["sender", "receiver"])
+
+
+def is_small_enough(game: Game, benchmark: str) -> bool:
+    (view,) = game.viewpoints
+    if regime(benchmark).reports:
+        return len(game.types) * view.payoffs.size <= _MAX_MENU
+    types = Types(Regions(view), game.type_probabilities)
+    return vertex_count(view) <= _MAX_LISTED or listed(types, _MAX_LISTED) is not None
+
+
+def _corners(oracle: Oracle) -> Floats:
+    def farthest(direction: Floats) -> Floats:
+        clock.check()
+        with listening(None):
+            return np.array(oracle.best(*direction.tolist())[:2])
+
+    compass = np.array([[1.0, 0], [0, 1], [-1, 0], [0, -1]])
+    extremes = np.array([farthest(direction) for direction in compass])
+    # An axis along which all points agree to rounding has no extent.
+    sizes = np.maximum(np.ptp(extremes, axis=0), 1e-4 * np.abs(extremes).max(axis=0))
+    sizes[sizes == 0] = 1
+
+    found, waiting = [extremes[0]], [extremes[0], *extremes[:0:-1]]
+    while waiting:
+        announce("payoff_set", len(found))
+        along = (waiting[-1] - found[-1]) / sizes
+        if (length := np.hypot(*along)) > _FLAT:
+            outward = np.array([along[1], -along[0]]) / length
+            point = farthest(outward / sizes * sizes.min())
+            if (point - found[-1]) / sizes @ outward > _FLAT:
+                waiting.append(point)
+                continue
+            found.append(waiting[-1])
+        waiting.pop()
+    return _without_flats(np.array(found[:-1] or found), sizes)
+
+
+def _without_flats(points: Floats, sizes: Floats) -> Floats:
+    """A point in the middle of an edge is no corner. The first is the sender's best."""
+    kept = list(points)
+    for point in points:
+        if len(kept) <= 2:
+            break
+        index = next(i for i, own in enumerate(kept) if np.array_equal(own, point))
+        back, ahead = ((kept[i] - point) / sizes for i in (index - 1, (index + 1) % len(kept)))
+        twice_area = abs(back[0] * ahead[1] - back[1] * ahead[0])
+        if back @ ahead <= 0 and twice_area <= _FLAT * np.hypot(*(ahead - back)):
+            del kept[index]
+    corners = np.array(kept)
+    first = int(corners[:, 0].argmax())
+    return np.asarray(np.roll(corners, -first, axis=0) + 0.0)  # adding 0 turns -0 into 0

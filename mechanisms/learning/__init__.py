@@ -1,0 +1,1 @@
+"""What only learners and the simulator need of the solvers: quick answers, and repeated solves."""

@@ -1,1 +1,0 @@
-"""Every method in one table, and the one rule that chooses among them."""

@@ -1,1 +1,0 @@
-"""The solvers of `no_reporting`, which is NP-hard."""

@@ -1,1 +1,0 @@
-"""One joint scheme for many receivers."""

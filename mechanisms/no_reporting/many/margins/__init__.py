@@ -1,1 +1,0 @@
-"""Private or public signals on which every type has a margin. See docs/theory/margins.md."""

@@ -1,1 +1,0 @@
-"""One scheme for one receiver."""

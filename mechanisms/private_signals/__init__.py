@@ -1,0 +1,1 @@
+"""Private signals to many receivers, with no reporting step."""
