@@ -10,6 +10,7 @@ from mechanisms.basics import clock
 from mechanisms.basics.arrays import Floats
 from mechanisms.basics.clock import OutOfTimeError
 from mechanisms.basics.stopwatch import stopwatch
+from mechanisms.basics.threads import one_blas_thread
 from mechanisms.logit.objective import Objective
 from mechanisms.model.play.response import softmax
 
@@ -103,7 +104,7 @@ def polished(function: Differentiable, start: Floats, steps: int) -> Floats:
 
     options = {"maxfun": steps, "maxcor": _MEMORY, "ftol": 1e-13, "gtol": 1e-9, "maxls": 40}
     first = np.sqrt(start + _LEAST_CHANCE).ravel()
-    with suppress(OutOfTimeError):
+    with one_blas_thread, suppress(OutOfTimeError):
         minimize(loss, first, jac=True, method="L-BFGS-B", options=options)
     return best
 

@@ -3,15 +3,16 @@
 docs/theory/logit.md proves each bound, under the step that its function names.
 """
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from itertools import combinations
 from math import comb
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from mechanisms.basics.arrays import Bools, Floats, Ints, chunks
+from mechanisms.basics.arrays import Floats, Ints, chunks
 from mechanisms.logit.objective import Answers, Objective
+from mechanisms.numerics.simplices import Simplices
 
 MAX_CORNERS = 5
 """With more, no budget bisects a cell often enough in every direction."""
@@ -57,16 +58,12 @@ def _features(objective: Objective) -> int:
 
 
 @dataclass(frozen=True)
-class Cells:
+class Cells(Simplices):
     """Attributes:
-    corners: `[cell, corner, state]`.
-    heights: `[cell, corner]`. In a cell, V is at most their linear interpolation.
     edges: `[cell, 2]`, the corners between which it is best cut.
     shares: `[cell]`, the weight of the first of these in the point of that cut.
     """
 
-    corners: Floats
-    heights: Floats
     edges: Ints
     shares: Floats
 
@@ -77,31 +74,10 @@ class Cells:
             [cls(corners[part], *_bounded(objective, corners[part])) for part in parts]
         )
 
-    @classmethod
-    def joined(cls, parts: list[Self]) -> Self:
-        names = [own.name for own in fields(cls)]
-        return cls(*(np.concatenate([getattr(part, name) for part in parts]) for name in names))
-
-    def __len__(self) -> int:
-        return len(self.corners)
-
-    def __getitem__(self, chosen: Ints | Bools) -> Self:
-        return type(self)(*(getattr(self, own.name)[chosen] for own in fields(self)))
-
-    def profits(self, prices: Floats) -> Floats:
-        """`[cell]`: a bound on V(p) - `prices` . p in each."""
-        costs = self.corners.reshape(-1, len(prices)) @ prices
-        return np.asarray((self.heights - costs.reshape(self.heights.shape)).max(axis=1))
-
     def bisected(self, objective: Objective) -> tuple[Self, Floats]:
         """Both halves of each cell, and the `[cell, state]` points of the cuts."""
-        cells, (one, other) = np.arange(len(self)), self.edges.T
-        shares = self.shares[:, None]
-        cuts = shares * self.corners[cells, one] + (1 - shares) * self.corners[cells, other]
-        first, second = self.corners.copy(), self.corners.copy()
-        first[cells, one] = cuts
-        second[cells, other] = cuts
-        return self.of(objective, np.concatenate([first, second])), cuts
+        corners, cuts = self.cut(self.edges[:, 0], self.edges[:, 1], self.shares[:, None])
+        return self.of(objective, corners), cuts
 
 
 def entries_each(objective: Objective, corners: int) -> int:

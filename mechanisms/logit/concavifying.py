@@ -18,12 +18,10 @@ from mechanisms.basics.progress import announce
 from mechanisms.logit.ascent import climbed, polished_scheme
 from mechanisms.logit.cells import Cells, entries_each, overlooked, root_cells
 from mechanisms.logit.objective import Objective
-from mechanisms.numerics.lp import LinearProgram
+from mechanisms.shared_signal.mixture import Mixture
 
 _PROFIT = 1e-10
 """Of the span. A posterior that beats the prices by less does so within the LP's tolerance."""
-_AT_ONCE = 30
-"""Posteriors that enter between two solves."""
 _STARTS = 60
 """Random starts in each round of local search. A few dozen cost no more than one, in NumPy."""
 _SETTLED = 1e-5
@@ -51,63 +49,48 @@ class Proof(NamedTuple):
 
 
 class Concavifier:
-    """It starts with no information and full information.
-
-    Attributes:
-        prices: `[state]`, the program's duals: a plane that lies above V at every posterior so far.
-    """
+    """It starts with no information and full information. Its mixture's gains are in spans."""
 
     def __init__(self, objective: Objective) -> None:
         self.objective, self._span = objective, objective.span
         states = len(objective.base)
-        self._lp = LinearProgram(presolve="off")
-        self._rows = self._lp.add_rows(
-            (np.zeros((states, 1), int), 0.0), lower=objective.base, upper=objective.base
-        )
-        self._posteriors = np.empty((0, states))
-        self._best, self._best_gain = np.ones((states, 1)), -np.inf
-        self._add(np.vstack([objective.base, np.eye(states)]))
-        self.start_from(self._best)
+        plain = np.vstack([objective.base, np.eye(states)])
+        self._mixture = Mixture(states, self._values, plain, totals=objective.base)
+        self.scheme: Floats = np.ones((states, 1))
+        """The best so far, `[state, signal]`."""
+        self.gain = -np.inf
+        self.start_from(self.scheme)
         self.start_from(np.eye(states))
 
     @property
-    def scheme(self) -> Floats:
-        """The best so far, `[state, signal]`."""
-        return self._best
+    def prices(self) -> Floats:
+        """`[state]`: a plane that lies above V at every posterior so far."""
+        return self._mixture.prices * self._span
 
-    @property
-    def gain(self) -> float:
-        return self._best_gain
+    def _values(self, posteriors: Floats) -> Floats:
+        return self.objective.values(posteriors) / self._span
 
     def start_from(self, scheme: Floats) -> None:
         """Polish a `[state, signal]` scheme, keep it if it is the best, and offer its signals."""
         scheme = polished_scheme(self.objective, scheme, _POLISHING_STEPS)
         gain = self.objective.value(scheme)
-        if gain > self._best_gain:
-            self._best, self._best_gain = scheme, gain
+        if gain > self.gain:
+            self.scheme, self.gain = scheme, gain
         with suppress(OutOfTimeError):
             self.offer(posteriors_of(self.objective, scheme))
 
     def offer(self, posteriors: Floats) -> None:
         """Re-optimize with these `[posterior, state]` on offer."""
-        values = self.objective.values(posteriors)
-        while len(values):
-            profits = values - posteriors @ self.prices
-            best = np.argsort(-profits, kind="stable")[:_AT_ONCE]
-            best = best[profits[best] > _PROFIT * self._span]
-            if not len(best):
-                return
-            self._add(posteriors[best])
-            posteriors, values = np.delete(posteriors, best, axis=0), np.delete(values, best)
+        self._mixture.offer(posteriors, self._values(posteriors), _PROFIT)
 
     def search(self, rounds: int, rng: np.random.Generator) -> None:
         """Climb from the posteriors in use and from random ones, until that stops paying."""
         with suppress(OutOfTimeError):
             for _ in range(rounds):
-                before = self._lp.objective
+                before = self.prices @ self.objective.base
                 starts = np.vstack([self._used, random_posteriors(self.objective, rng)])
                 self.offer(climbed(self.objective, self.prices, starts))
-                if self._lp.objective < before + _SETTLED:
+                if self.prices @ self.objective.base < before + _SETTLED * self._span:
                     break
         self.start_from(self._mixed())
 
@@ -146,20 +129,13 @@ class Concavifier:
 
     @property
     def _used(self) -> Floats:
-        return np.asarray(self._posteriors[self._amounts > NOISE])
+        return np.asarray(self._mixture.signals[self._mixture.used])
 
     def _mixed(self) -> Floats:
         """The program's solution as a scheme. A state too rare for it is sent as the first."""
-        masses = self._used.T * self._amounts[self._amounts > NOISE]
+        masses = self._used.T * self._mixture.amounts[self._mixture.used]
         masses[~masses.any(axis=1), 0] = 1
         return np.asarray(masses / masses.sum(axis=1, keepdims=True))
-
-    def _add(self, posteriors: Floats) -> None:
-        costs = self.objective.values(posteriors) / self._span
-        self._lp.add_columns(len(posteriors), cost=costs, entries=(self._rows, posteriors))
-        self._amounts = self._lp.solve()
-        self._posteriors = np.vstack([self._posteriors, posteriors])
-        self.prices = self._lp.duals * self._span
 
 
 def _loosest(profits: Floats, precision: float) -> np.ndarray:

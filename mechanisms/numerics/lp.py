@@ -9,7 +9,7 @@ from scipy import sparse
 
 from mechanisms.basics.arrays import Floats, Ints, totals
 from mechanisms.basics.errors import PrecisionError, SolverError
-from mechanisms.numerics.running import Status, best_interior_point, run
+from mechanisms.numerics.running import Status, hide_banner, run
 
 FEASIBILITY = 1e-10
 """How far a solution may break a row: the least that HiGHS accepts, and below any tie."""
@@ -42,7 +42,7 @@ _RESCUES: tuple[dict[str, int | float | str], ...] = (
 """Tried in turn after a failed run. The last is looser, and the audit judges its result."""
 
 
-_FOR_DENSE_COLUMNS = best_interior_point()
+hide_banner()
 
 
 class InfeasibleError(SolverError):
@@ -119,7 +119,9 @@ class LinearProgram:
                 self._dropped.add(rows, columns[places], values[places])
         return np.arange(first, first + count, dtype=np.int32).reshape(shape)
 
-    def add_empty_rows(self, count: int, lower: float = -np.inf, upper: float = np.inf) -> Ints:
+    def add_empty_rows(
+        self, count: int, lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf
+    ) -> Ints:
         """Add rows for later columns to enter."""
         return self.add_rows((np.zeros((count, 1), int), 0.0), lower=lower, upper=upper)
 
@@ -138,7 +140,7 @@ class LinearProgram:
     def restart_if_large(self, new_rows: float, *, dense_columns: bool = False) -> None:
         """After so many new rows the basis is of little use: solve once by interior point."""
         self._fresh_rows += new_rows
-        self._restart = _FOR_DENSE_COLUMNS if dense_columns else "ipx"
+        self._restart = "hipo" if dense_columns else "ipx"
 
     def solve(self) -> Floats:
         """Return the optimal values of all columns.

@@ -28,11 +28,10 @@ _AT_EXIT = 30.0
 """Seconds more that Python waits for it. If it ends while Python shuts down, the process aborts."""
 
 
-def best_interior_point() -> str:
-    """HiPO if highspy's extras are there: on a large quorum it takes half the time of IPX.
+def hide_banner() -> None:
+    """Make the first solver with standard output closed to it.
 
-    highspy 1.16.0 prints a banner with its first solver, before logging can be turned off. That
-    would spoil `--json`, so the first one is made here, with standard output closed to it.
+    highspy 1.16.0 prints a banner then, before logging can be turned off, which spoils `--json`.
     """
     with ExitStack() as restore:
         with suppress(OSError):
@@ -40,9 +39,7 @@ def best_interior_point() -> str:
             restore.callback(os.dup2, saved, 1)
             restore.callback(os.close, nowhere := os.open(os.devnull, os.O_WRONLY))
             os.dup2(nowhere, 1)
-        highs = highspy.Highs()  # type: ignore[no-untyped-call]
-    highs.setOptionValue("output_flag", False)
-    return "hipo" if highs.setOptionValue("solver", "hipo") == highspy.HighsStatus.kOk else "ipx"
+        highspy.Highs()  # type: ignore[no-untyped-call]
 
 
 def run(highs: highspy.Highs, *, integer: bool = False) -> Status:

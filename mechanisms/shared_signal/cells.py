@@ -22,6 +22,7 @@ from mechanisms.basics.arrays import Bools, Floats, Ints, distinct_rows, grouped
 from mechanisms.basics.clock import OutOfTimeError
 from mechanisms.basics.progress import announce
 from mechanisms.numerics.intersections import positive_solutions
+from mechanisms.numerics.simplices import Simplices
 from mechanisms.shared_signal.audience import Crowd
 from mechanisms.shared_signal.mixture import PROFIT, Mixture
 
@@ -55,18 +56,14 @@ _BATCH_WORK, _SYSTEM_WORK = 3e5, 400
 
 
 @dataclass(frozen=True)
-class _Cells:
+class _Cells(Simplices):
     """A *boundary* is a plane, or a face x[state] = 0 of the simplex. Planes are numbered first.
 
     Attributes:
-        corners: `[cell, corner, state]`.
-        bounds: `[cell, corner]`, the linear bound on the gain, at each corner.
         boundaries: `[cell, boundary]`, those that meet the cell.
         stalls: `[cell]`, how many bisections in a row have removed no boundary.
     """
 
-    corners: Floats
-    bounds: Floats
     boundaries: Bools
     stalls: Ints
 
@@ -91,29 +88,9 @@ class _Cells:
         """One cell: the simplex of all signals."""
         return cls.of(crowd, np.eye(crowd.planes.shape[1])[None], np.zeros(1, np.intp))
 
-    def __len__(self) -> int:
-        return len(self.corners)
-
-    def __getitem__(self, chosen: Ints | Bools) -> "_Cells":
-        return _Cells(
-            self.corners[chosen], self.bounds[chosen], self.boundaries[chosen], self.stalls[chosen]
-        )
-
-    def __add__(self, other: "_Cells") -> "_Cells":
-        return _Cells(
-            np.concatenate([self.corners, other.corners]),
-            np.concatenate([self.bounds, other.bounds]),
-            np.concatenate([self.boundaries, other.boundaries]),
-            np.concatenate([self.stalls, other.stalls]),
-        )
-
     @property
     def states(self) -> int:
         return int(self.corners.shape[2])
-
-    def profits(self, prices: Floats) -> Floats:
-        """`[cell]`: the most by which a signal in the cell can beat the prices."""
-        return np.asarray((self.bounds - self.corners @ prices).max(axis=1))
 
     @property
     def systems(self) -> Floats:
@@ -127,13 +104,7 @@ class _Cells:
 
     def bisected(self, crowd: Crowd) -> tuple["_Cells", Floats]:
         """Both halves of each cell, and the `[cell, state]` midpoints of the cut edges."""
-        cells = np.arange(len(self))
-        start, end = self._longest_edges(crowd)
-        midpoints = (self.corners[cells, start] + self.corners[cells, end]) / 2
-        corners = np.concatenate([self.corners, self.corners])
-        corners[cells, start] = midpoints
-        corners[len(self) + cells, end] = midpoints
-
+        corners, midpoints = self.cut(*self._longest_edges(crowd), 0.5)
         halves = _Cells.of(crowd, corners, np.tile(self.stalls + 1, 2))
         has_fewer = halves.boundaries.sum(axis=1) < np.tile(self.boundaries.sum(axis=1), 2)
         halves.stalls[has_fewer] = 0
@@ -278,7 +249,7 @@ class _Search:
             found.append(taken[listable].vertices(crowd))
         if not listable.all():
             halves, midpoints = taken[~listable].bisected(crowd)
-            self.cells += halves
+            self.cells = _Cells.joined([self.cells, halves])
             found.append(midpoints)
         crowd.work += self.cells.boundaries.size + _CORNER_WORK * self.cells.corners.size
         return np.vstack(found)

@@ -47,11 +47,18 @@ class Mixture:
     """
 
     def __init__(
-        self, states: int, gains: Callable[[Floats], Floats], first: Floats | None = None
+        self,
+        states: int,
+        gains: Callable[[Floats], Floats],
+        first: Floats | None = None,
+        totals: Floats | float = 1.0,
     ) -> None:
-        """Start with the `first` signals, or with no and full information, at their `gains`."""
+        """Start with the `first` signals, or with no and full information, at their `gains`.
+
+        To mix posteriors in place of signals, give the prior as the `totals`.
+        """
         self._lp = LinearProgram(presolve="off")
-        self._rows = self._lp.add_empty_rows(states, lower=1, upper=1)
+        self._rows = self._lp.add_empty_rows(states, lower=totals, upper=totals)
         self.signals = np.empty((0, states))
         if first is None:
             first = np.vstack([np.full(states, 1 / states), np.eye(states)])
@@ -96,7 +103,7 @@ class Mixture:
     @property
     def used(self) -> np.ndarray:
         """`[signal]`: which of `signals` the scheme sends."""
-        return self._amounts > NOISE
+        return self.amounts > NOISE
 
     @property
     def scheme(self) -> Floats:
@@ -105,7 +112,7 @@ class Mixture:
         The LP's chances sum to 1 only within its tolerance. Rescaling each state by more than
         rounding could break a tie, so whole signals are scaled down, and the rest is revealed.
         """
-        sent = (self.signals * self._amounts[:, None])[self.used].T
+        sent = (self.signals * self.amounts[:, None])[self.used].T
         sums = sent.sum(axis=1)
         if np.ptp(sums) <= TOLERANCE / 100:
             return np.asarray(sent / sums[:, None])
@@ -118,5 +125,5 @@ class Mixture:
         self._solve()
 
     def _solve(self) -> None:
-        self._amounts = covering(self._lp, self._rows, size=len(self._rows))
+        self.amounts = covering(self._lp, self._rows, size=len(self._rows))
         self.prices = self._lp.duals

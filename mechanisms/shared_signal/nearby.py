@@ -18,7 +18,7 @@ from mechanisms.shared_signal.listings import Listing
 from mechanisms.shared_signal.mixture import PROFIT, UNCOVERED
 from mechanisms.shared_signal.profile_lp import ROWS_PER_PASS, ProfileProgram
 
-NONE_FOUND = (
+_NONE_FOUND = (
     "no scheme with this margin was found, and there may be none; lower the margin, or raise "
     "solver.nodes, solver.searches or solver.candidates"
 )
@@ -51,7 +51,7 @@ def best_nearby(audience: Audience, starts: Floats, settings: Settings) -> Float
             if len(gains) > _PATIENCE and gains[-1] <= gains[-1 - _PATIENCE] + PROFIT:
                 break
     if program.signals.sum(axis=0).min() < 1 - UNCOVERED:
-        raise SolverError(NONE_FOUND)
+        raise SolverError(_NONE_FOUND)
     return program.scheme
 
 

@@ -118,7 +118,7 @@ class SignalSolver:
         if work > self._patience or not (self._regions.strict or isinstance(self._audience, Types)):
             return False
         is_tiny = self._regions.strict and work <= _FEW_CANDIDATES
-        return is_tiny or listed(self._audience, work - 1) is None
+        return is_tiny or self._listing_within(work - 1) is None
 
     def vertices(self) -> Incumbent:
         audience, signals = self._audience, self._arrangement.vertices()
@@ -147,7 +147,12 @@ class SignalSolver:
 
     @cached_property
     def _preferred_listing(self) -> Listing | None:
-        return listed(self._audience, self._patience)
+        return self._listing_within(self._patience)
+
+    def _listing_within(self, entries: float) -> Listing | None:
+        """Rows with thin tails can stall a large program, where the search copes with them."""
+        is_risky = self._is_thin and self._patience == LISTED
+        return listed(self._audience, min(entries, _INSTANT_ENTRIES) if is_risky else entries)
 
     def profile_lp(self) -> Incumbent:
         listing = self._preferred_listing or listed(self._audience, self._settings.candidates)
@@ -227,9 +232,12 @@ class SignalSolver:
 
     @property
     def _cells_converge_fast(self) -> bool:
-        chances = self._regions.view.prior
-        is_thin = chances.min() < _THIN_PRIOR * chances.max()
-        return self._states <= _EASY_CELL_STATES and not is_thin
+        return self._states <= _EASY_CELL_STATES and not self._is_thin
+
+    @property
+    def _is_thin(self) -> bool:
+        beliefs = self._regions.view.beliefs
+        return bool(beliefs[beliefs > 0].min() < _THIN_PRIOR * beliefs.max())
 
     def cells(self) -> Incumbent:
         return self._incumbent(
