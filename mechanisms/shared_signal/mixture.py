@@ -121,8 +121,8 @@ class Mixture:
 
     def _add(self, signals: Floats, gains: Floats) -> None:
         self._lp.add_columns(len(signals), cost=gains, entries=(self._rows, signals))
+        self._solve()  # first, so that a solve that runs out of time leaves the last solution whole
         self.signals = np.vstack([self.signals, signals])
-        self._solve()
 
     def _solve(self) -> None:
         self.amounts = covering(self._lp, self._rows, size=len(self._rows))
