@@ -60,8 +60,8 @@ class Regulars(Population):
         if self.stay < 1:
             raise InputError(f"stay: is {stay}; give a mean number of visits of 1 or more")
         self.probabilities = probabilities
-        self.first_type: int | None = None
-        """The type of visitor 0, which a pilot run sets."""
+        self.planted: dict[int, int] = {}
+        """The types that a pilot run gives to some visitors."""
 
     def actual(self, game: AnyGame) -> AnyGame:
         """Give the game under the distribution that newcomers' types come from."""
@@ -84,13 +84,12 @@ class Regulars(Population):
         for_place, for_type, for_leaving = self.rng.random((rounds, 3)).T
         places = (for_place * self.count).astype(int).tolist()
         newcomers = pick(self._type_cuts, for_type).tolist()
-        if self._arrivals == 0 and self.first_type is not None:
-            newcomers[0] = self.first_type
         leaving = (for_leaving < 1 / self.stay).tolist()
         types = []
         for place, newcomer, leaves in zip(places, newcomers, leaving, strict=True):
             visitor, kind, earlier = self._present.pop(place, None) or (self._arrivals, newcomer, 0)
             if earlier == 0:
+                kind = self.planted.get(visitor, kind)
                 self._arrivals += 1
             if not leaves:
                 self._present[place] = visitor, kind, earlier + 1

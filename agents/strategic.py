@@ -1,6 +1,6 @@
 """A regular who lies now, to teach the sender something that pays later."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from copy import copy
 from typing import NamedTuple, Self
 
@@ -24,9 +24,9 @@ class Strategic(Receiver):
     """A regular who knows the sender's algorithm, and looks ahead. It needs `Regulars`.
 
     Before the run, each type chooses by pilot runs between honesty and simple pretences, which are
-    to report as another type for its first visits. It lies only if that pays one such visitor
-    while the others are honest, and also pays the type when all its visitors do it. It always
-    takes its best action on a signal. `Run.arms` has the `pretences` that it chose.
+    to report as another type for its first visits. It lies only if that pays a typical such
+    visitor, whether or not the rest of its type do the same, and pays the type when they all do. It
+    always takes its best action on a signal. `Run.arms` has the `pretences` that it chose.
 
     A cleverer liar may do better, so what it gains is a lower bound on what lying can gain.
 
@@ -46,21 +46,23 @@ class Strategic(Receiver):
     def __init__(self) -> None:
         self.pretences: Mapping[int, Pretence] = {}
         """By type. A type with none is honest."""
-        self.alone = False
-        """Whether only visitor 0 pretends, as in a pilot run."""
+        self.among: Callable[[int], bool] | None = None
+        """In a pilot run, tells by its number whether a visitor may pretend."""
 
-    def with_pretences(self, pretences: Mapping[int, Pretence], *, alone: bool = False) -> Self:
+    def with_pretences(
+        self, pretences: Mapping[int, Pretence], among: Callable[[int], bool] | None = None
+    ) -> Self:
         """Make the receiver who plays these."""
         receiver = copy(self)
         receiver.pretences = pretences
-        receiver.alone = alone
+        receiver.among = among
         return receiver
 
     def pretends(self, kind: int, visit: Visit) -> bool:
         """Tell whether a visitor of this type pretends in this visit."""
-        if kind not in self.pretences or (self.alone and visit.visitor > 0):
+        if kind not in self.pretences or visit.earlier >= self.pretences[kind].visits:
             return False
-        return visit.earlier < self.pretences[kind].visits
+        return self.among is None or self.among(visit.visitor)
 
     def pretending(self, view: Viewpoint, menu: Menu, earlier: int = 0) -> Strategy:
         """Give the strategy of visitors who have been here in so many `earlier` rounds."""

@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
-from mechanisms import Benchmarks, Game, InputError, MultiGame, SolverError
+from mechanisms import Benchmarks, InputError, MarkovGame, SolverError
 from mechanisms.basics import listening, suggestion, under
 from mechanisms.playing import AnyGame, game_data
 from scenarios.agent_files import described
@@ -155,9 +155,9 @@ class Points:
 
 
 def _scenario(given: Any, kinds: OwnKinds, changes: Mapping[str, Any]) -> Scenario:
-    if isinstance(given, Game | MultiGame):
+    if isinstance(given, AnyGame | MarkovGame):
         try:
-            given = {"name": "sweep", "game": game_data(given)}
+            given = {"name": "sweep", "game": game_data(cast(AnyGame, given))}
         except InputError as error:
             raise InputError(f"{error}; sweep a function that returns the game") from None
     is_loaded = isinstance(given, Scenario)
@@ -171,9 +171,9 @@ def _arguments(made: object) -> dict[str, Any]:
     known = ["game", *Simulation.model_fields]
     for key in arguments.keys() - known:
         raise InputError(f"the function returned the key {key!r}; {suggestion(str(key), known)}")
-    if not isinstance(arguments.get("game"), Game | MultiGame):
+    if not isinstance(arguments.get("game"), AnyGame | MarkovGame):
         raise InputError(
-            "the function returned no game; return a Game or a MultiGame, a Scenario, or "
+            "the function returned no game; return a game, a Scenario, or "
             "dict(game=..., arms=...) with arguments of `simulate`"
         )
     return _given(arguments)

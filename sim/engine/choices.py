@@ -25,8 +25,7 @@ class Choices:
     def report(self, types: Ints) -> Ints:
         rows = self._rows(types)
         if self._reports.ndim == 2:
-            sure: Ints = self._reports.take(rows)
-            return sure
+            return np.asarray(self._reports.take(rows))
         return _drawn(self._reports, rows, self.report_dice)
 
     def act(self, types: Ints, reports: Ints, signals: Ints) -> Ints:
@@ -41,7 +40,7 @@ class Choices:
         """Give indices into a flattened `[receiver, type]`."""
         if len(types) == 1:
             return types
-        return types + np.arange(len(types))[:, None] * self._reports.shape[1]
+        return np.asarray(types + np.arange(len(types))[:, None] * self._reports.shape[1])
 
     @cached_property
     def report_dice(self) -> Ahead:

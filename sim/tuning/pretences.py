@@ -3,7 +3,8 @@
 import math
 from copy import copy
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,12 +21,27 @@ from sim.engine.watching import Watch
 _PILOTS = 6
 """For each pretence. They are paired and scored by expected payoffs, so a few are enough."""
 _LENGTHS = 7
-"""Of a pretence that ends. Each is half the last, down from about the whole of a stay."""
-_FINALISTS = 3
-_LONG_STAY = 4
-"""Times the mean. By then 98% of first visitors have left, and their pilot run can end."""
+"""Of a pretence that ends. Each is half the last, down from about half of a stay."""
 _NO_GAIN = 1e-6
 """Per visit, in the type's stakes: a hundred times the tolerance of a tie."""
+
+
+class _Liars(NamedTuple):
+    """Whether the visitor whom a pilot run follows pretends, and whether others of its type do."""
+
+    followed: bool
+    others: bool
+
+
+class _Payoffs(NamedTuple):
+    """Total expected payoffs in a pilot run, in units of the type's stakes."""
+
+    followed: float
+    whole_type: float
+
+
+_NOBODY, _ALONE = _Liars(False, False), _Liars(True, False)
+_ALL_BUT_ONE, _ALL = _Liars(False, True), _Liars(True, True)
 
 
 def chosen_pretences(rules: Rules, sender: Sender, seed: int) -> dict[int, Pretence]:
@@ -38,68 +54,81 @@ def chosen_pretences(rules: Rules, sender: Sender, seed: int) -> dict[int, Prete
 
 
 class _Pilots:
-    """Pilot runs whose first visitor is of one type. The other types are honest."""
+    """Pilot runs that each follow a visitor of one type, from the early ones to the late.
+
+    The other types are honest.
+    """
 
     def __init__(self, rules: Rules, sender: Sender, seed: int, kind: int) -> None:
-        assert isinstance(rules.population, Regulars)
-        regulars = copy(rules.population)
-        regulars.first_type = kind
-        self._rules = replace(rules, population=regulars)
-        self._sender, self._seed, self._kind = sender, seed, kind
+        regulars = rules.population
+        assert isinstance(regulars, Regulars)
+        self._rules = rules
+        self._regulars = regulars
+        self._sender = sender
+        self._seed = seed
+        self._kind = kind
         self._visits = min(regulars.stay, rules.rounds / regulars.count)
         """How often a visitor can expect to come."""
-        self._lifetime = int(min(rules.rounds, _LONG_STAY * regulars.stay * regulars.count))
-        (self._view,) = rules.game.viewpoints
-        self._payoff = cache(self._pilot)
+        self._view = rules.game.viewpoints[0]
+        self._payoffs = cache(self._pilot)
 
     def best_pretence(self) -> Pretence | None:
-        """Choose whom to pose as, then for how long, and then ask if it pays when all do it."""
+        """Choose whom to pose as, and then for how long.
+
+        A pretence must pay one visitor, whether or not the rest of its type use it too, and it must
+        pay the type when all do. The one that pays the lone visitor most is taken.
+        """
         others = [other for other in range(len(self._view.payoffs)) if other != self._kind]
         longest = 2 ** max(0, math.ceil(math.log2(self._visits)) - 1)
         lengths = sorted({max(1, longest >> halvings) for halvings in range(_LENGTHS)})
         screened = [Pretence(other, length) for other in others for length in lengths[::-2][:2]]
         if not screened:
             return None
-        posed_as = max(screened, key=self._gain_alone).report
+        gain_alone = partial(self._gain, _ALONE, _NOBODY, "followed")
+        posed_as = max(screened, key=gain_alone).report
         pretences = [Pretence(posed_as, length) for length in (*lengths, FOREVER)]
-        least = _NO_GAIN * self._visits
-        paying = [pretence for pretence in pretences if self._gain_alone(pretence) > least]
-        finalists = sorted(paying, key=self._gain_alone, reverse=True)[:_FINALISTS]
-        paying = [pretence for pretence in finalists if self._gain_together(pretence) > least]
-        return max(paying, key=self._gain_together, default=None)
+        tests = (
+            gain_alone,
+            partial(self._gain, _ALL, _ALL_BUT_ONE, "followed"),
+            partial(self._gain, _ALL, _NOBODY, "whole_type"),
+        )
+        for pretence in sorted(pretences, key=gain_alone, reverse=True):
+            if all(gain(pretence) > _NO_GAIN * self._visits for gain in tests):
+                return pretence
+        return None
 
-    def _gain_alone(self, pretence: Pretence) -> float:
-        return self._gain(pretence, alone=True)
-
-    def _gain_together(self, pretence: Pretence) -> float:
-        return self._gain(pretence, alone=False)
-
-    def _gain(self, pretence: Pretence, *, alone: bool) -> float:
-        """Average what the pretence gains over honesty, in units of the type's stakes."""
+    def _gain(self, liars: _Liars, before: _Liars, whose: str, pretence: Pretence) -> float:
+        """Average what is gained if these `liars` pretend, in place of those `before`."""
         gains: list[float] = []
         for pilot in range(_PILOTS):
-            gains.append(self._payoff(pretence, alone, pilot) - self._payoff(None, alone, pilot))
+            honest = self._payoffs(pretence if any(before) else None, before, pilot)
+            lying = self._payoffs(pretence, liars, pilot)
+            gains.append(getattr(lying, whose) - getattr(honest, whose))
             if pilot == 1 and gains[0] == gains[1] != 0:  # nothing in the run is left to chance
                 break
         return float(np.mean(gains))
 
-    def _pilot(self, pretence: Pretence | None, alone: bool, pilot: int) -> float:
-        """Add up the expected payoffs of the first visitor if `alone`, and else of its type."""
+    def _pilot(self, pretence: Pretence | None, liars: _Liars, pilot: int) -> _Payoffs:
         announce("tuning")
-        rules = replace(self._rules, rounds=self._lifetime) if alone else self._rules
-        pretences = {} if pretence is None else {self._kind: pretence}
-        receiver = Strategic().with_pretences(pretences, alone=alone)
-        blocks: list[Block] = []
-        watch, streams = Watch(range(1, rules.rounds + 1)), Streams(self._seed, FIRST_PILOT + pilot)
+        rounds, regulars = self._rules.rounds, copy(self._regulars)
+        followed = int((pilot + 0.5) / _PILOTS * min(rounds, rounds / self._visits))
+        regulars.planted = {followed: self._kind}
+        receiver = Strategic().with_pretences(
+            {self._kind: pretence} if pretence else {},
+            lambda visitor: liars.followed if visitor == followed else liars.others,
+        )
+        rules, blocks = replace(self._rules, population=regulars), list[Block]()
+        watch, streams = Watch(range(1, rounds + 1)), Streams(self._seed, FIRST_PILOT + pilot)
         with listening(None):
             Engine(rules, self._sender, receiver, streams, blocks.append, watch).run()
         played = joined(blocks)
-        counted = played.visitor == 0 if alone else played.types[0] == self._kind
 
         @cache
         def loss(menu: AnyMenu, report: int) -> float:
             signals = menu.marginals[0].schemes[report].T
             return float((signals @ self._view.losses[self._kind]).min(axis=1).sum())
 
-        rounds = np.flatnonzero(counted).tolist()
-        return -sum(loss(watch.menus[now][1], played.reports[0, now].item()) for now in rounds)
+        visits = np.flatnonzero(played.types[0] == self._kind)
+        menus = [watch.menus[now][1] for now in visits.tolist()]
+        losses = np.array(list(map(loss, menus, played.reports[0, visits].tolist())))
+        return _Payoffs(-losses[played[visits].visitor == followed].sum(), -losses.sum())

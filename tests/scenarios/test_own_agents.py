@@ -189,8 +189,7 @@ def test_a_bad_choice_is_named(sender, message):
 @pytest.mark.parametrize(
     ("agents", "message"),
     [
-        ([type("Bandit", (Framer,), {})], "'Bandit' is the name of a built-in"),
-        ([type("MENU", (Framer,), {})], "'MENU' is the name of a built-in"),
+        ([type("bandit", (Framer,), {})], "'bandit' is the name of a built-in"),
         ([Framer, type("Framer", (Framer,), {})], "two classes are named 'Framer'"),
         ([Framer()], r"give the class, as agents=\[Framer\]"),
         ([dict], "give subclasses of Sender"),
@@ -199,6 +198,13 @@ def test_a_bad_choice_is_named(sender, message):
 def test_bad_classes_are_refused(agents, message):
     with pytest.raises(InputError, match=message):
         load("prosecutor", agents=agents)
+
+
+def test_a_users_class_goes_before_a_built_in_kind():
+    mine = type("Myopic", (Framer,), {})
+    arms = [{"name": "mine", "sender": "Myopic"}, {"name": "ours", "sender": "myopic"}]
+    first, second = load("prosecutor", agents=[mine]).changed({"simulation.arms": arms}).arms
+    assert type(first.sender) is mine and type(second.sender).__module__ == "agents.fixed"
 
 
 def test_classes_belong_to_one_scenario():

@@ -22,6 +22,8 @@ SMALL = {
     "near_tie": {"games": 3, "rounds": 50, "replications": 2},
     "running_times": {"games": 2, "sizes": (2, 3)},
     "lobbying": {"alignments": (0, 1), "actions": 5},
+    "lying": {"counts": (1, 2), "stays": (1, 8), "rounds": 16, "replications": 2},
+    "goodwill": {"rounds_doubted": (1, 4)},
     "privacy": {"sizes": (1, 3)},
     "electorate": {"sizes": (1, 3)},
 }

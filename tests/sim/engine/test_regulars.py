@@ -152,7 +152,7 @@ def played(game, population, sender, receiver, rounds, replication=0):
 def test_no_lie_changes_the_liars_own_menus(laptops, sender):
     """This is the step on which the proof rests. Its later menus do change."""
     liar = Strategic().with_pretences(
-        {k: Pretence((k + 1) % 3, FOREVER) for k in range(3)}, alone=True
+        {k: Pretence((k + 1) % 3, FOREVER) for k in range(3)}, lambda visitor: visitor == 0
     )
     changed_later = False
     for replication in range(5):
