@@ -154,6 +154,7 @@ SECTIONS = {
     schema.Type: ("### Types", "`[[game.types]]`"),
     schema.Receiver: ("### Many receivers", "`[[game.receivers]]`"),
     schema.Profile: ("### Profiles", "`[[game.profiles]]`"),
+    schema.Situation: ("### Situations", "`[[game.situations]]`"),
     schema.RandomGame: ("### A random game", "`[game.random]`", Game.random),
     schema.Tables: ("### A game from tables", "`[game.tables]`", Game.from_tables),
     schema.Solver: ("## Solver", "`[solver]`", Settings, solve),

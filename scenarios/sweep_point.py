@@ -38,8 +38,9 @@ class PointResult:
 
     @classmethod
     def of(cls, benchmarks: Benchmarks, play: Callable[[], Run] | None, public: bool) -> Self:
-        """Solve the benchmarks, and then `play` the run if there is one."""
+        """Play the run if there is one, and keep it with the benchmarks."""
         benchmarks.check_sizes()
+        run = play() if play else None  # it refuses what is too large before anything is solved
         entries, design = benchmarks.to_dict(), benchmarks.design
         if public:  # the others bound it from above, and it may raise their values
             entry = benchmarks["public"].to_dict()
@@ -48,9 +49,8 @@ class PointResult:
         solved = cls(
             entries, benchmarks.rationality, design.words if design.robust else None, worst_case
         )
-        if play is None:
+        if run is None:
             return solved
-        run = play()
         curves = {
             str(arm): {str(name): np.array(rows[name]) for name in rows if name != "arm"}
             for arm, rows in run.curves.groupby("arm", sort=False)

@@ -31,12 +31,14 @@ class MarkovSolution(Solution):
 
     Its `menu` maps each situation's name to a `Menu`. `to_frame` and `posteriors` have the
     situation in their index. What is for one round alone, such as `fractions`, is refused.
+
+    Attributes:
+        long_run: the rows of `situations`, as a dict.
+        parts: each situation's solution for one round, in which the sender is paid its future too.
     """
 
     long_run: dict[str, dict[str, float]] = field(default_factory=dict, repr=False)
-    """The rows of `situations`."""
     parts: Mapping[str, Solution] = field(default_factory=dict, repr=False)
-    """Each situation's solution for one round, in which the sender is also paid its future."""
 
     @property
     def situations(self) -> "pd.DataFrame":
