@@ -4,6 +4,8 @@ import sys
 from collections.abc import Callable
 from functools import cache
 
+import numpy as np
+
 from benchmarks import (
     baselines,
     choice,
@@ -48,6 +50,19 @@ def menu() -> None:
         sides.append(baseline)
     ours = measure(workloads.exact, Game.random(100, 10, 10))
     row("menu, 100 x 10 x 10, against the baseline on 30", ours, sides[0], 1 / 3)
+
+
+def designs() -> None:
+    game, rng = families.uniform(100, 4, 4), np.random.default_rng(0)
+    plain = measure(workloads.exact, game)
+    for key, value in {
+        "margin": 0.01,
+        "priors": 0.9 * game.prior + 0.1 * rng.dirichlet(np.ones(4), 3),
+        "prior_radius": 0.02,
+        "distributions": rng.dirichlet(np.ones(100), 3),
+    }.items():
+        ours = measure(workloads.exact, game, "menu", {key: value})
+        row(f"menu, 100 x 4 x 4, with {key}, against the plain one", ours, plain, 1 / 4)
 
 
 def no_reporting() -> None:
@@ -138,6 +153,7 @@ JOBS: dict[str, Callable[[], None]] = {
     job.__name__: job
     for job in (
         menu,
+        designs,
         no_reporting,
         structured.structured,
         choice.choice,
@@ -155,7 +171,8 @@ JOBS: dict[str, Callable[[], None]] = {
 }
 
 if __name__ == "__main__":
-    if unknown := set(sys.argv[1:]) - set(JOBS):
+    unknown = set(sys.argv[1:]) - set(JOBS)
+    if unknown:
         sys.exit(f"no job {min(unknown)!r}; the jobs are {', '.join(JOBS)}")
     print(
         "| job | menusim | baseline | speed-up | target | |\n| --- | --- | --- | --- | --- | --- |"

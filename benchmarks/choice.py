@@ -36,8 +36,9 @@ def _drawn() -> Iterator[tuple[str, Game]]:
 
     def sizes(fits: Callable[..., bool], *spans: tuple[int, int]) -> list[int]:
         while True:
-            if fits(*(own := np.exp(rng.uniform(*np.log(spans).T)).astype(int).tolist())):
-                return list(own)
+            drawn = np.exp(rng.uniform(*np.log(spans).T)).astype(int).tolist()
+            if fits(*drawn):
+                return list(drawn)
 
     for seed in count(100):
         line = [sizes(lambda m, d: m * d < 32_000, (40, 700), (8, 160)) for _ in range(2)]

@@ -99,7 +99,9 @@ def districts(size: int) -> MultiGame:
         ReceiverTypes(payoffs, [share, 1 - share], name=f"district {index}", count=size)
         for index, share in enumerate((0.3, 0.5, 0.7))
     ]
-    return MultiGame([0.6, 0.2, 0.2], receivers, Districts([own.name] for own in receivers))
+    return MultiGame(
+        [0.6, 0.2, 0.2], receivers, Districts([receiver.name] for receiver in receivers)
+    )
 
 
 def crowd(utility: str, receivers: int, seed: int = 0) -> MultiGame:

@@ -24,9 +24,9 @@ def structured() -> None:
     print("| --- " * 7 + "|")
     for name, games, target in jobs:
         found = [measure(workloads.exact, game) for game in games]
-        times = ", ".join(f"{own.seconds / baseline:.2g}" for own in found)
-        met = max(own.seconds for own in found) <= target * baseline
-        memory, usual = max(own.megabytes for own in found), found[0].seconds
+        times = ", ".join(f"{solution.seconds / baseline:.2g}" for solution in found)
+        met = max(solution.seconds for solution in found) <= target * baseline
+        memory, usual = max(solution.megabytes for solution in found), found[0].seconds
         repeats = 3 if usual < _BRIEF else 1
         usual = min(
             [usual, *(measure(workloads.exact, games[0]).seconds for _ in range(1, repeats))]

@@ -4,6 +4,7 @@ import math
 import subprocess
 import sys
 import time
+from typing import Any
 
 from mechanisms import Benchmarks, Game, InputError, Settings, solve
 from mechanisms.model.games.multi_game import AnyGame
@@ -15,10 +16,10 @@ _HOPELESS = 2_000_000
 """Entries of a full LP that take longer to write out than the default takes to solve it."""
 
 
-def exact(game: AnyGame, benchmark: str = "menu") -> tuple[float, float]:
+def exact(game: AnyGame, benchmark: str = "menu", design: Any = None) -> tuple[float, float]:
     """The time includes the evaluation, the bound and the audit."""
     start = time.perf_counter()
-    solution = solve(game, benchmark)
+    solution = solve(game, benchmark, **design or {})
     assert solution.exact, solution
     return solution.value, time.perf_counter() - start
 

@@ -68,7 +68,7 @@ def worth() -> None:
     for name, games, target in _JOBS:
         found = [measure(open_share, game) for game in games()]
         shares, times = (
-            ", ".join(f"{own:.2g}" for own in side)
+            ", ".join(f"{solution:.2g}" for solution in side)
             for side in zip(*((m.answer, m.seconds / baseline) for m in found), strict=True)
         )
         verdict = "met" if max(m.answer for m in found) <= target else "MISSED"

@@ -337,7 +337,7 @@ class Benchmarks(Shown, Mapping[str, Solution]):
     def _record(self, name: str, solution: Solution) -> None:
         """Keep a solution, and let every regime profit from what the others found."""
         solved = self._solved | {name: solution}
-        weakest_first = sorted(solved, key=lambda own: len(regimes.below(own)))
+        weakest_first = sorted(solved, key=lambda known: len(regimes.below(known)))
         pairs = [
             (strong, weak)
             for strong in weakest_first
@@ -352,8 +352,8 @@ class Benchmarks(Shown, Mapping[str, Solution]):
         for strong, weak in pairs:
             solved[strong] = self._lifted(solved[strong], solved[weak])
         self._solved = {
-            own: replace(found, limited_by=()) if found.exact and found.limited_by else found
-            for own, found in solved.items()
+            known: replace(found, limited_by=()) if found.exact and found.limited_by else found
+            for known, found in solved.items()
         }
 
     def _exchanged(self, strong: Solution, weak: Solution) -> tuple[Solution, Solution]:

@@ -44,13 +44,13 @@ class Extrapolation(Shown):
     @property
     def values(self) -> tuple[float, ...]:
         """The sender's value on each grid."""
-        return tuple(own.value for own in self.solutions)
+        return tuple(solution.value for solution in self.solutions)
 
     @property
     def order(self) -> int | None:
         """1 if the error seems to shrink like 1 / points, and 2 if like its square; else `None`."""
         before, last = np.diff(self.values)[-2:]
-        gaps = sum(own.gap for own in self.solutions[-3:])
+        gaps = sum(solution.gap for solution in self.solutions[-3:])
         if self._has_settled or gaps > abs(last) / 10:
             return None
         least, middle, most = _SHRINKING
@@ -87,7 +87,7 @@ class Extrapolation(Shown):
         """
         columns = {
             "value": self.values,
-            "upper_bound": [own.upper_bound for own in self.solutions],
+            "upper_bound": [solution.upper_bound for solution in self.solutions],
             "change": np.diff(self.values, prepend=np.nan),
         }
         return frame(columns, {"points": self.points})
@@ -95,8 +95,8 @@ class Extrapolation(Shown):
     def _tables(self) -> list[Table]:
         changes = ["-", *(number(change, 3) for change in np.diff(self.values).tolist())]
         rows = [
-            [f"{points:,}", number(own.value), change, status(own.to_dict())]
-            for points, own, change in zip(self.points, self.solutions, changes, strict=True)
+            [f"{points:,}", number(solution.value), change, status(solution.to_dict())]
+            for points, solution, change in zip(self.points, self.solutions, changes, strict=True)
         ]
         rows.append(["limit", number(self.estimate, 4), "-", "estimate; not proven"])
         title = f"{self.solutions[0].benchmark} on doubling grids"

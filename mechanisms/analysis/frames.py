@@ -15,16 +15,17 @@ if TYPE_CHECKING:
 
 def schemes(game: GameBase, menu: AnyMenu) -> "pd.DataFrame":
     """Receivers whose signals have other names get columns of their own."""
-    names = [own.signal_names(game.actions) for own in menu.marginals]
+    names = [marginal.signal_names(game.actions) for marginal in menu.marginals]
     columns = {
-        name: place for place, name in enumerate(dict.fromkeys(n for own in names for n in own))
+        name: place
+        for place, name in enumerate(dict.fromkeys(n for signals in names for n in signals))
     }
     blocks, index = [], []
-    for who, types, own, signals in zip(
+    for who, types, marginal, signals in zip(
         game.receiver_names, game.type_names, menu.marginals, names, strict=True
     ):
         block = np.zeros((len(types), len(game.states), len(columns)))
-        block[..., [columns[signal] for signal in signals]] = own.schemes
+        block[..., [columns[signal] for signal in signals]] = marginal.schemes
         blocks.append(block.reshape(-1, len(columns)))
         index += [(who, kind, state) for kind in types for state in game.states]
     return frame(np.vstack(blocks), _levels(game, index, "state"), list(columns)).rename_axis(
@@ -54,9 +55,9 @@ def splits(
     """
     plans = game.responses(menu, honest=True)
     for receiver, kind in wanted:
-        view, own = game.viewpoints[receiver], menu.marginals[receiver]
+        view, marginal = game.viewpoints[receiver], menu.marginals[receiver]
         true, held = (rows_of(rows, [kind])[0] for rows in (view.state_chances, view.beliefs))
-        scheme = own.schemes[kind if own.reporting else 0]
+        scheme = marginal.schemes[kind if marginal.reporting else 0]
         sent = np.flatnonzero((true + held) @ scheme)
         joint = scheme[:, sent].T * held
         totals = joint.sum(axis=1, keepdims=True)

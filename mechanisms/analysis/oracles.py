@@ -67,7 +67,7 @@ class Utilities:
         """As the game's own receivers play it."""
         game, strategies = self.problem.game, self.problem.design.responses(self.problem.game, menu)
         pairs = zip(strategies, menu.marginals, strict=True)
-        done = padded([plan.outcomes(own, len(game.actions)) for plan, own in pairs])
+        done = padded([plan.outcomes(marginal, len(game.actions)) for plan, marginal in pairs])
         earned, _ = game.play(menu, strategies).expected(self.problem.settings)
         return Outcome(earned, float((done * self._paid).sum()), menu)
 
@@ -136,7 +136,7 @@ class FromLastBasis(BySolving):
         return self._of(menu.schemes, menu)
 
 
-class ForMany(Oracle):
+class ByMarginals(Oracle):
     """For menus. The receivers' utility is linear in the marginals, and the sender's weight must
     not be negative."""
 
@@ -170,8 +170,10 @@ def oracle_for(problem: Problem[AnyGame], method: str, shares: Floats | None = N
         return BySolving(problem, shares)
     if not has_oracle(game, problem.benchmark):
         raise InputError("for many receivers, is for `menu` and `known_types`")
-    exact = [own for own in game.sender_utility.closures() if own.optimal_coupling]
+    exact = [
+        candidate for candidate in game.sender_utility.closures() if candidate.optimal_coupling
+    ]
     if not exact:
         raise InputError("needs a utility whose best coupling can be found, as for 14 receivers")
-    closure = next((own for own in exact if own.method == method), exact[0])
-    return ForMany(cast(Problem[MultiGame], problem), closure, shares)
+    closure = next((candidate for candidate in exact if candidate.method == method), exact[0])
+    return ByMarginals(cast(Problem[MultiGame], problem), closure, shares)

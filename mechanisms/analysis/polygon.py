@@ -103,7 +103,8 @@ def _corners(oracle: Oracle) -> Floats:
     while waiting:
         announce("payoff_set", len(found))
         along = (waiting[-1] - found[-1]) / sizes
-        if (length := np.hypot(*along)) > _FLAT:
+        length = np.hypot(*along)
+        if length > _FLAT:
             outward = np.array([along[1], -along[0]]) / length
             point = farthest(outward / sizes * sizes.min())
             if (point - found[-1]) / sizes @ outward > _FLAT:
@@ -120,7 +121,7 @@ def _without_flats(points: Floats, sizes: Floats) -> Floats:
     for point in points:
         if len(kept) <= 2:
             break
-        index = next(i for i, own in enumerate(kept) if np.array_equal(own, point))
+        index = next(i for i, corner in enumerate(kept) if np.array_equal(corner, point))
         back, ahead = ((kept[i] - point) / sizes for i in (index - 1, (index + 1) % len(kept)))
         twice_area = abs(back[0] * ahead[1] - back[1] * ahead[0])
         if back @ ahead <= 0 and twice_area <= _FLAT * np.hypot(*(ahead - back)):

@@ -56,11 +56,11 @@ def proven(
     differs = abs(value - solution.value) > game.tolerance(value) + game.rounding
     menus = proof.strategy["menu"] if game.many else [proof.strategy["menu"]]
     same_menu = all(
-        exact.shape == own.schemes.shape
-        and np.abs(exact.astype(float) - own.schemes).max() < _SAME_CHANCE
-        for exact, own in zip(menus, solution.menu.marginals, strict=True)
+        exact.shape == marginal.schemes.shape
+        and np.abs(exact.astype(float) - marginal.schemes).max() < _SAME_CHANCE
+        for exact, marginal in zip(menus, solution.menu.marginals, strict=True)
     )
-    menu = [own.tolist() for own in menus] if game.many else menus[0].tolist()
+    menu = [table.tolist() for table in menus] if game.many else menus[0].tolist()
     return Fractions(
         proof.value, menu, bool(differs), same_menu, _game=exact_game, _certificate=certificate
     )
@@ -105,7 +105,9 @@ def _proof(
 
     rule, marginals = regime(problem.benchmark), solution.menu.marginals
     if rule.reports:
-        known = [own.schemes for own in marginals] if all(m.direct for m in marginals) else []
+        known = (
+            [marginal.schemes for marginal in marginals] if all(m.direct for m in marginals) else []
+        )
         return menus.optimal_menu(exact_game, known, Budget(work), truth=rule.truthful)
     assert isinstance(exact_game, ExactGame)
     (scheme,) = marginals[0].schemes

@@ -78,10 +78,10 @@ def _end(oracle: Oracle, solution: Incumbent, side: int) -> Outcome:
     if not span:
         return near
     far = oracle.best(0, side / span)
-    while (rise := side * (far.receiver - near.receiver)) > _SAME * span:
+    while side * (far.receiver - near.receiver) > _SAME * span:
         if far.sender >= optimal:
             return far
-        slope = (near.sender - far.sender) / rise
+        slope = (near.sender - far.sender) / (side * (far.receiver - near.receiver))
         found = oracle.best(1, side * slope)
         gained = side * (found.receiver - near.receiver)
         beyond = found.sender - near.sender + slope * gained

@@ -36,7 +36,8 @@ def distinct_rows(rows: NDArray[Any]) -> tuple[Ints, Ints]:
     if len(rows) == 1:
         return np.zeros(1, np.intp), np.zeros(1, np.intp)
     keys: NDArray[Any]
-    if rows.dtype.kind in "iu" and (base := int(rows.max()) + 1) ** rows.shape[1] < 2**62:
+    base = int(rows.max()) + 1 if rows.dtype.kind in "iu" else None
+    if base is not None and base ** rows.shape[1] < 2**62:
         keys = rows @ base ** np.arange(rows.shape[1], dtype=np.int64)
     else:
         packed = np.ascontiguousarray(rows)

@@ -47,7 +47,8 @@ def under(prefix: str) -> Iterator[None]:
 def suggestion(word: str, options: Iterable[str]) -> str:
     """Say what to write in place of an unknown `word`."""
     known = list(options)
-    if close := get_close_matches(word, known, n=1):
+    close = get_close_matches(word, known, n=1)
+    if close:
         return f"did you mean {close[0]!r}?"
     more = ", ..." if len(known) > 12 else ""
     return f"use one of {', '.join(map(repr, known[:12]))}{more}"

@@ -28,7 +28,7 @@ class Numeral(str):
     def latex(self) -> str:
         if self == "-":
             return "--"
-        sign, size = "-" * self.startswith("-"), self.removeprefix("-")
+        sign, size = "-" if self.startswith("-") else "", self.removeprefix("-")
         if "/" in size:
             top, bottom = size.split("/")
             size = rf"\frac{{{top}}}{{{bottom}}}"
@@ -71,14 +71,14 @@ class Table:
 
         def line(tag: str, cells: Sequence[str]) -> Iterator[str]:
             for cell, heading, wordy in zip(cells, self.header, self.wordy, strict=True):
-                style = ' class="name" style="text-align: left"' * wordy
+                style = ' class="name" style="text-align: left"' if wordy else ""
                 yield f'<{tag}{style} data-label="{_safe(heading)}">{_safe(cell)}</{tag}>'
 
         wide = len(self.header) > 4 or "status" in self.header
         body = "\n".join(f"<tr>{''.join(line('td', row))}</tr>" for row in self.rows)
-        note = f'<p class="note">{_safe(self.note)}</p>' * bool(self.note)
+        note = f'<p class="note">{_safe(self.note)}</p>' if self.note else ""
         return (
-            f'<div class="tex2jax_ignore mathjax_ignore{" wide" * wide}">'
+            f'<div class="tex2jax_ignore mathjax_ignore{" wide" if wide else ""}">'
             f'<p class="title"><strong>{_safe(self.title)}</strong></p><table>\n'
             f"<thead><tr>{''.join(line('th', self.header))}</tr></thead>\n"
             f"<tbody>{body}</tbody></table>{note}</div>\n"
@@ -91,7 +91,7 @@ class Table:
         span = rf"\multicolumn{{{len(layout)}}}{{p{{0.8\linewidth}}}}"
         note = rf"{span}{{\footnotesize {_latex(self.note)}}}"
         lines = rf"\begin{{tabular}}{{{layout}}}", r"\hline", head, r"\hline", *body, r"\hline"
-        tabular = "\n".join([*lines, *[note] * bool(self.note), r"\end{tabular}"])
+        tabular = "\n".join([*lines, *([note] if self.note else []), r"\end{tabular}"])
         if r"\frac{" in tabular:  # those of two rows would touch
             tabular = f"{{\\renewcommand{{\\arraystretch}}{{1.3}}%\n{tabular}}}"
         return tabular + "\n"
@@ -166,7 +166,7 @@ def frame(
 
     table = pd.DataFrame(data, columns=columns)
     return (
-        table.set_index([pd.Index(own, name=name) for name, own in index.items()])
+        table.set_index([pd.Index(level, name=name) for name, level in index.items()])
         if index
         else table
     )

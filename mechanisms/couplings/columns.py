@@ -116,7 +116,8 @@ def best_coupling(utility: Valuation, state: int, marginals: Floats) -> tuple[Co
         closure = ColumnClosure(lp, utility, most - least)
         columns = lp.add_columns((1, size), lower=marginals, upper=marginals)
         lp.set_costs(closure.add(state, columns), 1.0)
-        while closure.refine(solution := lp.solve()):
-            pass
+        solution = lp.solve()
+        while closure.refine(solution):
+            solution = lp.solve()
         coupling, prices = closure.couplings(solution)[0][2], closure.supply_prices()
     return repaired(coupling, marginals, utility, state), prices

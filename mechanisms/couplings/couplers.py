@@ -97,4 +97,6 @@ class LocalSearch(Coupler):
             weights[:, pieces], chances[:, :, pieces] = rest, chances[:, rows, split]
             chances[receiver, :, pieces] = 0
         sets = np.moveaxis(chances == 1, 0, -1)
-        return [Coupling(w[w > 0], own[w > 0]) for w, own in zip(weights, sets, strict=True)]
+        return [
+            Coupling(w[w > 0], members[w > 0]) for w, members in zip(weights, sets, strict=True)
+        ]

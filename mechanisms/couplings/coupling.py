@@ -92,6 +92,7 @@ def staircase(tails: Floats, marginals: Floats) -> Coupling:
             del edges[-1:]
             continue
         low, high = edges[step - 1] if step else 0.0, edges[step]
-        edges[max(step - 1, 0) : step + 1] = [edge := min(high, low + (high - chance))]
+        edge = min(high, low + (high - chance))
+        edges[max(step - 1, 0) : step + 1] = [edge]
         ends[0, receiver], starts[1, receiver], ends[1, receiver] = low, edge, high
     return from_intervals(starts, ends)

@@ -67,7 +67,8 @@ class SupermodularOracle:
                 self._utility.values(self._state, sets),
                 self._least + lp.objective * unit,
             )
-            if (found := values + sets @ weights).max() > score:
+            found = values + sets @ weights
+            if found.max() > score:
                 best, score = sets[found.argmax()], found.max()
             if bound - score < FEASIBILITY * unit:
                 break

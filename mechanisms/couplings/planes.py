@@ -35,8 +35,8 @@ class PlaneClosure(Closure):
         """Height above f(nobody) and slopes of a plane over the closure, low at `point`."""
 
     def _constrain(self, state: int, marginals: Ints, values: Ints) -> None:
-        for own, value in zip(marginals, values, strict=True):
-            self._contingencies.append((state, own, int(value)))
+        for chances, value in zip(marginals, values, strict=True):
+            self._contingencies.append((state, chances, int(value)))
 
     def refine(self, solution: Floats) -> bool:
         rows = []

@@ -26,11 +26,12 @@ def audit_tables(audit: Audit) -> list[Table]:
         "earns",
         "sender earns",
     ]
-    rows = [_type_row(own)[first:] for own in audit.types[:MAX_ROWS]]
+    rows = [_type_row(outcome)[first:] for outcome in audit.types[:MAX_ROWS]]
     types = Table("What each type does", header[first:], rows, 4 - first)
     tables = [_verdict(audit), types.trimmed(total=len(audit.types))]
     deviations = filter(None, (audit.best_lie, audit.best_disobedience))
-    if rows := [_deviation_row(own)[first:] for own in deviations]:
+    rows = [_deviation_row(deviation)[first:] for deviation in deviations]
+    if rows:
         header = ["receiver", "type", "deviation", "gain"]
         tables.append(Table("The most tempting deviations", header[first:], rows, 3 - first))
     views = set(audit._game.viewpoints)
@@ -59,15 +60,21 @@ def _verdict(audit: Audit) -> Table:
     return Table("Audit", header, [[f"{verdict} by deviating", *numbers]]).trimmed()
 
 
-def _type_row(own: TypeOutcome) -> list[str]:
-    plan = [f"{signal} → {action}" for signal, action in islice(own.actions.items(), MAX_COLUMNS)]
-    if len(own.actions) > MAX_COLUMNS:
+def _type_row(outcome: TypeOutcome) -> list[str]:
+    plan = [
+        f"{signal} → {action}" for signal, action in islice(outcome.actions.items(), MAX_COLUMNS)
+    ]
+    if len(outcome.actions) > MAX_COLUMNS:
         plan.append("...")
-    values = own.probability, own.receiver_utility, own.sender_utility
+    values = outcome.probability, outcome.receiver_utility, outcome.sender_utility
     numbers = [number(value, 4) for value in values]
-    return [own.receiver, own.type, own.report or "-", ", ".join(plan), *numbers]
+    return [outcome.receiver, outcome.type, outcome.report or "-", ", ".join(plan), *numbers]
 
 
-def _deviation_row(own: Deviation) -> list[str]:
-    what = f"report {own.report}" if own.report else f"{own.action} when told {own.signal}"
-    return [own.receiver, own.type, what, number(own.gain, 4)]
+def _deviation_row(deviation: Deviation) -> list[str]:
+    what = (
+        f"report {deviation.report}"
+        if deviation.report
+        else f"{deviation.action} when told {deviation.signal}"
+    )
+    return [deviation.receiver, deviation.type, what, number(deviation.gain, 4)]

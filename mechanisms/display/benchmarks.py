@@ -30,10 +30,12 @@ def status(entry: Mapping[str, Any], digits: int = 6) -> str:
     if entry["exact"]:
         return "exact"
     bound = f"at most {number(entry['upper_bound'], digits)} (gap {number(entry['gap'], 3)})"
-    if (likely := entry.get("upper_bound_95")) is not None:
+    likely = entry.get("upper_bound_95")
+    if likely is not None:
         proven = number(entry["upper_bound"], digits - 2)
         bound = f"at most {number(likely, digits - 2)} (95%), {proven} (proven)"
-    if budgets := entry.get("limited_by"):
+    budgets = entry.get("limited_by")
+    if budgets:
         bound += "; raise " + " or ".join(f"solver.{name}" for name in budgets)
     if entry["estimate"]:
         return f"estimate {interval(entry['ci95'], digits - 2)}; {bound}"
@@ -67,7 +69,7 @@ def benchmark_table(
             rows.append([f"worth of {name}", *cells, "-", "-"])
     last = ["method", "seconds"] if arms is None else ["realized", "95% interval"]
     if meanings:
-        meaning = _WORTHS | {own.name: own.meaning for own in regimes.REGIMES}
+        meaning = _WORTHS | {entry.name: entry.meaning for entry in regimes.REGIMES}
         last, rows = ["meaning"], [[*row[:3], meaning[row[0]]] for row in rows]
     header = ["benchmark", "value", "status", *last]
     title = f"The sender's expected utility per round{types}"

@@ -32,9 +32,9 @@ def _one(game: GameBase) -> Iterator[Table]:
     def listed(names: Sequence[str], rows: Floats) -> Iterator[tuple[list[str], Floats]]:
         return (([name], row) for name, row in zip(names, rows, strict=True))
 
-    own = view.given_type is not None or view.held is not None
-    columns = np.hstack([game.type_chances.T, *[view.beliefs] * own])
-    heads = ["probability", *(f"belief in {state}" for state in states if own)]
+    has_beliefs = view.given_type is not None or view.held is not None
+    columns = np.hstack([game.type_chances.T, *([view.beliefs] if has_beliefs else [])])
+    heads = ["probability", *(f"belief in {state}" for state in states if has_beliefs)]
     yield number_table("The types", ["type"], heads, listed(types, columns), len(types))
     title = "The sender's payoff from each action"
     if view.sender_payoff.ndim == 3:
@@ -51,7 +51,7 @@ def _many(game: Any) -> Iterator[Table]:
         np.column_stack([chances[: len(view.payoffs)], view.payoffs[..., 1] - view.payoffs[..., 0]])
         for chances, view in zip(game.type_chances, game.viewpoints, strict=True)
     ]
-    keys = ((own, table.tobytes()) for own, table in zip(game.type_names, tables, strict=True))
+    keys = ((names, table.tobytes()) for names, table in zip(game.type_names, tables, strict=True))
     lines = [
         ([who, kind], row)
         for receiver, who in merged(game.receiver_names, keys, TABLE_LABEL).items()

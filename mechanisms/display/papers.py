@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -49,7 +50,7 @@ def solution_latex(solution: Solution, table: str, fractions: bool) -> str:
     if fractions:
         return (exact_menu_table if table == "menu" else _exact_posteriors)(solution).latex()
     shown = _menu_table(game, solution.menu) if table == "menu" else _posteriors(solution)
-    note = "This strategy is the best found, and is not proven optimal." * (not solution.exact)
+    note = "" if solution.exact else "This strategy is the best found, and is not proven optimal."
     return replace(shown, note=note).latex()
 
 
@@ -60,7 +61,7 @@ def menu_latex(menu: AnyMenu, game: GameBase | None, fractions: bool) -> str:
         if not isinstance(game, GameBase):
             raise InputError(f"game: is a {type(game).__name__}; give a Game or a MultiGame")
         menu = game.fit_menu(menu)
-    _check_cells(sum(own.schemes.size for own in menu.marginals))
+    _check_cells(sum(marginal.schemes.size for marginal in menu.marginals))
     return _menu_table(game, menu, _typed(menu) if fractions else None).latex()
 
 
@@ -84,7 +85,7 @@ def _check_cells(count: int) -> None:
 
 
 def _cells(game: GameBase, menu: AnyMenu) -> int:
-    signals = [own.schemes.shape[2] for own in menu.marginals]
+    signals = [marginal.schemes.shape[2] for marginal in menu.marginals]
     return int(game.type_counts @ signals) * len(game.states)
 
 
@@ -110,9 +111,9 @@ def _one(game: Game, fractions: bool) -> Iterator[Table]:
     numbers: Any = one_in_fractions(game) if fractions else game
     types, states, actions = game.types, game.states, game.actions
     yield _table("The prior", [], states, [([], numbers.prior)])
-    own = [rows for rows in (numbers.state_chances, numbers.beliefs) if rows is not None]
-    heads = ["probability", *(f"belief in {state}" for state in states if own)]
-    chances = np.column_stack([numbers.type_probabilities, *own])
+    by_type = [rows for rows in (numbers.state_chances, numbers.beliefs) if rows is not None]
+    heads = ["probability", *(f"belief in {state}" for state in states if by_type)]
+    chances = np.column_stack([numbers.type_probabilities, *by_type])
     yield _table("The types", ["type"], heads, _lines(chances, types))
     title, paid = "The sender's payoff from each action", numbers.sender_payoff
     if game.sender_payoff.ndim == 3:
@@ -133,8 +134,8 @@ def _many(game: MultiGame, fractions: bool) -> Iterator[Table]:
         shares = chances(game.type_chances)
         lines = [
             ([receivers[r], kind], [shares[r, k]])
-            for r, own in enumerate(types)
-            for k, kind in enumerate(own)
+            for r, names in enumerate(types)
+            for k, kind in enumerate(names)
         ]
         yield _table(
             "The types, which are independent", ["receiver", "type"], ["probability"], lines
@@ -142,7 +143,7 @@ def _many(game: MultiGame, fractions: bool) -> Iterator[Table]:
     else:
         _check_cells(game.profiles.types.size)
         lines = [
-            ([own[k] for own, k in zip(types, profile, strict=True)], [weight])
+            ([names[k] for names, k in zip(types, profile, strict=True)], [weight])
             for profile, weight in zip(
                 game.profiles.types, chances(game.profiles.weights), strict=True
             )
@@ -150,12 +151,13 @@ def _many(game: MultiGame, fractions: bool) -> Iterator[Table]:
         yield _table("The profiles of types", receivers, ["probability"], lines)
     lines = [
         ([who, *names], row)
-        for who, own, view in zip(receivers, types, game.viewpoints, strict=True)
-        for names, row in _lines(payoffs(view.payoffs), own, game.states)
+        for who, kinds, view in zip(receivers, types, game.viewpoints, strict=True)
+        for names, row in _lines(payoffs(view.payoffs), kinds, game.states)
     ]
     title = "The receivers' payoffs from each action"
     yield _table(title, ["receiver", "type", "state"], game.actions, lines)
-    if (by_count := game.sender_utility.count_table) is not None:
+    by_count = game.sender_utility.count_table
+    if by_count is not None:
         counts = [str(count) for count in range(len(receivers) + 1)]
         title = f"The sender's utility by state, and by how many choose {game.actions[1]}"
         yield _table(title, ["count"], game.states, _lines(payoffs(by_count).T, counts))
@@ -167,8 +169,8 @@ def _many(game: MultiGame, fractions: bool) -> Iterator[Table]:
 
 def _typed(menu: AnyMenu) -> list[reading.Ratios]:
     """The fractions that a menu's chances stand for."""
-    schemes = [reading.distributions(own.schemes) for own in menu.marginals]
-    if any(chance.denominator > _LARGEST_DENOMINATOR for own in schemes for chance in own.flat):
+    schemes = [reading.distributions(marginal.schemes) for marginal in menu.marginals]
+    if any(chance.denominator > _LARGEST_DENOMINATOR for table in schemes for chance in table.flat):
         raise InputError(
             "fractions: this menu's chances are not short fractions; for an optimal menu, call "
             "`to_latex(fractions=True)` on its solution"
@@ -188,24 +190,24 @@ def _menu_table(
 ) -> Table:
     """`schemes` and `signals` are by receiver, and stand in for the menu's own."""
     marginals, is_joint = menu.marginals, isinstance(menu, JointMenu)
-    schemes = schemes or [own.schemes for own in marginals]
+    schemes = schemes or [marginal.schemes for marginal in marginals]
     if game is None:
         receivers: Sequence[str] = _numbered("receiver", len(marginals))
-        types: Sequence[Sequence[str]] = [_numbered("type", len(own)) for own in schemes]
+        types: Sequence[Sequence[str]] = [_numbered("type", len(table)) for table in schemes]
         states: Sequence[str] = _numbered("state", len(schemes[0][0]))
         actions: Sequence[str] = _numbered("action", len(schemes[0][0][0]))
     else:
         receivers, types = game.receiver_names, game.type_names
         states, actions = game.states, game.actions
-    signals = signals or [own.signal_names(actions) for own in marginals]
-    columns = list(dict.fromkeys(name for own in signals for name in own))
-    lines = []
-    for r, own in enumerate(schemes):
-        for report, state in np.ndindex(len(own), len(states)):
-            sent = dict(zip(signals[r], own[report][state], strict=True))
-            names = [*[receivers[r]] * is_joint, *[types[r][report]] * menu.reporting]
-            lines.append(([*names, states[state]], [sent.get(name, 0) for name in columns]))
-    labels = [*["receiver"] * is_joint, *["type"] * menu.reporting, "state"]
+    signals = signals or [marginal.signal_names(actions) for marginal in marginals]
+    columns = list(dict.fromkeys(name for names in signals for name in names))
+    lines, shown = [], (is_joint, menu.reporting, True)
+    for r, table in enumerate(schemes):
+        for report, state in np.ndindex(len(table), len(states)):
+            sent = dict(zip(signals[r], table[report][state], strict=True))
+            names = receivers[r] if is_joint else "", types[r][report], states[state]
+            lines.append((list(compress(names, shown)), [sent.get(name, 0) for name in columns]))
+    labels = list(compress(("receiver", "type", "state"), shown))
     return _table("The chance of each signal", labels, columns, lines)
 
 
@@ -220,7 +222,7 @@ def _exact_signals(solution: Solution) -> list[Sequence[str]]:
 
 
 def _posterior_table(game: GameBase, lines: Iterable[tuple[list[str], Any]]) -> Table:
-    labels = [*["receiver"] * game.many, "type", "signal", "action"]
+    labels = ["receiver", "type", "signal", "action"][0 if game.many else 1 :]
     return _table("The posteriors", labels, ["chance", *(f"P({s})" for s in game.states)], lines)
 
 
@@ -233,9 +235,10 @@ def _posteriors(solution: Solution) -> Table:
 
 def _exact_posteriors(solution: Solution) -> Table:
     game, signals, lines = solution._solved, _exact_signals(solution), []
-    for own in solution.fractions()._posteriors():
-        r, who = own.receiver, [game.receiver_names[own.receiver]] * game.many
-        names = [*who, game.type_names[r][own.kind], signals[r][own.signal]]
-        beliefs: Sequence[Fraction | float] = own.beliefs or [np.nan] * len(game.states)
-        lines.append(([*names, game.actions[own.action]], [own.chance, *beliefs]))
+    for posterior in solution.fractions()._posteriors():
+        r = posterior.receiver
+        who = [game.receiver_names[r]] if game.many else []
+        names = [*who, game.type_names[r][posterior.kind], signals[r][posterior.signal]]
+        beliefs: Sequence[Fraction | float] = posterior.beliefs or [np.nan] * len(game.states)
+        lines.append(([*names, game.actions[posterior.action]], [posterior.chance, *beliefs]))
     return _posterior_table(game, lines)

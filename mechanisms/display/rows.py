@@ -36,7 +36,7 @@ def merged_rows(
 ) -> list[tuple[str, str, Floats]]:
     """Each receiver and type with its part of `[receiver][type]` tables. Equal ones are merged."""
     rounded = [np.round(table, 9) + 0.0 for table in tables]
-    keys = ((tuple(own), table.tobytes()) for own, table in zip(types, rounded, strict=True))
+    keys = ((tuple(names), table.tobytes()) for names, table in zip(types, rounded, strict=True))
     return [
         (who, kinds, np.asarray(tables[receiver][kind]))
         for receiver, who in merged(receivers, keys, width).items()

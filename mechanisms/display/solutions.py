@@ -28,7 +28,9 @@ def solution_tables(solution: Solution) -> list[Table]:
         return [head]
     chances = action_chances(solution)
     if game.many:
-        rows = merged_rows(game.receiver_names, game.type_names, [own[..., 1] for own in chances])
+        rows = merged_rows(
+            game.receiver_names, game.type_names, [table[..., 1] for table in chances]
+        )
         title = f"The chance of {game.actions[1]!r}, by state"
         return [head, scheme_table(title, rows, game.states, None)]
     rows = merged_rows(game.receiver_names, game.type_names, chances)
@@ -39,14 +41,16 @@ def action_chances(solution: Solution) -> list[Floats]:
     """`[receiver][type, state, action]`: what honest types are led to do, or logit ones."""
     game, menu = solution.game, solution.menu
     assert game is not None
-    if solution.rationality is None and all(own.direct for own in menu.marginals):
-        return [own.schemes for own in menu.marginals]
+    if solution.rationality is None and all(marginal.direct for marginal in menu.marginals):
+        return [marginal.schemes for marginal in menu.marginals]
     design = solution.design.for_regime(solution.benchmark)
     plans = design.responses(game, menu, truth=regime(solution.benchmark).truthful)
     pairs = list(zip(plans, menu.marginals, strict=True))
-    found = {(id(plan), own): (plan, own) for plan, own in pairs}
-    done = {key: plan.outcomes(own, len(game.actions)) for key, (plan, own) in found.items()}
-    return [done[id(plan), own] for plan, own in pairs]
+    found = {(id(plan), marginal): (plan, marginal) for plan, marginal in pairs}
+    done = {
+        key: plan.outcomes(marginal, len(game.actions)) for key, (plan, marginal) in found.items()
+    }
+    return [done[id(plan), marginal] for plan, marginal in pairs]
 
 
 def scheme_table(
@@ -60,6 +64,6 @@ def scheme_table(
         lines = (([who, kinds], chances) for who, kinds, chances in rows)
         return number_table(title, ["receiver", "type"], states, lines, len(rows))
     lines = (
-        ([kinds, s], row) for _, kinds, own in rows for s, row in zip(states, own, strict=True)
+        ([kinds, s], row) for _, kinds, table in rows for s, row in zip(states, table, strict=True)
     )
     return number_table(title, ["type", "state"], signals, lines, len(rows) * len(states))

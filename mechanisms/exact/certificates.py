@@ -57,7 +57,8 @@ class Fractions:
     _certificate: dict[str, Any] = field(kw_only=True)
 
     def __repr__(self) -> str:
-        remarks = ", not as in floats" * self.differs + ", by another menu" * (not self.same_menu)
+        remarks = ", not as in floats" if self.differs else ""
+        remarks += "" if self.same_menu else ", by another menu"
         return f"<Fractions: {self._certificate['benchmark']} is {text(self.value)}{remarks}>"
 
     def to_dict(self) -> dict[str, Any]:

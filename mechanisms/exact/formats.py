@@ -143,19 +143,19 @@ class _Names:
 
     def __init__(self, game: ExactGame | ExactMultiGame) -> None:
         self._many = isinstance(game, ExactMultiGame)
-        self.comments = [*_LEGEND, *_LEGEND_FOR_MANY * self._many]
+        self.comments = [*_LEGEND, *(_LEGEND_FOR_MANY if self._many else [])]
         self._labels = {
-            "receiver": self._labelled("receiver", [own.name for own in game.receivers]),
+            "receiver": self._labelled("receiver", [receiver.name for receiver in game.receivers]),
             "state": self._labelled("state", game.states),
             "action": self._labelled("action", game.actions),
         }
-        self._types = [self._labelled("type", own.types) for own in game.receivers]
+        self._types = [self._labelled("type", receiver.types) for receiver in game.receivers]
         if isinstance(game, ExactMultiGame):
             count = len(game.receivers)
             self._labels["set"] = [f"{acting:0{count}b}"[::-1] for acting in range(2**count)]
             self._labels["profile"] = [f"p{p}" for p in range(len(game.profiles))]
             for p, profile in enumerate(game.profiles):
-                types = (own[kind] for own, kind in zip(self._types, profile, strict=True))
+                types = (names[kind] for names, kind in zip(self._types, profile, strict=True))
                 self.comments.append(f"profile p{p} is {','.join(types)}")
 
     def of(self, key: Key) -> str:

@@ -97,7 +97,7 @@ class ExactMultiGame:
     @property
     def true_chances(self) -> Ratios:
         """`[type, state]`, for the types of any receiver."""
-        return np.tile(self.prior, (max(len(own.types) for own in self.receivers), 1))
+        return np.tile(self.prior, (max(len(receiver.types) for receiver in self.receivers), 1))
 
     def data(self) -> dict[str, Any]:
         """Its part of a certificate."""

@@ -43,7 +43,9 @@ def fraction(number: float) -> Fraction:
 
 
 def fractions(numbers: Floats) -> Ratios:
-    return np.array([fraction(own) for own in numbers.ravel().tolist()]).reshape(numbers.shape)
+    return np.array([fraction(number) for number in numbers.ravel().tolist()]).reshape(
+        numbers.shape
+    )
 
 
 def distributions(chances: Floats) -> Ratios:
@@ -57,16 +59,16 @@ def distributions(chances: Floats) -> Ratios:
 
 def digits(*tables: Ratios) -> float:
     """About how many it takes to write them down."""
-    return sum(math.log10(_length(own) or 1) for table in tables for own in table.flat)
+    return sum(math.log10(_length(number) or 1) for table in tables for number in table.flat)
 
 
 def _distribution(chances: Sequence[float]) -> list[Fraction]:
-    near = [_nearby(own) for own in chances]
-    if max(own.denominator for own in near) <= _SHORT_DENOMINATOR and sum(near) == 1:
+    near = [_nearby(chance) for chance in chances]
+    if max(chance.denominator for chance in near) <= _SHORT_DENOMINATOR and sum(near) == 1:
         return near
-    read = [_chance(own) for own in chances]
+    read = [_chance(chance) for chance in chances]
     missing = 1 - sum(read)
-    movable = [i for i, own in enumerate(read) if -own <= missing / _REMAINDER <= own]
+    movable = [i for i, chance in enumerate(read) if -chance <= missing / _REMAINDER <= chance]
     read[max(movable, key=lambda i: (_length(read[i]), read[i]))] += missing
     return read
 

@@ -45,7 +45,7 @@ def optimal_scheme(
         answers: `[type][signal]`, the actions that it leads to.
     """
     kept = _exact_version(game, known, answers, budget)
-    search = _Search(game, budget)
+    search = _ProofSearch(game, budget)
     search.offer([] if kept is None else [_wholes(signal)[0] for signal in kept.T if signal.any()])
     lightest_first = np.argsort(game.type_probabilities, kind="stable").tolist()
     for done, kind in enumerate(lightest_first):
@@ -68,7 +68,7 @@ def _exact_version(
     """The best scheme on the face of the `known` one, among those that get the same answers."""
     program = SparseProgram()
     columns: dict[Key, float] = {("send", *place): x for place, x in np.ndenumerate(known)}
-    gains = sum(own[:, list(actions)] for own, actions in zip(game.gains, answers, strict=True))
+    gains = sum(gains[:, list(actions)] for gains, actions in zip(game.gains, answers, strict=True))
     program.costs = dict(zip(columns, np.ravel(gains), strict=True))
     for state in range(len(known)):
         signals = range(known.shape[1])
@@ -94,7 +94,7 @@ class _Preference(NamedTuple):
     scale: Fraction
 
 
-class _Search:
+class _ProofSearch:
     """The tails that are solved so far, and the signals that they have found.
 
     Attributes:
@@ -107,7 +107,7 @@ class _Search:
             [list(_preferences(kind, action, losses)) for action in range(len(game.actions))]
             for kind, losses in enumerate(game.receivers[0].losses)
         ]
-        self._losses = [_whole_table(own)[0] for own in game.receivers[0].losses]
+        self._losses = [_whole_table(losses)[0] for losses in game.receivers[0].losses]
         self._gains, self._gain_scale = _whole_table(game.gains)
         self._signals: dict[_Signal, Ratios] = {}
         """With `[type]`, what each gains from each type, times `_gain_scale`."""
@@ -142,11 +142,15 @@ class _Search:
             program.costs[signal] = gains[types].sum() / self._gain_scale / sum(signal)
         for state in range(len(self._game.states)):
             entries: dict[Key, Fraction] = {
-                own: Fraction(own[state], sum(own)) for own in self._signals if own[state]
+                signal: Fraction(signal[state], sum(signal))
+                for signal in self._signals
+                if signal[state]
             }
             program.rows["total", state] = Row(entries, ONE, True)
         found = optimum(program, self._budget)
-        return found._replace(point={own: found.point[own] / sum(own) for own in self._signals})
+        return found._replace(
+            point={signal: found.point[signal] / sum(signal) for signal in self._signals}
+        )
 
     def _pricing(self, types: list[int], prices: Ratios, tree: _Tree) -> Iterator[_Signal]:
         """Yield signals that beat the prices. If there is none, `tree` ends as the proof of that.
@@ -161,17 +165,17 @@ class _Search:
 
         def branch(place: int, profits: Ratios, held: list[_Preference]) -> Iterator[_Signal]:
             for action, region in enumerate(self._regions[types[place]]):
-                own_profits, own = profits + gains[place, action], held + region
-                costs = (own_profits + bounds[place]).tolist()
-                signal, multipliers = alternative(costs, [p.row for p in own], self._budget)
+                child_profits, child_rows = profits + gains[place, action], held + region
+                costs = (child_profits + bounds[place]).tolist()
+                signal, multipliers = alternative(costs, [p.row for p in child_rows], self._budget)
                 if signal is None:
-                    used = [(own[i], multiplier) for i, multiplier in multipliers.items()]
+                    used = [(child_rows[i], multiplier) for i, multiplier in multipliers.items()]
                     tree.append([(p.kind, p.rival, m * p.scale / scale) for p, m in used])
                 elif place == 0:
                     yield tuple(chance // math.gcd(*signal) for chance in signal)
                 else:
                     tree.append(None)
-                    yield from branch(place - 1, own_profits, own)
+                    yield from branch(place - 1, child_profits, child_rows)
 
         return branch(len(types) - 1, -bounds[-1], [])
 
@@ -184,10 +188,10 @@ def _preferences(kind: int, action: int, losses: Ratios) -> Iterator[_Preference
 
 def _wholes(numbers: Ratios) -> tuple[tuple[int, ...], Fraction]:
     """The least whole numbers in the same proportions, and the factor that gives them."""
-    common = math.lcm(*(own.denominator for own in numbers))
-    scaled = [own.numerator * (common // own.denominator) for own in numbers]
+    common = math.lcm(*(number.denominator for number in numbers))
+    scaled = [number.numerator * (common // number.denominator) for number in numbers]
     shared = math.gcd(*scaled) or 1
-    return tuple(own // shared for own in scaled), Fraction(common, shared)
+    return tuple(number // shared for number in scaled), Fraction(common, shared)
 
 
 def _whole_table(table: Ratios) -> tuple[Ratios, Fraction]:

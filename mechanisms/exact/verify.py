@@ -63,7 +63,7 @@ def index(data: Any, name: str, count: int) -> int:
 
 
 def count(names: Any, name: str) -> int:
-    is_text = all(isinstance(own, str) for own in items(names, name))
+    is_text = all(isinstance(item, str) for item in items(names, name))
     need(is_text and 0 < len(names) == len(set(names)), f"{name}: must be distinct names")
     return len(names)
 
@@ -128,7 +128,7 @@ class Checker:
     def expected(self, scheme: Any, payoffs: Any) -> list[list[Fraction]]:
         """[signal][a]: the weighted payoffs [s][a] that come with each signal of [s][signal]."""
         by_action = columns(payoffs)
-        return [[self.dot(signal, own) for own in by_action] for signal in columns(scheme)]
+        return [[self.dot(signal, column) for column in by_action] for signal in columns(scheme)]
 
     def check(self, certificate: Any) -> str:
         """Return what is proven, or raise `NotProvenError`."""
@@ -179,7 +179,7 @@ class Checker:
         fields(game, "game", keys + " sender_payoff receiver_payoffs")
         types, states, actions = (count(game[key], key) for key in ("types", "states", "actions"))
         sender = self.numbers(game["sender_payoff"], "sender_payoff", types, states, actions)
-        own = self.numbers(game["receiver_payoffs"], "receiver_payoffs", types, states, actions)
+        payoffs = self.numbers(game["receiver_payoffs"], "receiver_payoffs", types, states, actions)
         prior = self.chances(game["prior"], "prior", states)
         shares = self.chances(game["type_probabilities"], "type_probabilities", types)
         true = [prior] * types
@@ -191,14 +191,14 @@ class Checker:
         if game["beliefs"] is not None:
             beliefs = self.chances(game["beliefs"], "beliefs", types, states)
         joint = [[self.dot([shares[k]], [x]) for x in true[k]] for k in range(types)]
-        return self.weighted(joint, sender), self.weighted(beliefs, own)
+        return self.weighted(joint, sender), self.weighted(beliefs, payoffs)
 
     def check_incentives(self, menu: Any, utility: Any, may_lie: bool) -> None:
         """No type gains by another action, nor by another report with the best actions after it."""
-        for k, own in enumerate(utility):
-            honest = self.dot(flat([menu[k]]), flat([own]))
+        for k, table in enumerate(utility):
+            honest = self.dot(flat([menu[k]]), flat([table]))
             for j in range(len(menu)) if may_lie else [k]:
-                best = self.sum(map(max, self.expected(menu[j], own)))
+                best = self.sum(map(max, self.expected(menu[j], table)))
                 fault = "disobeying" if j == k else f"reporting type {j}"
                 need(best <= honest, f"menu: type {k} gains by {fault}")
 
@@ -221,8 +221,8 @@ class Checker:
         """Each type takes a best action on each signal, and of those the sender's favourite."""
         earned = []
         for k in range(len(gains)):
-            own, senders = self.expected(scheme, utility[k]), self.expected(scheme, gains[k])
-            earned += [max(columns([own[i], senders[i]]))[1] for i in range(len(own))]
+            receivers, senders = self.expected(scheme, utility[k]), self.expected(scheme, gains[k])
+            earned += [max(columns([receivers[i], senders[i]]))[1] for i in range(len(receivers))]
         return self.sum(earned)
 
     def scheme_bound(self, tails: Any, gains: Any, utility: Any) -> Fraction:

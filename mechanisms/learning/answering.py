@@ -61,9 +61,12 @@ class Answers:
         self._until_compiled = _PATIENCE if respond is None and not game.many else math.inf
 
     def __call__(self, menu: AnyMenu) -> Answer:
-        if isinstance(menu, MixedMenu) and (earnings := self._earnings_if_followed(menu)):
-            return self._truthful(menu, np.array(self._obedience), np.array(earnings))
-        if (answer := self._known.get(menu)) is None:
+        if isinstance(menu, MixedMenu):
+            earnings = self._earnings_if_followed(menu)
+            if earnings:
+                return self._truthful(menu, np.array(self._obedience), np.array(earnings))
+        answer = self._known.get(menu)
+        if answer is None:
             if len(self._known) == REMEMBERED:
                 oldest = next(iter(self._known))
                 del self._known[oldest]
@@ -76,7 +79,8 @@ class Answers:
     def reply(self, menu: Menu) -> Reply:
         """The answer of one receiver who does not choose at random."""
         if menu is not self._last_menu:
-            if isinstance(menu, MixedMenu) and (earnings := self._earnings_if_followed(menu)):
+            earnings = self._earnings_if_followed(menu) if isinstance(menu, MixedMenu) else None
+            if earnings:
                 self._last_reply = self._truth, self._obedience, earnings
             else:
                 self._last_reply = self._replies.get(menu) or self._new_reply(menu)
@@ -105,7 +109,7 @@ class Answers:
             if menu not in self._corners:
                 self._corners[menu] = corner(self._view, menu)
         corners = [self._corners[menu] for menu in hull.corners]
-        earnings = np.column_stack([own.earnings for own in corners])
+        earnings = np.column_stack([corner.earnings for corner in corners])
         self._hulls[hull] = _Followed(least_share(corners), earnings)
         return self._hulls[hull]
 
@@ -143,8 +147,11 @@ class Answers:
         view = self._view
         paid = view.state_chances[..., None] * view.sender_payoffs
         tables = (
-            *(np.broadcast_to(own, view.losses.shape) for own in (view.losses, view.gains, paid)),
+            *(
+                np.broadcast_to(table, view.losses.shape)
+                for table in (view.losses, view.gains, paid)
+            ),
             view.report_floors,
             view.tie_rule,
         )
-        return answer_truthfully, tuple(np.array(own, order="C") for own in tables)
+        return answer_truthfully, tuple(np.array(table, order="C") for table in tables)

@@ -134,7 +134,8 @@ class ExploringProjector(FaceProjector):
             guess = shares @ self._points[corners]
             face = self._face_with(corners)
             direction = face.onto_normal @ (target - face.origin)
-            if basin := self._basin_around(face, direction):
+            basin = self._basin_around(face, direction)
+            if basin:
                 break
             if not step:
                 self._spare_probes -= 1

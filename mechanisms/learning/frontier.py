@@ -88,9 +88,9 @@ def _listed(given: _ByValue) -> Frontier | None:
 
 
 def _corners(points: Floats) -> Floats:
-    """`[corner, type]` weights, at the corners of the region above the envelope.
+    """`[corner, type]` weights, at the corners of the set above the envelope.
 
-    The region's coordinates are all weights but the last, and a height. Qhull takes each of its
+    The set's coordinates are all weights but the last, and a height. Qhull takes each of its
     half-spaces as a row (a, b) with a . coordinates + b <= 0, and needs it to be bounded.
     """
     count, types = points.shape

@@ -65,11 +65,11 @@ def least_share(corners: Sequence[Corner]) -> float:
     With shares above f, its preference is at least f x (the sum of the corners' positive ones),
     less the largest negative one.
     """
-    wished = np.any([own.wished for own in corners], axis=0)
-    preferences = np.array([own.preference[wished] for own in corners])
+    wished = np.any([point.wished for point in corners], axis=0)
+    preferences = np.array([point.preference[wished] for point in corners])
     in_favour = preferences.clip(min=0).sum(axis=0)
     against = (-preferences).clip(min=0).max(axis=0)
-    if not (all(own.followed for own in corners) and in_favour.all()):
+    if not (all(point.followed for point in corners) and in_favour.all()):
         return math.inf
     return float((against / in_favour).max(initial=0))
 

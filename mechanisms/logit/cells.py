@@ -11,7 +11,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from mechanisms.basics.arrays import Floats, Ints, chunks
-from mechanisms.logit.objective import Answers, Objective
+from mechanisms.logit.objective import LogitChoices, Objective
 from mechanisms.numerics.simplices import Simplices
 
 MAX_CORNERS = 5
@@ -100,7 +100,7 @@ class _AtCorners(NamedTuple):
     gains: Floats
 
     @classmethod
-    def of(cls, answers: Answers, gains: Floats, cells: int) -> "_AtCorners":
+    def of(cls, answers: LogitChoices, gains: Floats, cells: int) -> "_AtCorners":
         types, _, actions = gains.shape
         believed = answers.believed.reshape(types, cells, -1).transpose(2, 0, 1)
         tables = (

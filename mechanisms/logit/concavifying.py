@@ -41,7 +41,7 @@ _MAX_CORNER_ENTRIES = 4e7
 """Of all cells: 320 MB, which are copied at each pass."""
 
 
-class Proof(NamedTuple):
+class SearchBound(NamedTuple):
     """`bound` is on the gain of any scheme. More work would lower it if it is `unfinished`."""
 
     bound: float
@@ -94,12 +94,12 @@ class Concavifier:
                     break
         self.start_from(self._mixed())
 
-    def prove(self, budget: float, precision: float) -> Proof:
+    def prove(self, budget: float, precision: float) -> SearchBound:
         """Branch and bound, for so much work or until the gap is within `precision`."""
         objective, bound = self.objective, np.inf
         roots = root_cells(objective)
         if roots is None:
-            return Proof(bound, unfinished=False)
+            return SearchBound(bound, unfinished=False)
         cell_work, work = entries_each(objective, roots.shape[1]), 0.0
         cells = Cells.of(objective, roots)
         with suppress(OutOfTimeError):
@@ -125,7 +125,7 @@ class Concavifier:
         roomy = cells.corners.size <= _MAX_CORNER_ENTRIES
         unfinished = roomy and bound - self.gain > 2 * precision
         on_faces = roots.shape[1] < roots.shape[2]
-        return Proof(bound + on_faces * overlooked(objective), unfinished)
+        return SearchBound(bound + on_faces * overlooked(objective), unfinished)
 
     @property
     def _used(self) -> Floats:
@@ -154,7 +154,9 @@ def _with_faint_copies(objective: Objective, posteriors: Floats) -> Floats:
     """
     ruled_out = np.flatnonzero((objective.beliefs == 0).any(axis=0))
     corners = np.eye(len(objective.base))[ruled_out]
-    return np.vstack([posteriors, *(_FAINT * posteriors + (1 - _FAINT) * own for own in corners)])
+    return np.vstack(
+        [posteriors, *(_FAINT * posteriors + (1 - _FAINT) * corner for corner in corners)]
+    )
 
 
 def posteriors_of(objective: Objective, scheme: Floats) -> Floats:

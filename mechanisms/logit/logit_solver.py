@@ -84,9 +84,9 @@ class LogitSolver:
             objective = self._objective(np.array([kind]))
             with clock.share(1 / (len(self._present) - done)):
                 starts = [design[kind] for design in designs]
-                scheme, own_bound = self._concavified(objective, starts, 1 / len(self._present))
+                scheme, type_bound = self._concavified(objective, starts, 1 / len(self._present))
             schemes[kind] = _sent(scheme)
-            bound += own_bound
+            bound += type_bound
         return self._solution(padded(schemes), bound)
 
     def menu(self) -> Incumbent:
@@ -133,7 +133,9 @@ class LogitSolver:
         if few and self._budget and root_cells(objective) is not None:
             with suppress(OutOfTimeError, SolverError):
                 relaxation = ApproximateTruth(objective, reports=len(self._game.types))
-                relaxation.offer(np.vstack([posteriors_of(objective, own) for own in schemes]))
+                relaxation.offer(
+                    np.vstack([posteriors_of(objective, scheme) for scheme in schemes])
+                )
                 multipliers = relaxation.multipliers(self._rng)
                 budget = _RELAXATION_SHARE * self._budget
                 return relaxation.bound(multipliers, budget, 1e-5 * objective.span)

@@ -22,7 +22,7 @@ LEAST_BELIEVED = 1e-150
 """A slope divides by a signal's believed mass. Slopes only steer a search, so they stop here."""
 
 
-class Answers(NamedTuple):
+class LogitChoices(NamedTuple):
     """How the types answer some signals.
 
     Attributes:
@@ -78,7 +78,7 @@ class Objective:
             self, beliefs=self.beliefs[kept], scores=self.scores[kept], gains=gains[kept]
         )
 
-    def answers(self, masses: Floats) -> Answers:
+    def answers(self, masses: Floats) -> LogitChoices:
         """To `[signal, state]` masses. A signal that a type ruled out leaves it its prior."""
         believed = self.beliefs @ masses.T
         scores = masses @ self.scores
@@ -86,7 +86,7 @@ class Objective:
         scores /= np.where(ruled_out, 1, believed)[..., None]
         if ruled_out.any():
             scores = np.where(ruled_out[..., None], (self.base @ self.scores)[:, None], scores)
-        return Answers(believed, scores, softmax(scores))
+        return LogitChoices(believed, scores, softmax(scores))
 
     def values(self, masses: Floats) -> Floats:
         """`[signal]`: V."""

@@ -52,8 +52,8 @@ def bound_by_obedience(objective: Objective) -> float:
     regrets = scores.T[rival] - scores.T[taken]
     scales = 1 / np.maximum(1, np.abs(regrets).max(axis=1, keepdims=True, initial=0))
     for tangent in _TANGENTS:
-        own = masses[taken], scales * (regrets - (tangent - 1) * beliefs)
-        lp.add_rows(own, (masses[rival], -scales * np.exp(-tangent) * beliefs), upper=0)
+        obeying = masses[taken], scales * (regrets - (tangent - 1) * beliefs)
+        lp.add_rows(obeying, (masses[rival], -scales * np.exp(-tangent) * beliefs), upper=0)
     lp.solve()
     return lp.proven_bound() * objective.span
 
@@ -113,10 +113,12 @@ class ApproximateTruth:
             duals = self._lp.duals * self._span
             multipliers, promised = self._multipliers(duals), 0.0
             for kind, known in enumerate(self._posteriors):
-                own, prices = self._priced(kind, multipliers), duals[self._mass_rows[kind]]
-                nearest = known[np.argsort(known @ prices - own.values(known))[:_AT_ONCE]]
-                found = climbed(own, prices, np.vstack([nearest, random_posteriors(own, rng)]))
-                profits = own.values(found) - found @ prices
+                priced, prices = self._priced(kind, multipliers), duals[self._mass_rows[kind]]
+                nearest = known[np.argsort(known @ prices - priced.values(known))[:_AT_ONCE]]
+                found = climbed(
+                    priced, prices, np.vstack([nearest, random_posteriors(priced, rng)])
+                )
+                profits = priced.values(found) - found @ prices
                 self._add(kind, found[np.argsort(-profits)[:_AT_ONCE]])
                 promised += profits.max()
             if promised < _SETTLED * self._span:

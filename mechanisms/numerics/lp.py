@@ -303,7 +303,8 @@ def _compress(indices: ArrayLike, values: ArrayLike) -> tuple[int, _Indices, _In
     used, rows = np.flatnonzero(values), values.size // max(1, values.shape[-1])
     keys = (used // max(1, values.shape[-1]) << 32) + indices.flat[used]
     order = np.argsort(keys, kind="stable")
-    first = np.flatnonzero(np.diff(keys := keys[order], prepend=-1))
+    keys = keys[order]
+    first = np.flatnonzero(np.diff(keys, prepend=-1))
     sums = np.add.reduceat(values.flat[used[order]].astype(float), first)
     if not np.isfinite(sums).all():
         raise PrecisionError("a coefficient of a linear program is not a finite number")

@@ -44,7 +44,8 @@ class PairedProgram(LinearProgram):
 
     def set_costs(self, columns: Ints, costs: ArrayLike) -> None:
         """Pairs' costs are set all at once, in the shape that `add_pairs` gave."""
-        if (rest := columns < 0).any():
+        rest = columns < 0
+        if rest.any():
             both = np.broadcast_to(costs, columns.shape)
             self._cost_size = float(np.abs(both[rest]).sum())
             super().set_costs(self._one, both[rest].sum())

@@ -33,7 +33,9 @@ def wholes(values: Floats) -> Wholes:
 def chances(numerators: Wholes, denominator: fmpz) -> Floats:
     """The nearest floats. A positive chance stays positive, however small it is."""
     total = int(denominator)
-    rounded = [max(int(own) / total, TINY) if own else 0.0 for own in numerators.ravel()]
+    rounded = [
+        max(int(numerator) / total, TINY) if numerator else 0.0 for numerator in numerators.ravel()
+    ]
     return np.reshape(rounded, numerators.shape)
 
 
@@ -91,8 +93,8 @@ def _triangular_order(equations: Sequence[Sparse]) -> tuple[_Pivots, list[int], 
     """The row singletons, the equations of the nucleus that is left, and the column singletons."""
     unknowns = {i: set(equation) for i, equation in enumerate(equations)}
     uses: dict[int, set[int]] = {}
-    for i, own in unknowns.items():
-        for j in own:
+    for i, unknown in unknowns.items():
+        for j in unknown:
             uses.setdefault(j, set()).add(i)
     late = [(i, j) for j, i in _singletons(uses, unknowns)]
     early = _singletons(unknowns, uses)

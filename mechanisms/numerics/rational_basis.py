@@ -111,9 +111,9 @@ class _Simplex:
         """The dual simplex method, with each cost that shows a profit lowered until it does not."""
         if not self._violations():
             return
-        profits = {j: min(own, _ZERO) for j, own in self._profits(self._costs)[1].items()}
+        profits = {j: min(profit, _ZERO) for j, profit in self._profits(self._costs)[1].items()}
         stalled = False
-        while violations := self._violations():
+        for violations in iter(self._violations, {}):
             leaving = min(violations) if stalled else max(violations, key=violations.__getitem__)
             unit = [fmpq(int(j == leaving)) for j in range(len(self._costs))]
             _, rates = self._profits(unit)  # of the leaving variable, as each other one rises
@@ -122,7 +122,7 @@ class _Simplex:
             if not ratios:
                 raise InfeasibleError("the linear program has no solution")
             step, entering = min(ratios)
-            profits = {j: own + sign * step * rates[j] for j, own in profits.items()}
+            profits = {j: profit + sign * step * rates[j] for j, profit in profits.items()}
             del profits[entering]
             if leaving not in self._held:
                 profits[leaving] = -sign * step
@@ -174,7 +174,7 @@ class _Simplex:
 
     def _solved(self, equations: Sequence[Sparse], targets: Sequence[fmpq]) -> Sparse:
         found, dense = sparse_solution(equations, targets)
-        bits = max(int(own.height_bits()) for own in found.values())
+        bits = max(int(number.height_bits()) for number in found.values())
         self._budget.spend(sum(map(len, equations)) + len(self._costs) + dense**2 // 10, bits)
         return found
 

@@ -50,8 +50,8 @@ def alternative(costs: Sequence[int], rows: Sequence[Sequence[int]], budget: Bud
         pivot, kept = falls[leaving], lines[leaving]
         lines = [
             [
-                (own * pivot - fall * other) // determinant
-                for own, other in zip(line, kept, strict=True)
+                (entry * pivot - fall * other) // determinant
+                for entry, other in zip(line, kept, strict=True)
             ]
             for line, fall in zip(lines, falls, strict=True)
         ]
@@ -64,7 +64,7 @@ def alternative(costs: Sequence[int], rows: Sequence[Sequence[int]], budget: Bud
     if top not in basis and lines[top][-1] > 0:
         return Alternative(lines[top][:-1], {})
     used = {row: lines[j][-1] for j, row in basis.items() if row < len(rows) and lines[j][-1]}
-    return Alternative(None, {row: Fraction(own, determinant) for row, own in used.items()})
+    return Alternative(None, {row: Fraction(weight, determinant) for row, weight in used.items()})
 
 
 def _broken_row(

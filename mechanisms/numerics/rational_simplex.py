@@ -69,7 +69,7 @@ class RationalProgram:
         self._grid = 2.0 ** math.floor(math.log2(precision / _JITTER / len(costs)))
         jitter = np.random.default_rng(0).integers(_JITTER, size=costs.size).tolist()
         steps = (costs.ravel() / self._grid).tolist()
-        raised = [fmpz(math.ceil(own) + more) for own, more in zip(steps, jitter, strict=True)]
+        raised = [fmpz(math.ceil(step) + more) for step, more in zip(steps, jitter, strict=True)]
         self._costs: Wholes = np.array(raised, object)
         self._width = costs.shape[1]
         self._keys = self._costs.reshape(costs.shape).argmax(axis=1)

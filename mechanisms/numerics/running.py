@@ -35,9 +35,11 @@ def hide_banner() -> None:
     """
     with ExitStack() as restore:
         with suppress(OSError):
-            restore.callback(os.close, saved := os.dup(1))
+            saved = os.dup(1)
+            restore.callback(os.close, saved)
             restore.callback(os.dup2, saved, 1)
-            restore.callback(os.close, nowhere := os.open(os.devnull, os.O_WRONLY))
+            nowhere = os.open(os.devnull, os.O_WRONLY)
+            restore.callback(os.close, nowhere)
             os.dup2(nowhere, 1)
         highspy.Highs()  # type: ignore[no-untyped-call]
 

@@ -147,8 +147,12 @@ class ComponentRelaxation:
         """Update `solution`, and return the components that it uses."""
         values = self._master.lp.solve()
         self._master_work += self._master.lp.work
-        used = [own for own in self._master.components if values[own.weight[0]] > NOISE]
-        self.solution = [self._fractional(own, values) for own in used]
+        used = [
+            component
+            for component in self._master.components
+            if values[component.weight[0]] > NOISE
+        ]
+        self.solution = [self._fractional(component, values) for component in used]
         return used
 
     def _price(self) -> list[list[Patch]]:
@@ -157,12 +161,12 @@ class ComponentRelaxation:
         costs = [obedience.costs(duals, state) for state in self._states]
         thresholds = duals[self._master.convexity_rows]
         priced = [self._pricer.price(s, costs[s], thresholds[s]) for s in self._states]
-        gain = sum(own.bound for own in priced)
+        gain = sum(pricing.bound for pricing in priced)
         if gain < self._least_gain:
             self._least_gain = gain
             self.bound = obedience.utility(gain)
             self.costs = costs
-        return [own.patches for own in priced]
+        return [pricing.patches for pricing in priced]
 
     def _drop_idle(self, used: Sequence["_Component"]) -> None:
         if len(self._master.components) <= 2 * len(used) + _SPARE_COMPONENTS * len(self._states):

@@ -58,11 +58,11 @@ class LocalMarginals:
         obedience = Obedience(lp, self._patterns)
         one = lp.add_columns(1, lower=1, upper=1)
         shares = [obedience.add_shares(state, one) for state in states]
-        for group, own_clusters in enumerate(clusters):
+        for group, its_clusters in enumerate(clusters):
             gains = obedience.gains_per_utility * self._grouping.weights[:, group]
             for state in np.flatnonzero(gains):
                 clock.check()
-                self._add_group(lp, shares[state], own_clusters, gains[state])
+                self._add_group(lp, shares[state], its_clusters, gains[state])
 
         lp.restart_if_large(np.inf)
         values = lp.solve()
@@ -70,8 +70,8 @@ class LocalMarginals:
         self.costs = [obedience.costs(lp.duals, state) for state in states]
         unimportant = np.zeros(len(self._patterns.acts))
         self.solution = [
-            FractionalProfile(state, 1.0, values[own].clip(0) * obedience.exists, unimportant)
-            for state, own in enumerate(shares)
+            FractionalProfile(state, 1.0, values[chances].clip(0) * obedience.exists, unimportant)
+            for state, chances in enumerate(shares)
         ]
 
     def _affordable_clusters(self, budget: float) -> list[list[list[int]]] | None:
@@ -102,7 +102,10 @@ class LocalMarginals:
         """What `_add_group` writes. A combination is in a row for each member, and if the group is
         cut, in one for each case."""
         case_rows = len(self._patterns.acts) if len(clusters) > 1 else 0
-        return sum((self._combinations(own) + _CALL) * (len(own) + case_rows) for own in clusters)
+        return sum(
+            (self._combinations(cluster) + _CALL) * (len(cluster) + case_rows)
+            for cluster in clusters
+        )
 
     def _add_group(
         self, lp: LinearProgram, shares: Ints, clusters: list[list[int]], gain: float

@@ -183,7 +183,9 @@ class _BoxSearch:
         objectives = [boxes.heights[box]]
         if boxes.heights[box].max() > boxes.caps[box]:  # the tail bound may be the lower one
             objectives.append(np.full(len(CORNERS), boxes.caps[box]))
-        found = np.array([self._program.multipliers(boxes.corners[box], own) for own in objectives])
+        found = np.array(
+            [self._program.multipliers(boxes.corners[box], objective) for objective in objectives]
+        )
         self.work += len(objectives) * self._program.lp.work
         self._multipliers = np.vstack([self._multipliers, found])
         self._optimized.add(box)

@@ -268,11 +268,14 @@ class Patterns:
     def value(self, couplings: Sequence[Coupling]) -> float:
         """The sender's expected utility from a coupling for each state."""
         by_state = [
-            own.weights @ self.utility(state, own.signals) for state, own in enumerate(couplings)
+            coupling.weights @ self.utility(state, coupling.signals)
+            for state, coupling in enumerate(couplings)
         ]
         return float(self.game.prior @ by_state)
 
     def names(self) -> list[tuple[str, ...]]:
         """Each signal is named for the types that it is meant to move."""
         each = zip(self.acting, self.counts, self.game.type_names, strict=True)
-        return [pattern_names(own[:count], types, self.game.actions) for own, count, types in each]
+        return [
+            pattern_names(acting[:count], types, self.game.actions) for acting, count, types in each
+        ]

@@ -32,18 +32,18 @@ is moved without need."""
 
 def repaired(patterns: Patterns, couplings: list[Coupling]) -> list[Coupling]:
     """A coupling for each state, near `couplings`, under which every class has the margin."""
-    columns = sum(len(own.weights) for own in couplings)
+    columns = sum(len(coupling.weights) for coupling in couplings)
     slope_work = columns * patterns.work_each * len(patterns.classes.leaders)
     for members in patterns.classes.members:
         clock.check()
-        own = _Class(patterns, members)
-        sent = own.signals(couplings)
-        if not own.is_obeyed(sent):
+        receivers = _Class(patterns, members)
+        sent = receivers.signals(couplings)
+        if not receivers.is_obeyed(sent):
             slopes = [
-                own.slopes(state, coupling, slope_work <= _MAX_SLOPE_WORK)
+                receivers.slopes(state, coupling, slope_work <= _MAX_SLOPE_WORK)
                 for state, coupling in enumerate(couplings)
             ]
-            couplings = own.repaired(couplings, sent, slopes)
+            couplings = receivers.repaired(couplings, sent, slopes)
     return couplings
 
 
@@ -61,8 +61,9 @@ class _Class:
         """`[pattern, state]`: a member's chances."""
         size, count = len(self._members), len(self._profiles)
         by_state = [
-            totals(own.signals[:, self._members].ravel(), own.weights.repeat(size), count) / size
-            for own in couplings
+            totals(coupling.signals[:, self._members].ravel(), coupling.weights.repeat(size), count)
+            / size
+            for coupling in couplings
         ]
         return np.column_stack(by_state)
 

@@ -51,8 +51,8 @@ def realized(
         weights[fractional.state].append(fractional.weight * coupling.weights)
         signals[fractional.state].append(coupling.signals)
     return [
-        Coupling(np.concatenate(own_weights), np.concatenate(own_signals))
-        for own_weights, own_signals in zip(weights, signals, strict=True)
+        Coupling(np.concatenate(part_weights), np.concatenate(part_signals))
+        for part_weights, part_signals in zip(weights, signals, strict=True)
     ]
 
 
@@ -79,5 +79,5 @@ def _by_receiver(classes: Classes, shares: Floats) -> Floats:
     rank_in_class = np.empty(len(classes.of))
     for members in classes.members:
         rank_in_class[members] = np.arange(len(members))
-    own_boundaries = (boundaries[classes.of] - rank_in_class[:, None]).clip(0, 1)
-    return cleaned(np.diff(own_boundaries))
+    part_boundaries = (boundaries[classes.of] - rank_in_class[:, None]).clip(0, 1)
+    return cleaned(np.diff(part_boundaries))

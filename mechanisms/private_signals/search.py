@@ -72,7 +72,7 @@ def improved(
         master = Master(patterns)
         for state in states:
             master.add(state, couplings[state].signals)
-        search = _LocalSearch(patterns, master, np.random.default_rng(settings.seed))
+        search = _LocalPricing(patterns, master, np.random.default_rng(settings.seed))
         values = []
         for smoothing in islice(cycle(_SMOOTHING), settings.searches * _ROUNDS_EACH):
             values.append(master.solve())
@@ -98,7 +98,7 @@ def _obedience_rows(patterns: Patterns) -> int:
     return int(patterns.acting[patterns.classes.leaders].sum())
 
 
-class _LocalSearch:
+class _LocalPricing:
     """Heuristic pricing, by the best search that the utility allows. Its work is the master's."""
 
     def __init__(self, patterns: Patterns, master: Master, rng: np.random.Generator) -> None:

@@ -103,7 +103,7 @@ def concave_intervals(by_count: Floats) -> list[Ints]:
         if excess.max() <= _CLOSE * by_count[-1]:
             break
         worst = int(excess.argmax())
-        index = next(i for i, own in enumerate(intervals) if own[-1] > worst)
+        index = next(i for i, interval in enumerate(intervals) if interval[-1] > worst)
         start, end = intervals[index][[0, -1]]
         halves = counts[start : worst + 1], counts[worst + 1 : end + 1]
         intervals[index : index + 1] = [half[upper_hull(half, by_count[half])] for half in halves]
@@ -112,7 +112,7 @@ def concave_intervals(by_count: Floats) -> list[Ints]:
 
 def _flattened(intervals: list[Ints]) -> tuple[Ints, Ints]:
     """All the breakpoints in one array, and the index of the interval that each is from."""
-    lengths = [len(own) for own in intervals]
+    lengths = [len(interval) for interval in intervals]
     return np.concatenate(intervals), np.arange(len(intervals)).repeat(lengths)
 
 
@@ -180,8 +180,8 @@ class _NodeProgram:
         self._breakpoints, self._interval_of = _flattened(intervals)
         self._heights = by_count[self._breakpoints]
         self._earnings = np.outer(weights, self._heights)
-        self._starts = np.array([own[0] for own in intervals])
-        self._ends = np.array([own[-1] for own in intervals])
+        self._starts = np.array([interval[0] for interval in intervals])
+        self._ends = np.array([interval[-1] for interval in intervals])
         self.work = 0.0
 
         self._lp = lp = LinearProgram(presolve="off")

@@ -56,7 +56,7 @@ _BATCH_WORK, _SYSTEM_WORK = 3e5, 400
 
 
 @dataclass(frozen=True)
-class _Cells(Simplices):
+class _SignalCells(Simplices):
     """A *boundary* is a plane, or a face x[state] = 0 of the simplex. Planes are numbered first.
 
     Attributes:
@@ -68,7 +68,7 @@ class _Cells(Simplices):
     stalls: Ints
 
     @classmethod
-    def of(cls, crowd: Crowd, corners: Floats, stalls: Ints) -> "_Cells":
+    def of(cls, crowd: Crowd, corners: Floats, stalls: Ints) -> "_SignalCells":
         planes = crowd.planes
         heights = corners @ planes.T  # [cell, corner, plane]
         crowd.work += _HEIGHT_WORK * heights.size
@@ -84,7 +84,7 @@ class _Cells(Simplices):
         return cls(corners, bounds, np.hstack([meeting_planes, meeting_faces]), stalls)
 
     @classmethod
-    def whole(cls, crowd: Crowd) -> "_Cells":
+    def whole(cls, crowd: Crowd) -> "_SignalCells":
         """One cell: the simplex of all signals."""
         return cls.of(crowd, np.eye(crowd.planes.shape[1])[None], np.zeros(1, np.intp))
 
@@ -102,10 +102,10 @@ class _Cells(Simplices):
         stalled = self.stalls > _STALLED * self.states
         return np.asarray(self.systems <= np.where(stalled, _MAX_VERTICES, _FEW_VERTICES))
 
-    def bisected(self, crowd: Crowd) -> tuple["_Cells", Floats]:
+    def bisected(self, crowd: Crowd) -> tuple["_SignalCells", Floats]:
         """Both halves of each cell, and the `[cell, state]` midpoints of the cut edges."""
         corners, midpoints = self.cut(*self._longest_edges(crowd), 0.5)
-        halves = _Cells.of(crowd, corners, np.tile(self.stalls + 1, 2))
+        halves = _SignalCells.of(crowd, corners, np.tile(self.stalls + 1, 2))
         has_fewer = halves.boundaries.sum(axis=1) < np.tile(self.boundaries.sum(axis=1), 2)
         halves.stalls[has_fewer] = 0
         return halves, midpoints
@@ -181,7 +181,7 @@ def _inside(corners: Floats, points: Floats) -> Bools:
     return np.asarray(exists & (barycentric.min(axis=2) > -margins[:, None]))
 
 
-class _Search:
+class _CellSearch:
     """Between rounds, each vertex is in one of the open `cells`, or among the `signals`.
 
     Attributes:
@@ -194,7 +194,7 @@ class _Search:
         self._audience = crowd
         states = crowd.planes.shape[1]
         self.mixture = Mixture(states, crowd.signal_gains)
-        self.cells = _Cells.whole(crowd)
+        self.cells = _SignalCells.whole(crowd)
         self.signals: Floats = np.empty((0, states))
         self.gains: Floats = np.zeros(0)
         self.bound = np.inf
@@ -249,7 +249,7 @@ class _Search:
             found.append(taken[listable].vertices(crowd))
         if not listable.all():
             halves, midpoints = taken[~listable].bisected(crowd)
-            self.cells = _Cells.joined([self.cells, halves])
+            self.cells = _SignalCells.joined([self.cells, halves])
             found.append(midpoints)
         crowd.work += self.cells.boundaries.size + _CORNER_WORK * self.cells.corners.size
         return np.vstack(found)
@@ -264,7 +264,7 @@ class _Search:
 
 def best_scheme(crowd: Crowd, nodes: int) -> tuple[Floats, float]:
     """The best scheme found `[state, signal]`, and a bound on the gain of any."""
-    search = _Search(crowd)
+    search = _CellSearch(crowd)
     with suppress(OutOfTimeError):
         search.run(nodes * _NODE)
     return search.mixture.scheme, search.bound

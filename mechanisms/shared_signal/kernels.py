@@ -59,7 +59,7 @@ _TIE = 1e-10
 """Local search takes losses of this relative difference for equal: more than a vertex's error."""
 
 
-class Tables(NamedTuple):
+class RegionTables(NamedTuple):
     """Some types' regions and gains. Every array has the types on its first axis."""
 
     rows: Floats
@@ -306,7 +306,7 @@ class Tree(NamedTuple):
     """`[state]`: the best signal of the child that `_expand` is trying to merge."""
 
 
-def new_tree(tables: Tables, prices: Floats, tail_prices: Floats) -> Tree:
+def new_tree(tables: RegionTables, prices: Floats, tail_prices: Floats) -> Tree:
     """A search in which nothing is known of the root's children."""
     types, actions, states = tables.gains.shape
     tree = Tree(
@@ -326,7 +326,7 @@ def new_tree(tables: Tables, prices: Floats, tail_prices: Floats) -> Tree:
 
 @kernel
 def branch_and_bound(
-    tables: Tables, tree: Tree, lp: Program, cutoff: float, work_limit: int, found: Floats
+    tables: RegionTables, tree: Tree, lp: Program, cutoff: float, work_limit: int, found: Floats
 ) -> tuple[float, int]:
     """Go on with a search until it ends, `lp.work` reaches its limit, or `found` is full.
 
@@ -372,7 +372,7 @@ def _best_child(tree: Tree, depth: int) -> int:
 
 
 @inlined
-def _load_child(tables: Tables, tree: Tree, lp: Program, depth: int, action: int) -> None:
+def _load_child(tables: RegionTables, tree: Tree, lp: Program, depth: int, action: int) -> None:
     """Put a child on the path, and make `lp` the program that bounds it."""
     tree.row_counts[depth + 1] = _append_rows(
         tables, lp, tree.row_counts[depth], depth, action, tree.widenings[depth, action]
@@ -385,7 +385,7 @@ def _load_child(tables: Tables, tree: Tree, lp: Program, depth: int, action: int
 
 @inlined
 def _append_rows(
-    tables: Tables, lp: Program, row_count: int, kind: int, action: int, widening: float
+    tables: RegionTables, lp: Program, row_count: int, kind: int, action: int, widening: float
 ) -> int:
     """Write the rows of a type's action after the first `row_count`, and return the new count.
 
@@ -398,7 +398,7 @@ def _append_rows(
 
 
 @inlined
-def _expand(tables: Tables, tree: Tree, lp: Program, depth: int, cutoff: float) -> None:
+def _expand(tables: RegionTables, tree: Tree, lp: Program, depth: int, cutoff: float) -> None:
     """Bound the children of the node in hand, and merge those that a sibling dominates.
 
     Without merging, t types that are indifferent on one face would make 2^t branches. The test
@@ -428,7 +428,9 @@ def _expand(tables: Tables, tree: Tree, lp: Program, depth: int, cutoff: float) 
 
 
 @inlined
-def _dominates_at(tables: Tables, signal: Floats, kind: int, action: int, sibling: int) -> bool:
+def _dominates_at(
+    tables: RegionTables, signal: Floats, kind: int, action: int, sibling: int
+) -> bool:
     """The test of `_merge` on one signal, which rules out most siblings without a program."""
     lost = 0.0
     for state in range(len(signal)):
@@ -446,7 +448,9 @@ def _dominates_at(tables: Tables, signal: Floats, kind: int, action: int, siblin
 
 
 @inlined
-def _merge(tables: Tables, tree: Tree, lp: Program, depth: int, action: int, sibling: int) -> bool:
+def _merge(
+    tables: RegionTables, tree: Tree, lp: Program, depth: int, action: int, sibling: int
+) -> bool:
     """Close the child that is loaded, if on all its signals the type may as well play `sibling`,
     and the sender gains no less by that. Return whether it was closed.
 
@@ -481,7 +485,7 @@ def _merge(tables: Tables, tree: Tree, lp: Program, depth: int, action: int, sib
 
 
 @kernel
-def local_search(tables: Tables, lp: Program, prices: Floats, signals: Floats) -> Floats:
+def local_search(tables: RegionTables, lp: Program, prices: Floats, signals: Floats) -> Floats:
     """Improve each of `[signal, state]` in place, and return their profits.
 
     It alternates two steps while the profit rises: find the types' responses to the signal, and
@@ -503,7 +507,7 @@ def local_search(tables: Tables, lp: Program, prices: Floats, signals: Floats) -
 
 @inlined
 def _load_responses(
-    tables: Tables, lp: Program, prices: Floats, signal: Floats, expected_losses: Floats
+    tables: RegionTables, lp: Program, prices: Floats, signal: Floats, expected_losses: Floats
 ) -> int:
     """Make `lp` the program of the signals with the same responses. Return its number of rows."""
     row_count = 0
@@ -519,7 +523,7 @@ def _load_responses(
 
 
 @inlined
-def _best_response(tables: Tables, kind: int, signal: Floats, expected_losses: Floats) -> int:
+def _best_response(tables: RegionTables, kind: int, signal: Floats, expected_losses: Floats) -> int:
     """A type's action, with ties going to the sender. `expected_losses` is overwritten."""
     least_loss = np.inf
     for action in range(len(expected_losses)):

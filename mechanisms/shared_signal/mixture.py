@@ -72,12 +72,14 @@ class Mixture:
     def offer(self, signals: Floats, gains: Floats, least: float = PROFIT) -> bool:
         """Re-optimize with these signals on offer. Return whether any was profitable."""
         waiting = np.ones(len(signals), bool)
-        while (profits := (gains - signals @ self.prices) * waiting).max(initial=0) > least:
+        while True:
+            profits = (gains - signals @ self.prices) * waiting
             best = np.flatnonzero(profits > least)
+            if not len(best):
+                return not waiting.all()
             best = best[np.argsort(-profits[best], kind="stable")[:_AT_ONCE]]
             waiting[best] = False
             self._add(signals[best], gains[best])
-        return not waiting.all()
 
     def bound(self, profit: float) -> float:
         """The most that any scheme gains, if no signal beats `prices` by more than `profit`.

@@ -33,7 +33,7 @@ _FINISHING = 0.5
 def rational_columns(types: Types, settings: Settings) -> tuple[Floats, float]:
     """Find a `[state, signal]` scheme, and a bound on the gain of any."""
     types = types[np.argsort(-types.weights, kind="stable")]
-    search = _Search(types, settings)
+    search = _RationalSearch(types, settings)
     with suppress(OutOfTimeError):
         try:
             for first in reversed(range(len(types))):
@@ -47,7 +47,7 @@ def rational_columns(types: Types, settings: Settings) -> tuple[Floats, float]:
     return whole.scheme, float(search.tail_prices[0].sum())
 
 
-class _Search:
+class _RationalSearch:
     """Russian doll search. `solve_from` is to be called for each tail, the shortest first.
 
     Attributes:

@@ -40,7 +40,7 @@ _HEAD_EFFORT = 1 / 4
 """What then goes to bounding the *head*: the types before that tail."""
 
 
-class _OutOfWorkError(Exception):
+class _BudgetSpentError(Exception):
     """The budget is spent."""
 
 
@@ -85,13 +85,13 @@ class RussianDollSearch:
     def run(self) -> Floats:
         """The best scheme found, `[state, signal]`."""
         with suppress(OutOfTimeError):
-            with suppress(_OutOfWorkError):
+            with suppress(_BudgetSpentError):
                 self._start_budget(self._settings.searches * WORK_SLICE)
                 self._whole.search_locally(patience=0)
             try:
                 self._start_budget(self._settings.nodes * _NODE)
                 self._solve_whole(self._solve_tails())
-            except _OutOfWorkError:
+            except _BudgetSpentError:
                 budgets.ran_out("nodes")
         return self._whole.mixture.scheme
 
@@ -103,7 +103,7 @@ class RussianDollSearch:
             if tail.work > _COSTLY:
                 self._update_result(tail)
                 if self._work + tail.work > self._work_limit:
-                    raise _OutOfWorkError  # the next tail would cost more, and be left unfinished
+                    raise _BudgetSpentError  # the next tail would cost more, and be left unfinished
         return tail
 
     def _solve_whole(self, tail: _Tail) -> None:
@@ -158,7 +158,7 @@ class RussianDollSearch:
         announce("no_reporting", self._work, self._work_limit, gap)
         clock.check()
         if self._work > self._work_limit:
-            raise _OutOfWorkError
+            raise _BudgetSpentError
 
 
 def _empty_tail(types: Types) -> _Tail:

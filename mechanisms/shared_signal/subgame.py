@@ -15,7 +15,7 @@ import numpy as np
 from mechanisms.basics.arrays import NOISE, Floats
 from mechanisms.shared_signal import kernels
 from mechanisms.shared_signal.audience import Types
-from mechanisms.shared_signal.kernels import Program, Tables, empty_program
+from mechanisms.shared_signal.kernels import Program, RegionTables, empty_program
 from mechanisms.shared_signal.mixture import PROFIT, Mixture
 from mechanisms.shared_signal.planes import scaled
 
@@ -36,9 +36,9 @@ _PATIENCE = 0.1
 """Local search may waste this share of the last branch and bound's work, to save another."""
 
 
-def _tables(types: Types) -> Tables:
+def _tables(types: Types) -> RegionTables:
     regions = types.regions
-    return Tables(
+    return RegionTables(
         rows=np.ascontiguousarray(scaled(regions.rows)),
         row_counts=regions.rows.any(axis=3).sum(axis=2),
         playable=regions.playable,

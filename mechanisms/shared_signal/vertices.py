@@ -153,8 +153,7 @@ def underflowed(signals: Floats) -> Bools:
 
 def _subsets(count: int, size: int, batch: int) -> Iterator[Ints]:
     remaining = combinations(range(count), size)
-    while subsets := list(islice(remaining, batch)):
-        yield np.array(subsets)
+    return map(np.array, iter(lambda: list(islice(remaining, batch)), []))
 
 
 def _intersections(planes: Floats, chosen: Ints, supports: Ints) -> tuple[Floats, Ints]:

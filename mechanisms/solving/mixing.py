@@ -25,11 +25,11 @@ def mixed(problem: Problem[AnyGame], lottery: Lottery) -> AnyMenu:
             for receiver in range(len(game.viewpoints))
         ]
         if isinstance(game, MultiGame):
-            return game.coupled([own[..., 1] for own in schemes])
+            return game.coupled([scheme[..., 1] for scheme in schemes])
         return Menu(schemes[0])
     # [receiver][signal, type]: the signals of one strategy after another.
     plans = zip(*(problem.design.responses(game, menu) for _, menu in lottery), strict=True)
-    actions = [np.hstack([plan.actions for plan in own]).T for own in plans]
+    actions = [np.hstack([plan.actions for plan in strategies]).T for strategies in plans]
     if isinstance(game, MultiGame) and isinstance(first, JointScheme):
         return _private(game, lottery, actions)
     signals = np.hstack([share * menu.marginals[0].schemes[0] for share, menu in lottery]).T
@@ -43,20 +43,26 @@ def _private(game: MultiGame, lottery: Lottery, actions: list[Ints]) -> JointSch
     """If the schemes differ in who takes turns with whom, the turns are written out."""
     schemes = [menu for _, menu in lottery if isinstance(menu, JointScheme)]
     _, classes = schemes[0].parts
-    alike = all(np.array_equal(own.parts[1], classes) for own in schemes)
-    distinct = [distinct_rows(own) for own in actions]
-    counts = np.array([[own.schemes.shape[2] for own in menu.marginals] for menu in schemes])
+    alike = all(np.array_equal(scheme.parts[1], classes) for scheme in schemes)
+    distinct = [distinct_rows(profiles) for profiles in actions]
+    counts = np.array(
+        [[marginal.schemes.shape[2] for marginal in menu.marginals] for menu in schemes]
+    )
     offsets = counts.cumsum(axis=0) - counts  # [scheme, receiver]
 
     couplings = []
     for state in range(len(game.prior)):
-        parts = [own.parts[0][state] if alike else own.coupling((), state) for own in schemes]
-        weights = [share * own.weights for (share, _), own in zip(lottery, parts, strict=True)]
-        signals = np.vstack([own.signals + more for own, more in zip(parts, offsets, strict=True)])
-        labelled = [labels[own] for (_, labels), own in zip(distinct, signals.T, strict=True)]
+        parts = [
+            scheme.parts[0][state] if alike else scheme.coupling((), state) for scheme in schemes
+        ]
+        weights = [share * part.weights for (share, _), part in zip(lottery, parts, strict=True)]
+        signals = np.vstack(
+            [part.signals + more for part, more in zip(parts, offsets, strict=True)]
+        )
+        labelled = [labels[sent] for (_, labels), sent in zip(distinct, signals.T, strict=True)]
         couplings.append(Coupling(np.concatenate(weights), np.column_stack(labelled)))
     names = [
-        pattern_names(own[kept] > 0, types, game.actions)
-        for own, (kept, _), types in zip(actions, distinct, game.type_names, strict=True)
+        pattern_names(profiles[kept] > 0, types, game.actions)
+        for profiles, (kept, _), types in zip(actions, distinct, game.type_names, strict=True)
     ]
     return JointScheme(couplings, names, classes if alike else np.arange(len(classes)))

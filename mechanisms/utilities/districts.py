@@ -105,23 +105,28 @@ class Districts(SenderUtility):
     def each(self, work: Callable[[Anonymous, Any], Any], table: NDArray[Any]) -> Floats:
         """`[..., district]`: `work` on each district's utility and its members' part of `table`."""
         return np.stack(
-            [work(own, table[..., m]) for own, m in zip(self.inner, self.members, strict=True)],
+            [
+                work(district, table[..., m])
+                for district, m in zip(self.inner, self.members, strict=True)
+            ],
             axis=-1,
         )
 
     def values(self, state: int, sets: Bools) -> Floats:
-        return self.outer.values(state, self.each(lambda own, part: own.values(0, part), sets) > 0)
+        return self.outer.values(
+            state, self.each(lambda district, part: district.values(0, part), sets) > 0
+        )
 
     def extension(self, state: int, chances: Floats) -> Floats:
         return self.outer.extension(
-            state, topped(self.each(lambda own, part: own.extension(0, part), chances))
+            state, topped(self.each(lambda district, part: district.extension(0, part), chances))
         )
 
     def closures(self) -> list[type[Closure]]:
-        return [_Closure]
+        return [_DistrictClosure]
 
     def coupler(self, sweeps: int = 1) -> Coupler:
-        return _Coupler(self)
+        return _DistrictCoupler(self)
 
     def set_oracle(self, state: int) -> SetOracle:
         """A district takes all who are paid to act. Winning it adds the cheapest of the others."""
@@ -145,7 +150,7 @@ class Districts(SenderUtility):
     def within(self, able: Bools) -> Self:
         utility = copy(self)
         utility.outer = self.outer.within(
-            self.each(lambda own, part: own.values(0, part), able) > 0
+            self.each(lambda district, part: district.values(0, part), able) > 0
         )
         return utility
 
@@ -155,13 +160,13 @@ class Districts(SenderUtility):
         return utility
 
 
-class _Closure(Closure):
+class _DistrictClosure(Closure):
     method = "district_lp"
     utility: Districts
 
     def __init__(self, lp: LinearProgram, utility: Districts, unit: float) -> None:
         super().__init__(lp, utility, unit)
-        self._parts = [CountClosure(lp, own, 1.0) for own in utility.inner] + [
+        self._parts = [CountClosure(lp, district, 1.0) for district in utility.inner] + [
             CountClosure(lp, utility.outer, unit)
         ]
         for part in self._parts:
@@ -170,8 +175,9 @@ class _Closure(Closure):
     def _constrain(self, state: int, marginals: Ints, values: Ints) -> None:
         wins = []
         for part, members in zip(self._parts, self.utility.members, strict=False):
-            first, inverse = distinct_rows(own := np.sort(marginals[:, members]))
-            wins.append(part.add(0, own[first])[inverse])
+            rising = np.sort(marginals[:, members])
+            first, inverse = distinct_rows(rising)
+            wins.append(part.add(0, rising[first])[inverse])
         whole = self._parts[-1].add(state, np.column_stack(wins))
         self.lp.add_rows((values[:, None], 1.0), (whole[:, None], -1.0), upper=0)
 
@@ -180,11 +186,13 @@ class _Closure(Closure):
 
 
 @dataclass(frozen=True)
-class _Coupler(Coupler):
+class _DistrictCoupler(Coupler):
     utility: Districts
 
     def _wins(self, marginals: Floats) -> Floats:
-        return self.utility.each(lambda own, part: own.coupler().values(0, part), marginals)
+        return self.utility.each(
+            lambda district, part: district.coupler().values(0, part), marginals
+        )
 
     def values(self, state: int, marginals: Floats) -> Floats | None:
         return self.utility.outer.coupler().values(state, self._wins(marginals))
@@ -192,8 +200,8 @@ class _Coupler(Coupler):
     def ascent(self, state: int, marginals: Floats) -> Floats:
         utility, slopes = self.utility, np.zeros(len(marginals))
         outer = utility.outer.coupler().ascent(state, self._wins(marginals[None])[0])
-        for slope, own, members in zip(outer, utility.inner, utility.members, strict=True):
-            slopes[members] = slope * own.coupler().ascent(0, marginals[members])
+        for slope, district, members in zip(outer, utility.inner, utility.members, strict=True):
+            slopes[members] = slope * district.coupler().ascent(0, marginals[members])
         return slopes
 
     def couple(self, state: int, marginals: Floats) -> list[Coupling]:
@@ -208,8 +216,8 @@ class _Coupler(Coupler):
         utility = self.utility
         ends = outer.weights.cumsum()
         layouts = [
-            _layout(own, marginals[members], outer, district)
-            for district, (own, members) in enumerate(
+            _layout(inner, marginals[members], outer, district)
+            for district, (inner, members) in enumerate(
                 zip(utility.inner, utility.members, strict=True)
             )
         ]
@@ -220,12 +228,12 @@ class _Coupler(Coupler):
         outcomes = ends[:-1].searchsorted(draws, "right")
         signals = draws[:, None] < marginals
         for members, layout in zip(utility.members, layouts, strict=True):
-            own_draws = draws + layout.shifts[outcomes]
-            signals[:, members] = layout.signals[layout.edges.searchsorted(own_draws, "right")]
+            inner_draws = draws + layout.shifts[outcomes]
+            signals[:, members] = layout.signals[layout.edges.searchsorted(inner_draws, "right")]
         return Coupling(np.diff(points), signals).merged()
 
 
-class _Layout(NamedTuple):
+class _DistrictLayout(NamedTuple):
     """How the common draw gives one district's signals."""
 
     signals: Bools
@@ -238,19 +246,19 @@ class _Layout(NamedTuple):
     """The common draws at which its own draw is at an edge."""
 
 
-def _layout(own: Anonymous, marginals: Floats, outer: Coupling, district: int) -> _Layout:
+def _layout(rule: Anonymous, marginals: Floats, outer: Coupling, district: int) -> _DistrictLayout:
     """The district's own draw is the common one, with the intervals in which `outer` wins it moved
     to the front. It is still uniform, so the marginals are kept. And the district's coupling has
     its wins at the front too, so it wins whenever `outer` does."""
-    (inner,) = own.coupler().couple(0, marginals[None])
-    winning_first = np.argsort(-own.values(0, inner.signals), kind="stable")
+    (inner,) = rule.coupler().couple(0, marginals[None])
+    winning_first = np.argsort(-rule.values(0, inner.signals), kind="stable")
     edges = inner.weights[winning_first].cumsum()[:-1]
 
     starts = outer.weights.cumsum() - outer.weights
     order = np.argsort(~outer.signals[:, district], kind="stable")
-    own_starts = np.empty(len(order))
-    own_starts[order] = outer.weights[order].cumsum() - outer.weights[order]
+    inner_starts = np.empty(len(order))
+    inner_starts[order] = outer.weights[order].cumsum() - outer.weights[order]
 
-    outcomes = order[own_starts[order].searchsorted(edges, "right") - 1]
-    cuts = starts[outcomes] + edges - own_starts[outcomes]
-    return _Layout(inner.signals[winning_first], edges, own_starts - starts, cuts)
+    outcomes = order[inner_starts[order].searchsorted(edges, "right") - 1]
+    cuts = starts[outcomes] + edges - inner_starts[outcomes]
+    return _DistrictLayout(inner.signals[winning_first], edges, inner_starts - starts, cuts)

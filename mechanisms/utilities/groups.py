@@ -78,7 +78,8 @@ class Groups(SenderUtility):
             inside = np.isin(everyone, self.members[group])
             for others in (inside, ~inside, everyone < 0, everyone >= 0):
                 sets = np.array([others & (everyone != member), others | (everyone == member)])
-                if (values := self.values(state, sets))[1] < values[0]:
+                values = self.values(state, sets)
+                if values[1] < values[0]:
                     return roster.not_monotone(state, sets, values, key)
         return InputError(f"{key}: is negative; give 0 or more, or use a SetFunction from Python")
 

@@ -85,7 +85,8 @@ def _many(game: MultiGame) -> ExactMultiGame:
 def _utility(game: MultiGame) -> Ratios:
     """`[state, set]`. The weights of groups are read first, and then added."""
     utility, sets = game.sender_utility, all_subsets(len(game.viewpoints))
-    if (groups := utility.grouping) is None:
+    groups = utility.grouping
+    if groups is None:
         return fractions(np.array([utility.values(s, sets) for s in range(len(game.states))]))
     pays = np.array([groups.pays(sets[:, members].astype(float)) for members in groups.members])
     return np.asarray(fractions(groups.weights) @ pays.astype(int).astype(object))

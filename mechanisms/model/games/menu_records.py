@@ -37,7 +37,7 @@ def menu_data(game: AnyGame, menu: AnyMenu) -> dict[str, Any] | None:
         return {"kind": "public", "menu": menu_data(game, menu.marginals[0])}
     if isinstance(menu, JointScheme):
         couplings, classes = menu.parts
-        signals = [own.signals for own in menu.marginals]
+        signals = [marginal.signals for marginal in menu.marginals]
         return {
             "kind": "joint",
             "couplings": list(map(_data, couplings)),
@@ -49,7 +49,7 @@ def menu_data(game: AnyGame, menu: AnyMenu) -> dict[str, Any] | None:
     utility, twins, solved = menu.parts
     return {
         "kind": "coupled",
-        "schemes": [own.schemes.tolist() for own in menu.marginals],
+        "schemes": [marginal.schemes.tolist() for marginal in menu.marginals],
         "sharing": _sharing(menu),
         "utility": utility.data(game.receiver_names),
         "twins": twins.tolist(),
@@ -58,8 +58,8 @@ def menu_data(game: AnyGame, menu: AnyMenu) -> dict[str, Any] | None:
         ),
         "sweeps": getattr(menu.coupler, "sweeps", None),
         "solved": [
-            {"state": int(state), "seats": key.hex()} | _data(own)
-            for (state, key), own in solved.items()
+            {"state": int(state), "seats": key.hex()} | _data(coupling)
+            for (state, key), coupling in solved.items()
         ],
     }
 
@@ -77,7 +77,7 @@ def menu_from(game: AnyGame, data: Mapping[str, Any] | None) -> AnyMenu:
     if data["kind"] == "public":
         return game.fit_menu(menu_from(game, data["menu"]))
     if data["kind"] == "joint":
-        couplings = [_coupling(own, np.intp) for own in data["couplings"]]
+        couplings = [_coupling(coupling, np.intp) for coupling in data["couplings"]]
         signals = list(map(tuple, data["signals"]))
         return JointScheme(couplings, signals, np.array(data["classes"]), settled=True)
     assert isinstance(game, MultiGame)
@@ -90,8 +90,8 @@ def menu_from(game: AnyGame, data: Mapping[str, Any] | None) -> AnyMenu:
     menu = CoupledMenu(as_saved, _marginals(data), coupler)
     menu.parts[2].update(
         {
-            (own["state"], bytes.fromhex(own["seats"])): _coupling(own, bool)
-            for own in data["solved"]
+            (coupling["state"], bytes.fromhex(coupling["seats"])): _coupling(coupling, bool)
+            for coupling in data["solved"]
         }
     )
     return menu
@@ -115,7 +115,9 @@ def menu_content(menu: AnyMenu) -> object:
 def _sharing(menu: CoupledMenu) -> list[int]:
     """For each receiver, the first who has the very same menu."""
     first: dict[Menu, int] = {}
-    return [first.setdefault(own, receiver) for receiver, own in enumerate(menu.marginals)]
+    return [
+        first.setdefault(marginal, receiver) for receiver, marginal in enumerate(menu.marginals)
+    ]
 
 
 def _marginals(data: Mapping[str, Any]) -> list[Menu]:

@@ -54,7 +54,7 @@ def check_program_size(key: str, game: GameBase, limit: int, *, truth: bool = Tr
     """Refuse a menu's program that has more entries than `limit`, before it is built."""
     counts, states, actions = game.type_counts.tolist(), len(game.states), len(game.actions)
     entries = sum(types * (types if truth else 1) for types in counts) * states * actions**2
-    measure = f"types{'^2' * truth} x states x actions^2"
+    measure = f"types{'^2' if truth else ''} x states x actions^2"
     if isinstance(game, MultiGame):
         possible = math.prod(np.count_nonzero(game.type_chances, axis=1).tolist())
         profiles = possible if game.profiles is None else len(game.profiles.types)

@@ -57,7 +57,8 @@ def _one(game: Game) -> dict[str, Any]:
 
 
 def _many(game: MultiGame) -> dict[str, Any]:
-    if (utility := game.sender_utility.as_written(game.receiver_names)) is None:
+    utility = game.sender_utility.as_written(game.receiver_names)
+    if utility is None:
         raise InputError(
             "sender_utility: a SetFunction is a Python function, which no file can hold"
         )
@@ -95,7 +96,8 @@ def game_from(data: Mapping[str, Any]) -> AnyGame:
     def column(entries: Sequence[Mapping[str, Any]], key: str) -> Any:
         return [entry[key] for entry in entries] if entries and key in entries[0] else None
 
-    if types := data.get("types"):
+    types = data.get("types")
+    if types:
         sender = data.get("sender_payoff") or column(types, "sender_payoff")
         tables = sender, column(types, "payoff"), column(types, "probability")
         return Game(
@@ -107,13 +109,13 @@ def game_from(data: Mapping[str, Any]) -> AnyGame:
         )
     receivers = [
         ReceiverTypes(
-            column(own["types"], "payoff"),
-            column(own["types"], "probability"),
-            name=own["name"],
-            types=column(own["types"], "name"),
-            count=own["count"],
+            column(receiver["types"], "payoff"),
+            column(receiver["types"], "probability"),
+            name=receiver["name"],
+            types=column(receiver["types"], "name"),
+            count=receiver["count"],
         )
-        for own in data["receivers"]
+        for receiver in data["receivers"]
     ]
     profiles = (column(data.get("profiles", ()), key) for key in ("types", "probability"))
     return MultiGame(

@@ -112,7 +112,8 @@ class CoupledMenu(JointMenu):
             told = uniforms < self.chances[self._everyone[:, None], reports, states]
             return told.astype(np.intp)
         signals = np.empty(reports.shape[::-1], np.intp)
-        if shortcut := self._shortcut:
+        shortcut = self._shortcut
+        if shortcut:
             receivers, marginals = self._arranged(states[:, None], reports.T)
             drawn = shortcut.draw(states, marginals, uniforms)
             np.put_along_axis(signals, receivers, drawn, axis=1)
@@ -138,8 +139,8 @@ class CoupledMenu(JointMenu):
         values = np.empty(len(reports))
         for rows, receivers, coupling in self._by_coupling(state, reports):
             if not same_roles:  # the menu was made for another utility, and this one can tell
-                for row, own in zip(rows, receivers, strict=True):
-                    as_sent = _by_receiver(coupling, own)
+                for row, members in zip(rows, receivers, strict=True):
+                    as_sent = _by_receiver(coupling, members)
                     (values[row],) = earned(utility, state, as_sent, acts[[row]])
             elif obeyed:
                 values[rows] = coupling.value(utility, state)
@@ -212,7 +213,8 @@ class CoupledMenu(JointMenu):
         missing = []
         for index, row in enumerate(marginals):
             key = state, row.tobytes()
-            if known := self._solved.get(key) or self._cache.get(key):
+            known = self._solved.get(key) or self._cache.get(key)
+            if known:
                 yield index, known
             else:
                 missing.append(index)

@@ -75,11 +75,15 @@ class JointScheme(JointMenu):
     ) -> None:
         self._classes = Classes(classes)
         members = self._classes.members
-        self._rotated = [own for own in members if len(own) > 1]
+        self._rotated = [group for group in members if len(group) > 1]
         """The members of each class that has several."""
-        self._rotation_chances, self._shifts = _rotations([len(own) for own in self._rotated])
-        self._couplings = [own if settled else self._sorted(own) for own in couplings]
-        menus = [self._marginal(own, signals[own[0]]) for own in members]
+        self._rotation_chances, self._shifts = _rotations(
+            [len(coupling) for coupling in self._rotated]
+        )
+        self._couplings = [
+            coupling if settled else self._sorted(coupling) for coupling in couplings
+        ]
+        menus = [self._marginal(group, signals[group[0]]) for group in members]
         self.marginals = tuple(menus[index] for index in self._classes.of)
 
     @property
@@ -125,8 +129,12 @@ class JointScheme(JointMenu):
     def _marginal(self, members: Ints, names: tuple[str, ...]) -> Menu:
         """The scheme that each of a class sees: the mean of those listed for its members."""
         summed = [
-            totals(own.signals[:, members].ravel(), own.weights.repeat(len(members)), len(names))
-            for own in self._couplings
+            totals(
+                coupling.signals[:, members].ravel(),
+                coupling.weights.repeat(len(members)),
+                len(names),
+            )
+            for coupling in self._couplings
         ]
         return Menu(np.array(summed) / len(members), signals=names)
 
@@ -159,11 +167,11 @@ class JointScheme(JointMenu):
         values = np.empty(len(acts))
         entries_each = max(acts[0].size // 4, len(coupling.weights))  # a count is a quarter float
         for part in chunks(len(acts), entries_each):
-            own = acts[part]
-            would_act = own[:, alone].reshape(len(own), -1).astype(np.float32)
+            some_acts = acts[part]
+            would_act = some_acts[:, alone].reshape(len(some_acts), -1).astype(np.float32)
             counts = (would_act @ is_sent).astype(_COUNT)  # [profile, signal profile]
             if self._rotated:
-                values[part] = self._over_rotations(by_count, coupling, own, counts)
+                values[part] = self._over_rotations(by_count, coupling, some_acts, counts)
             else:
                 values[part] = by_count[counts] @ coupling.weights
         return values
@@ -206,8 +214,8 @@ def _prefix_counts(acts: Floats) -> Ints:
     size = acts.shape[1]
     by_member = np.ascontiguousarray(acts.astype(np.int8).transpose(1, 2, 0))
     counts = np.zeros((2 * size + 1, *by_member.shape[1:]), _COUNT)
-    for member, own in enumerate(by_member):  # ten times quicker than `cumsum` along this axis
-        np.add(counts[member], own, out=counts[member + 1])
+    for member, sent in enumerate(by_member):  # ten times quicker than `cumsum` along this axis
+        np.add(counts[member], sent, out=counts[member + 1])
     np.add(counts[1 : size + 1], counts[size], out=counts[size + 1 :])
     return counts
 

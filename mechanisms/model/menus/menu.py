@@ -167,7 +167,7 @@ class Menu:
         cuts = self._row_cuts.get((report, state))
         if cuts is None:
             *sums, total = accumulate(self.schemes[report, state].tolist())
-            cuts = self._row_cuts[report, state] = [own / total for own in sums]
+            cuts = self._row_cuts[report, state] = [summed / total for summed in sums]
         return bisect_right(cuts, uniform)
 
     @cached_property
@@ -195,7 +195,7 @@ def _without_a_game(schemes: Any, signals: Sequence[str]) -> tuple[Any, Sequence
     The signals are on the last level, or else on another along which the chances sum to 1.
     """
     levels = labels.all_levels(schemes)
-    others = [list(map(labels.text, own.labels)) for own in levels[::-1] if not own.is_blank]
+    others = [list(map(labels.text, level.labels)) for level in levels[::-1] if not level.is_blank]
     faults = []
     for names in [signals] if len(signals) else [(), *others]:
         last = labels.Axis("signal", names, optional=True, size=1)
@@ -210,9 +210,9 @@ def _without_a_game(schemes: Any, signals: Sequence[str]) -> tuple[Any, Sequence
 
 def _advises(schemes: Any, others: Sequence[labels.Axis], actions: labels.Axis) -> bool:
     """Whether the signals are labelled as actions, and not just one of the `others` axes."""
-    levels = [own.labels for own in labels.all_levels(schemes) if not own.is_blank]
-    like_actions = [own for own in levels if actions.count(own) == len(own)]
-    taken = sum(any(axis.count(own) == len(own) for own in like_actions) for axis in others)
+    levels = [level.labels for level in labels.all_levels(schemes) if not level.is_blank]
+    like_actions = [level for level in levels if actions.count(level) == len(level)]
+    taken = sum(any(axis.count(level) == len(level) for level in like_actions) for axis in others)
     last = labels.all_levels(schemes)[-1].labels
     return len(like_actions) > taken or last in like_actions
 

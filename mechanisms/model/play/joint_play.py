@@ -71,11 +71,13 @@ class JointPlay(Play):
         self._menu = menu
         self._utility = game.sender_utility
         self._everyone = np.arange(len(strategies))
-        report_counts = [len(own.schemes) for own in menu.marginals]
+        report_counts = [len(marginal.schemes) for marginal in menu.marginals]
         pairs = list(zip(strategies, report_counts, strict=True))
         distinct = set(pairs)  # copies share a strategy
-        reports = {(own, count): own.report_chances(count) for own, count in distinct}
-        acts = {(own, count): _acting(own, count) for own, count in distinct}
+        reports = {
+            (marginal, count): marginal.report_chances(count) for marginal, count in distinct
+        }
+        acts = {(marginal, count): _acting(marginal, count) for marginal, count in distinct}
         self._reports = padded([reports[pair] for pair in pairs])
         """`[receiver, type, report]`: its chance."""
         self._acts = padded([acts[pair] for pair in pairs])
@@ -125,8 +127,8 @@ class JointPlay(Play):
         values = np.empty(len(reports))
         for part in chunks(len(reports), max(distinct, len(self._everyone))):
             profiles = part.stop - part.start
-            own = marginals.of[self._everyone, reports[part]]  # [profile, receiver]
-            bins = own * profiles + np.arange(profiles)[:, None]
+            reported = marginals.of[self._everyone, reports[part]]  # [profile, receiver]
+            bins = reported * profiles + np.arange(profiles)[:, None]
             sizes = np.bincount(bins.ravel(), minlength=distinct * profiles)
             sizes = sizes.astype(np.int16)  # a game has at most 10,000 receivers
             values[part] = self._pooled(marginals.chances, sizes.reshape(distinct, profiles).T)
@@ -135,16 +137,17 @@ class JointPlay(Play):
     def _pooled(self, marginals: Floats, sizes: Ints) -> Floats:
         """For `[marginal, state]` chances, and `[profile, marginal]` numbers of receivers."""
         total, unweighted = np.zeros((2, len(sizes)))
-        for prior, pool, own in zip(
+        for prior, pool, chances in zip(
             self._game.prior, self._utility.pooling or (), marginals.T, strict=True
         ):
-            total += prior * pool.pooled(own, sizes, unweighted)[0]
+            total += prior * pool.pooled(chances, sizes, unweighted)[0]
         return np.asarray(total)
 
     def expected(self, settings: Settings) -> Estimate:
         with suppress(OutOfTimeError), clock.extended(_FINISHING):
             exact = self._exact(settings.profiles * _LISTING_FACTOR)
-            if exact is None and self._census and (listed := self._census.listed(settings)):
+            listed = self._census.listed(settings) if exact is None and self._census else None
+            if listed and self._census:
                 exact = float(listed[1] @ self._tallied(self._census, listed[0]))
             if exact is not None:
                 return exact, None
@@ -213,7 +216,7 @@ class JointPlay(Play):
         if listed is None:
             return None
         parts = [listed.types[part] for part in self._batches(len(listed.types))]
-        values = [self._given(own, acts[self._everyone, own]) for own in parts]
+        values = [self._given(part, acts[self._everyone, part]) for part in parts]
         return float(listed.weights @ np.concatenate(values))
 
     def _by_report(self, type_chances: Floats) -> tuple[Floats, Floats]:
@@ -240,7 +243,7 @@ class JointPlay(Play):
 
     def _classes(self, reports: Floats, acts: Floats) -> tuple[Ints, bool]:
         """Labels for the receivers whose reports can be listed by counts, and whether all obey."""
-        schemes = padded([own.schemes for own in self._menu.marginals])
+        schemes = padded([marginal.schemes for marginal in self._menu.marginals])
         traits = np.column_stack(
             [table.reshape(len(table), -1) for table in (schemes, reports, acts)]
         )

@@ -72,18 +72,18 @@ class Strategy:
         mixed = self.reports.ndim == 2
         entries = max(menu.schemes.shape[1:]) * count * (len(menu.schemes) if mixed else 1)
         for part in chunks(len(outcomes), entries):
-            own = Strategy(self.reports[part], self.actions[part])
-            actions = own.action_chances(count)
+            some = Strategy(self.reports[part], self.actions[part])
+            actions = some.action_chances(count)
             if not menu.reporting:
                 outcomes[part] = menu.mix(actions[:, 0])
             elif mixed:
-                outcomes[part] = (menu.schemes @ (own.reports[:, :, None, None] * actions)).sum(
+                outcomes[part] = (menu.schemes @ (some.reports[:, :, None, None] * actions)).sum(
                     axis=1
                 )
             else:
-                chosen = own.reports if actions.shape[1] > 1 else 0
+                chosen = some.reports if actions.shape[1] > 1 else 0
                 outcomes[part] = (
-                    menu.schemes[own.reports] @ actions[np.arange(len(actions)), chosen]
+                    menu.schemes[some.reports] @ actions[np.arange(len(actions)), chosen]
                 )
         return outcomes
 
@@ -127,7 +127,7 @@ def best_responses(view: Viewpoint, menus: Sequence[Menu]) -> list[Strategy]:
         len(menus), -1
     )
     first, inverse = distinct_rows(actions)
-    shared = [Strategy(truth, own.reshape(count, -1)) for own in actions[first]]
+    shared = [Strategy(truth, row.reshape(count, -1)) for row in actions[first]]
     return [
         shared[i] if ok else best_response(view, menu)
         for menu, ok, i in zip(menus, honest, inverse, strict=True)
@@ -264,8 +264,9 @@ def recommended(view: Viewpoint, scheme: Menu) -> Menu:
 
 def all_settled(view: Viewpoint, schemes: Floats) -> list[Menu]:
     """`settled` for each of `[menu, type, state, action]`. Most are left as they are."""
+    schemes = cleaned(schemes)
     menus, advice = (
-        list(map(Menu.trusted, schemes := cleaned(schemes))),
+        list(map(Menu.trusted, schemes)),
         np.arange(schemes.shape[3]),
     )
     strategies, unsent = best_responses(view, menus), ~schemes.any(axis=2)

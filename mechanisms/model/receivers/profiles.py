@@ -51,9 +51,11 @@ def multisets(options: Ints, classes: Ints) -> Ints:
     rows = np.zeros((1, len(classes)), np.int16 if options.max() < 2**15 else np.int32)
     for members in Classes(classes).members:
         if options[members[0]] > 1:
-            own = list(combinations_with_replacement(range(options[members[0]]), len(members)))
-            before, rows = len(rows), np.repeat(rows, len(own), axis=0)
-            rows[:, members] = np.tile(own, (before, 1))
+            multisets_here = list(
+                combinations_with_replacement(range(options[members[0]]), len(members))
+            )
+            before, rows = len(rows), np.repeat(rows, len(multisets_here), axis=0)
+            rows[:, members] = np.tile(multisets_here, (before, 1))
     return rows
 
 

@@ -47,12 +47,14 @@ def temptations(signals: Floats, losses: Floats, types: Ints, sent: Ints, action
     """
     gains = np.empty((len(types), losses.shape[2]))
     for part in chunks(len(types), losses[0].size):
-        own_signals = signals[types[part] % len(signals), sent[part]][:, None]
-        own_losses = losses[types[part] % len(losses)]
-        advantages = np.take_along_axis(own_losses, actions[part, None, None], axis=2) - own_losses
-        gained = (own_signals @ advantages.clip(min=0))[:, 0]
-        lost = -(own_signals @ advantages.clip(max=0))[:, 0]
-        leeway = TOLERANCE * lost + ROUNDING * (own_signals @ own_losses)[:, 0]
+        case_signals = signals[types[part] % len(signals), sent[part]][:, None]
+        case_losses = losses[types[part] % len(losses)]
+        advantages = (
+            np.take_along_axis(case_losses, actions[part, None, None], axis=2) - case_losses
+        )
+        gained = (case_signals @ advantages.clip(min=0))[:, 0]
+        lost = -(case_signals @ advantages.clip(max=0))[:, 0]
+        leeway = TOLERANCE * lost + ROUNDING * (case_signals @ case_losses)[:, 0]
         gains[part] = np.where(np.abs(gained - lost) <= leeway, 0, gained - lost)
     return gains
 

@@ -90,7 +90,8 @@ class Viewpoint:
         """Some of the types and states, with `gains` in the same unit and from the same centre."""
         sender = self.sender_payoff[types] if self.sender_payoff.ndim == 3 else self.sender_payoff
         given, held = (
-            None if own is None else own[types][:, states] for own in (self.given_type, self.held)
+            None if table is None else table[types][:, states]
+            for table in (self.given_type, self.held)
         )
         part = Viewpoint(
             self.prior[states], self.payoffs[types][:, states], sender[..., states, :], given, held
@@ -258,13 +259,13 @@ class Viewpoint:
         `pessimistic`, they go against the sender, then to the recommendation, then to the first.
         """
         losses, gains = (
-            own if types is None else rows_of(own, types) for own in (self.losses, self.gains)
+            table if types is None else rows_of(table, types) for table in (self.losses, self.gains)
         )
         actions = np.empty((len(schemes), schemes.shape[2]), np.intp)
         for part in chunks(len(schemes), schemes.shape[2] * losses.shape[2]):
             signals = schemes[part].transpose(0, 2, 1)
-            own_losses = rows_of(losses, part)
-            best = ties.best_actions(signals @ own_losses, signals, own_losses)
+            some_losses = rows_of(losses, part)
+            best = ties.best_actions(signals @ some_losses, signals, some_losses)
             liking = signals @ rows_of(gains, part)
             actions[part] = self.choose(best, liking, direct=direct, pessimistic=pessimistic)
         return actions
@@ -313,7 +314,7 @@ class Viewpoint:
         _, states, actions = self.payoffs.shape
         found = np.zeros(self.payoffs.shape, bool)
         shortfalls = self._shortfalls * (self.beliefs > 0)[..., None]
-        for own, losses in zip(found, shortfalls.transpose(0, 2, 1), strict=True):
+        for reached, losses in zip(found, shortfalls.transpose(0, 2, 1), strict=True):
             for part in chunks(actions, actions * states):
                 excess = losses[part, None] - losses
                 excess[np.abs(excess) <= ties.ROUNDING * losses] = 0
@@ -323,5 +324,5 @@ class Viewpoint:
                 lp = LinearProgram()
                 sure = lp.add_columns((len(excess), 1, states), cost=1.0, upper=1)
                 lp.add_rows((sure, excess), (lp.add_columns(sure.shape), excess), upper=0)
-                own[:, part] = lp.solve()[sure[:, 0].T] > 0
+                reached[:, part] = lp.solve()[sure[:, 0].T] > 0
         return found & (self.state_chances > 0)[..., None]

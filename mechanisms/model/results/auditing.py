@@ -185,7 +185,8 @@ def flaw(view: Viewpoint, menu: Menu, *, truth: bool = True) -> str | None:
 
 
 def verify_alone(view: Viewpoint, menu: Menu, *, truth: bool = True) -> None:
-    if found := flaw(view, menu, truth=truth):
+    found = flaw(view, menu, truth=truth)
+    if found:
         raise PrecisionError(f"the computed menu failed the audit: a type gains by {found}")
 
 
@@ -244,8 +245,11 @@ def _outcomes(
     menu, types = joint.marginals[index], game.type_names[index]
     signals = menu.signal_names(game.actions)
     outcomes = strategy.outcomes(menu, len(game.actions))
-    by_state = (outcomes * (view := game.viewpoints[index]).payoffs).sum(axis=2)
-    earned, hoped = ((by_state * own).sum(axis=1) for own in (view.state_chances, view.beliefs))
+    view = game.viewpoints[index]
+    by_state = (outcomes * view.payoffs).sum(axis=2)
+    earned, hoped = (
+        (by_state * weights).sum(axis=1) for weights in (view.state_chances, view.beliefs)
+    )
     chances_sent = menu.weigh(view.support[None, :, None].astype(float))[..., 0]
     for kind, report in enumerate(strategy.reports):
         sent = np.flatnonzero(chances_sent[report])

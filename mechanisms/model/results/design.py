@@ -143,7 +143,8 @@ class Design:
 
     def audit(self, game: GameBase, menu: AnyMenu, *, truth: bool = True) -> None:
         """Make the check that a solver's strategy must pass before anyone sees it."""
-        if found := self.flaw(game, menu, truth=truth):
+        found = self.flaw(game, menu, truth=truth)
+        if found:
             failure = f"the computed strategy failed the audit: a type gains by {found}"
             raise PrecisionError(", ".join(filter(None, [failure, self.words])))
 

@@ -101,7 +101,9 @@ class _Behaviour(NamedTuple):
         faced = self.menu.schemes[self.strategy.reports].transpose(0, 2, 1)  # [type, signal, state]
         now, (steady, found) = self.strategy.actions, regions.actions(faced)
         gains = faced @ self.view.gains
-        earned = [np.take_along_axis(gains, own[..., None], 2)[..., 0] for own in (now, steady)]
+        earned = [
+            np.take_along_axis(gains, actions[..., None], 2)[..., 0] for actions in (now, steady)
+        ]
         harmless = found & (earned[0] == earned[1])
         impossible = ~(faced * self.view.beliefs[:, None]).any(axis=2)
         return np.where(harmless | impossible, steady, now)
@@ -134,8 +136,10 @@ def fragility(
     if radius == 2:
         return Fragility(radius)
 
-    breaks = _distinct(own for one in receivers for own in one.breaks(radius + _PAST))
-    tried = [(_earned(game, menu, own.prior, settings), own) for own in islice(breaks, _MOST_TRIED)]
+    breaks = _distinct(fault for one in receivers for fault in one.breaks(radius + _PAST))
+    tried = [
+        (_earned(game, menu, fault.prior, settings), fault) for fault in islice(breaks, _MOST_TRIED)
+    ]
     earned, worst = min(tried, key=lambda pair: pair[0])
     return Fragility(
         radius,
@@ -150,17 +154,17 @@ def fragility(
 def _distinct(breaks: Iterator[_Break]) -> Iterator[_Break]:
     """The first with each prior."""
     seen: set[bytes] = set()
-    for own in breaks:
-        if own.prior.tobytes() not in seen:
-            seen.add(own.prior.tobytes())
-            yield own
+    for found in breaks:
+        if found.prior.tobytes() not in seen:
+            seen.add(found.prior.tobytes())
+            yield found
 
 
 def _earned(game: GameBase, menu: AnyMenu, prior: Floats, settings: Settings) -> float:
     """From receivers who hold the `prior`."""
     pairs, held = list(zip(game.viewpoints, menu.marginals, strict=True)), ListedPriors(prior[None])
     answers = {
-        (view, own): best_response(Regions.under(held, view, game.prior).view, own)
-        for view, own in dict.fromkeys(pairs)
+        (view, marginal): best_response(Regions.under(held, view, game.prior).view, marginal)
+        for view, marginal in dict.fromkeys(pairs)
     }
     return game.play(menu, [answers[pair] for pair in pairs]).expected(settings)[0]

@@ -44,7 +44,9 @@ class Worth:
         menu, without = benchmarks[strong], benchmarks[weak]
         if strong == "menu" and without["method"] == NOTHING_TO_REPORT:
             return cls(0.0, 0.0, 0.0, "exact")
-        menu_low, without_low = ((own["ci95"] or [own["value"]])[0] for own in (menu, without))
+        menu_low, without_low = (
+            (entry["ci95"] or [entry["value"]])[0] for entry in (menu, without)
+        )
         likely = None if without["estimate"] else menu.get("upper_bound_95")
         low, high = (
             menu_low - without["upper_bound"],

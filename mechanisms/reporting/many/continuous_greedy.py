@@ -30,8 +30,10 @@ def continuous_greedy(problem: Problem[MultiGame], profiles: Profiles) -> Couple
     chances, slots = _climb(problem, utility, profiles)
     menu = CoupledMenu(game, settled_menus(problem, chances), game.sender_utility.coupler())
     everyone = np.arange(len(chances))
-    for state, own in enumerate(slots):
-        rounded = round_slots(utility, state, own, menu.chances[everyone, profiles.types, state])
+    for state, in_state in enumerate(slots):
+        rounded = round_slots(
+            utility, state, in_state, menu.chances[everyone, profiles.types, state]
+        )
         for reports, sets in zip(profiles.types, rounded == 1, strict=True):
             menu.adopt(state, reports, Coupling(np.full(len(sets), 1 / len(sets)), sets).merged())
     return menu
@@ -64,7 +66,9 @@ def _climb(
     for step in range(settings.steps):
         clock.check()
         announce("continuous greedy", step, settings.steps)
-        slopes = weights * np.array([utility.gradient(s, own) for s, own in enumerate(slots)])
+        slopes = weights * np.array(
+            [utility.gradient(s, in_state) for s, in_state in enumerate(slots)]
+        )
         lp.set_costs(columns, slopes / (slopes.max() or 1.0))
         vertex = lp.solve()
         chances += vertex[told] / settings.steps

@@ -28,7 +28,7 @@ _WELL_KEPT = 0.5
 """A row that keeps this much squared length in Gram-Schmidt needs no second pass."""
 
 
-class _Rows(NamedTuple):
+class _PolytopeRows(NamedTuple):
     """Sparse rows of unit length: sum(values x point[columns]) >= limits."""
 
     columns: Ints  # [row, entry]
@@ -67,7 +67,7 @@ def project(
     """The point of the polytope that is nearest to each target, and the rows' multipliers.
 
     Args:
-        columns, widths, values, limits: the fields of `_Rows`.
+        columns, widths, values, limits: the fields of `_PolytopeRows`.
         actives, factors: the `rows` of an `_ActiveSet`, and its `basis` and `triangle`. They are
             kept from call to call, so that a projection starts where the last one ended.
 
@@ -79,7 +79,9 @@ def project(
     multipliers = np.zeros(size + 1)
     scratch = _Scratch(np.zeros(size + 1), np.zeros(size + 1))
     for index, point in enumerate(points):
-        rows = _Rows(columns, widths, values[index % len(values)], limits[index % len(limits)])
+        rows = _PolytopeRows(
+            columns, widths, values[index % len(values)], limits[index % len(limits)]
+        )
         kept = index % len(actives)
         active = _ActiveSet(actives[kept], factors[kept, 0], factors[kept, 1], multipliers)
         magnitude = _LEAST_SIZE
@@ -126,7 +128,7 @@ def _warm_start(point: Floats, limits: Floats, active: _ActiveSet, scratch: _Scr
 
 
 @compiled
-def _most_broken(point: Floats, rows: _Rows, tolerance: float) -> tuple[int, float]:
+def _most_broken(point: Floats, rows: _PolytopeRows, tolerance: float) -> tuple[int, float]:
     """The row with the most negative slack, and that slack. It is -1 if all are met."""
     broken, least = -1, -tolerance
     for row in range(len(rows.limits)):
@@ -140,7 +142,12 @@ def _most_broken(point: Floats, rows: _Rows, tolerance: float) -> tuple[int, flo
 
 @compiled
 def _take_in(
-    point: Floats, rows: _Rows, row: int, slack: float, active: _ActiveSet, scratch: _Scratch
+    point: Floats,
+    rows: _PolytopeRows,
+    row: int,
+    slack: float,
+    active: _ActiveSet,
+    scratch: _Scratch,
 ) -> bool:
     """Raise a broken row's multiplier until the row is met. Return whether that was possible.
 

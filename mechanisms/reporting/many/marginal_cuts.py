@@ -145,7 +145,7 @@ class MarginalCuts:
         game, design = self._game, self._problem.design
         views = {view: design.regions(view).view for view in set(game.viewpoints)}
         informed = FullInformation(game.states)
-        told = {view: recommended(own, informed).schemes[..., 1] for view, own in views.items()}
+        told = {view: recommended(inner, informed).schemes[..., 1] for view, inner in views.items()}
         return padded([told[view] for view in game.viewpoints])
 
     def likely_bound(self) -> float:

@@ -68,18 +68,21 @@ class JointProgram:
     def maximize_least(self, distributions: list[Profiles]) -> float:
         """The same for the least value over several distributions. It can be solved only once."""
         game, lp = self._game, self.lp
-        blocks = [self._blocks_of(self.told[self._everyone, own.types]) for own in distributions]
+        blocks = [
+            self._blocks_of(self.told[self._everyone, listed.types]) for listed in distributions
+        ]
         scale = len(self._blocks)
         least, most = game.sender_limits
         floor = lp.add_columns(1, cost=1.0, upper=scale * (most - least) / game.sender_unit)
-        for own, profiles in zip(blocks, distributions, strict=True):
+        for block, profiles in zip(blocks, distributions, strict=True):
             chances = scale * np.outer(profiles.weights, game.prior)
-            lp.add_rows((floor, 1.0), (self._values[own].ravel(), -chances.ravel()), upper=0)
+            lp.add_rows((floor, 1.0), (self._values[block].ravel(), -chances.ravel()), upper=0)
         return self._solve(scale)
 
     def maximize_mean(self) -> float:
         """Solve for each receiver's mean marginal. By Jensen's inequality, that is a bound too."""
-        leaders = (alike := Classes(self.told[:, 0, 0])).leaders
+        alike = Classes(self.told[:, 0, 0])
+        leaders = alike.leaders
         means = self.lp.add_columns((len(leaders), len(self._game.prior)))
         by_type = self.told[leaders].transpose(0, 2, 1), -self._game.type_chances[leaders, None]
         self.lp.add_rows((means[..., None], 1.0), by_type, lower=0, upper=0)

@@ -18,7 +18,7 @@ _MAX_KEPT = 20_000_000
 """Entries of the factors that all points keep for their next projections: 160 MB."""
 
 
-class _Rows(NamedTuple):
+class _RowFamily(NamedTuple):
     """Sparse rows sum(`values` x x[`columns`]) >= `limits`. Each has 2 x states terms, some 0."""
 
     columns: Ints
@@ -56,7 +56,7 @@ class Polytopes:
         values /= self._scales[:, columns]
         lengths = np.linalg.norm(values, axis=2)
         lengths[lengths == 0] = np.inf
-        self._rows = _Rows(columns, values / lengths[..., None], limits / lengths)
+        self._rows = _RowFamily(columns, values / lengths[..., None], limits / lengths)
 
         size = entries + 1
         kept = points if len(gains) > 1 or 2 * points * size**2 <= _MAX_KEPT else 1
@@ -106,14 +106,14 @@ def _entries(types: int, states: int) -> Ints:
     return np.arange(types * states).reshape(types, states)
 
 
-def _obedience_rows(gains: Floats) -> _Rows:
+def _obedience_rows(gains: Floats) -> _RowFamily:
     """g[k] . x[k] >= max(0, g[k] . 1): following the advice beats never and always acting."""
     entries = _entries(*gains.shape[1:])
     columns = np.hstack([entries, entries])
-    return _Rows(columns, np.dstack([gains, 0 * gains]), gains.sum(axis=2).clip(0))
+    return _RowFamily(columns, np.dstack([gains, 0 * gains]), gains.sum(axis=2).clip(0))
 
 
-def _truth_rows(gains: Floats, counts: Ints, truth: bool) -> tuple[_Rows, _Rows]:
+def _truth_rows(gains: Floats, counts: Ints, truth: bool) -> tuple[_RowFamily, _RowFamily]:
     """g[k] . x[k] is at least g[k] . x[j] and g[k] . (1 - x[j]): a liar obeys, or does the reverse.
 
     There are none unless `truth`. Those of a report j that is only padding are empty.
@@ -122,21 +122,23 @@ def _truth_rows(gains: Floats, counts: Ints, truth: bool) -> tuple[_Rows, _Rows]
     entries = _entries(types, states)
     liars, reports = np.nonzero(~np.eye(types, dtype=bool) & truth)
     columns = np.hstack([entries[liars], entries[reports]])
-    own = gains[:, liars] * (reports < counts[:, None])[..., None]
-    obeying = _Rows(columns, np.dstack([own, -own]), np.zeros(own.shape[:2]))
-    reversing = _Rows(columns, np.dstack([own, own]), own.sum(axis=2))
+    liar_gains = gains[:, liars] * (reports < counts[:, None])[..., None]
+    obeying = _RowFamily(
+        columns, np.dstack([liar_gains, -liar_gains]), np.zeros(liar_gains.shape[:2])
+    )
+    reversing = _RowFamily(columns, np.dstack([liar_gains, liar_gains]), liar_gains.sum(axis=2))
     return obeying, reversing
 
 
-def _bound_rows(shape: tuple[int, ...]) -> tuple[_Rows, _Rows]:
+def _bound_rows(shape: tuple[int, ...]) -> tuple[_RowFamily, _RowFamily]:
     """x >= 0 and -x >= -1."""
     receivers, types, states = shape
     columns = _entries(types, states).reshape(-1, 1).repeat(2 * states, axis=1)
     first_term = np.broadcast_to(np.eye(1, 2 * states), (receivers, *columns.shape))
     ones = np.ones((receivers, len(columns)))
-    return _Rows(columns, first_term, 0 * ones), _Rows(columns, -first_term, -ones)
+    return _RowFamily(columns, first_term, 0 * ones), _RowFamily(columns, -first_term, -ones)
 
 
-def _stacked(*families: _Rows) -> _Rows:
+def _stacked(*families: _RowFamily) -> _RowFamily:
     columns, values, limits = zip(*families, strict=True)
-    return _Rows(np.vstack(columns).astype(np.uint32), np.hstack(values), np.hstack(limits))
+    return _RowFamily(np.vstack(columns).astype(np.uint32), np.hstack(values), np.hstack(limits))

@@ -52,7 +52,7 @@ class _Columns(NamedTuple):
     w: Floats  # [contingency]
 
 
-class _Rows(NamedTuple):
+class _QuorumRows(NamedTuple):
     """A number for each row."""
 
     incentives: Floats  # [receiver, row]
@@ -167,7 +167,7 @@ class QuorumProgram:
     def rows(self, point: Floats) -> Floats:
         """The left side of each row."""
         x, z, w = self._by_column(point)
-        sides = _Rows(
+        sides = _QuorumRows(
             incentives=self._incentives @ x[..., None],
             x_lower=-x,
             x_upper=x,
@@ -181,13 +181,13 @@ class QuorumProgram:
 
     def _transposed(self, prices: Floats) -> Floats:
         """The transpose of `rows`: what these prices charge for each variable."""
-        own = self._by_row(prices)
-        per_act = own.quorum / self._receivers
-        by_incentives = (own.incentives[:, None] @ self._incentives)[:, 0]
+        by_row = self._by_row(prices)
+        per_act = by_row.quorum / self._receivers
+        by_incentives = (by_row.incentives[:, None] @ self._incentives)[:, 0]
         return joined(
-            by_incentives - own.x_lower + own.x_upper - self._summed_onto_x(own.told),
-            own.told + own.winning - per_act,
-            self._quorums * per_act - own.winning.sum(axis=0) - own.w_lower + own.w_upper,
+            by_incentives - by_row.x_lower + by_row.x_upper - self._summed_onto_x(by_row.told),
+            by_row.told + by_row.winning - per_act,
+            self._quorums * per_act - by_row.winning.sum(axis=0) - by_row.w_lower + by_row.w_upper,
         )
 
     def factor(self, weights: Floats) -> Newton:
@@ -212,7 +212,9 @@ class QuorumProgram:
 
         return solve
 
-    def _without_z(self, weights: _Rows) -> Callable[[_Columns, Floats], tuple[_Columns, Floats]]:
+    def _without_z(
+        self, weights: _QuorumRows
+    ) -> Callable[[_Columns, Floats], tuple[_Columns, Floats]]:
         """Eliminate z, and factor the Schur complement over x, w and u.
 
         Each z is in one equation with one x, one w and one u:
@@ -255,13 +257,13 @@ class QuorumProgram:
     def _by_column(self, flat: Floats) -> _Columns:
         return _Columns(*parts(flat, *self._column_shapes))
 
-    def _by_row(self, flat: Floats) -> _Rows:
-        return _Rows(*parts(flat, *self._row_shapes))
+    def _by_row(self, flat: Floats) -> _QuorumRows:
+        return _QuorumRows(*parts(flat, *self._row_shapes))
 
     def _for_rows(self, **values: float | Floats) -> Floats:
         """A flat array with these values for the rows that are named, and 0 for the others."""
-        assert values.keys() <= set(_Rows._fields)
-        return filled(self._row_shapes, *(values.get(name, 0) for name in _Rows._fields))
+        assert values.keys() <= set(_QuorumRows._fields)
+        return filled(self._row_shapes, *(values.get(name, 0) for name in _QuorumRows._fields))
 
     def _for_families(self, on_x: float, on_z: float | Floats, on_w: float) -> Floats:
         """The same with one value for the rows of each receiver, each z, and each contingency."""

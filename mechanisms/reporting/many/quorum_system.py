@@ -60,12 +60,12 @@ class NewtonSystem:
         from mechanisms.reporting.many.quorum_kernels import eliminate  # it loads Numba
 
         receivers, marginals = self.diagonals.shape
-        own_places = self.places - marginals * np.arange(receivers)[:, None]
+        block_places = self.places - marginals * np.arange(receivers)[:, None]
         inverse_factors, through_x = eliminate(
             self.rows,
             self.weights,
             self.diagonals,
-            np.tile(own_places, 2).astype(np.uint32),
+            np.tile(block_places, 2).astype(np.uint32),
             np.hstack(tuple(self.links)),
         )
         dense_pairs = np.block([[np.diag(entry) for entry in row] for row in self.pairs])
@@ -109,9 +109,9 @@ class NewtonSystem:
 
     def _dense_h(self) -> Floats:
         matrix = np.diag(self.diagonals.ravel())
-        own = np.arange(self.diagonals.size).reshape(self.diagonals.shape)
+        entries = np.arange(self.diagonals.size).reshape(self.diagonals.shape)
         blocks = (self.rows.swapaxes(1, 2) * self.weights[:, None]) @ self.rows
-        matrix[own[:, :, None], own[:, None, :]] += blocks
+        matrix[entries[:, :, None], entries[:, None, :]] += blocks
         return matrix
 
     def _dense_links(self, batch: slice) -> tuple[Ints, Floats]:

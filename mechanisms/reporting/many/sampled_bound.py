@@ -79,8 +79,8 @@ class SampledBound:
         slopes = np.zeros(self._columns.shape)
         for state in self._mixtures:
             clock.check()
-            own_intercept, slopes[:, state] = self._mean_plane(state, tallies)
-            intercept += prior[state] * own_intercept
+            plane_intercept, slopes[:, state] = self._mean_plane(state, tallies)
+            intercept += prior[state] * plane_intercept
         # Obedience keeps a marginal at 0 where its type is not able to act.
         self._lp.set_costs(self._columns, slopes * prior * self._able / self._unit)
         self._lp.solve()
@@ -97,7 +97,7 @@ class SampledBound:
         for point, dealt in zip(points, np.split(tallies, ends[:-1]), strict=True):
             if len(dealt):
                 weights = np.full(len(dealt), 1 / len(tallies))
-                _, own_intercept, own_slopes = closed_form.pooled(point, dealt, weights)
-                intercept += own_intercept
-                slopes += own_slopes
+                _, plane_intercept, plane_slopes = closed_form.pooled(point, dealt, weights)
+                intercept += plane_intercept
+                slopes += plane_slopes
         return intercept, slopes

@@ -53,7 +53,7 @@ class SplitProgram:
         self._chances = chances[states, listed]
         self._stakes = stakes[states, listed]
         self._by_state = [
-            (closed_forms[state], slice(own[0], own[-1] + 1)) for state, own in grouped(states)
+            (closed_forms[state], slice(rows[0], rows[-1] + 1)) for state, rows in grouped(states)
         ]
         self._if_nobody = table[:, 0]
         self._above_nobody = table - table[:, :1]
@@ -85,7 +85,9 @@ class SplitProgram:
     def proximal(self, y: Floats, step: float) -> Floats:
         """The sender's half: marginals near y that earn more."""
         steps = step * self._price_per_utility
-        return np.vstack([closure.proximal(y[own], steps[own]) for closure, own in self._by_state])
+        return np.vstack(
+            [closure.proximal(y[rows], steps[rows]) for closure, rows in self._by_state]
+        )
 
     def project(self, y: Floats) -> Floats:
         """The receivers' half: the nearest marginals that menus can have. It sets `menus`."""
@@ -99,8 +101,8 @@ class SplitProgram:
         marginals = self.marginals.clip(0, 1)
         one_each = np.ones((1, self._receivers), np.int16)
         values = np.empty(len(marginals))
-        for closure, own in self._by_state:
-            for j in range(own.start, own.stop):
+        for closure, rows in self._by_state:
+            for j in range(rows.start, rows.stop):
                 (values[j],), _, _ = closure.pooled(marginals[j], one_each, np.ones(1))
         return float(self._least_value + self._chances @ (values - self._if_nobody[self._states]))
 

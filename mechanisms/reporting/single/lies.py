@@ -32,14 +32,16 @@ class Lies:
         """
         count, none = len(self._losses), np.zeros(0, np.intp)
         best, keen, keenness = [none], none, np.zeros(0)
-        for types, own in gains:
-            own = own / self.distances(types)
+        for types, lie_gains in gains:
+            lie_gains = lie_gains / self.distances(types)
             pairs = types[:, None] * count + np.arange(count)
-            for_type, for_report = ((own > 0) & largest(own, axis, each) for axis in (1, 0))
+            for_type, for_report = (
+                (lie_gains > 0) & largest(lie_gains, axis, each) for axis in (1, 0)
+            )
             best.append(pairs[for_type])
             keen, keenness = (
                 np.append(keen, pairs[for_report]),
-                np.append(keenness, own[for_report]),
+                np.append(keenness, lie_gains[for_report]),
             )
         keen = keen[np.lexsort((-keenness, keen % count))]
         ranks = np.arange(len(keen)) - np.searchsorted(keen % count, keen % count)
@@ -47,7 +49,8 @@ class Lies:
 
     def note(self, types: Ints, reports: Ints) -> Bools:
         """Count a row for each pair, and mark the stubborn ones."""
-        self._rows.update(pairs := list(zip(types.tolist(), reports.tolist(), strict=True)))
+        pairs = list(zip(types.tolist(), reports.tolist(), strict=True))
+        self._rows.update(pairs)
         repeating = self._rows.total() > _REPEATS * len(self._rows)
         return np.array([repeating and self._rows[pair] > _STUBBORN for pair in pairs])
 

@@ -175,7 +175,8 @@ class MenuProgram:
             return 0
         if not self._lined:
             self._lined, (kinds, said) = True, self.lies.along_line()
-            if added := self.add_truth(kinds, said, self.view.losses[kinds]):
+            added = self.add_truth(kinds, said, self.view.losses[kinds])
+            if added:
                 return added
         stubborn = self.lies.note(types, reports)
         for part in chunks(len(types), menu[0].size):
@@ -194,7 +195,8 @@ class MenuProgram:
     def _cut_signals(self, types: Ints, reports: Ints, planned: Floats, values: Floats) -> Bools:
         """Bound what these lies lose on each signal apart. Mark those that got a row."""
         pairs = list(zip(types.tolist(), reports.tolist(), strict=True))
-        if (new := np.array([pair not in self._lying for pair in pairs])).any():
+        new = np.array([pair not in self._lying for pair in pairs])
+        if new.any():
             columns = self.lp.add_columns((int(new.sum()), self.menu.shape[2]))
             self._lying.update(zip(compress(pairs, new), columns, strict=True))
             kinds, said = types[new], reports[new]
@@ -224,7 +226,8 @@ class MenuProgram:
                 gains += values[self.gaps[types]]
             gains[types - types[0], types] = 0
             gains[gains <= np.maximum(self.view.report_leeway(types, losses) / 10, _NOISE)] = 0
-            if (tempted := gains.any(axis=1)).any():
+            tempted = gains.any(axis=1)
+            if tempted.any():
                 yield types[tempted], gains[tempted]
 
 

@@ -81,7 +81,7 @@ def best_menu(game: Game, regions: Regions, gaps: Floats) -> tuple[Floats, float
     """
     (view,) = game.viewpoints
     costs = game.type_probabilities[:, None, None] * view.gains
-    method = _Method(regions, costs, gaps)
+    method = _WorkingSet(regions, costs, gaps)
     best_schemes = None
     best_gain = -np.inf
     with one_blas_thread, suppress(OutOfTimeError):
@@ -108,7 +108,7 @@ def widest_gaps(regions: Regions, shares: Floats) -> tuple[float, Floats] | None
     It gives `None` if t is below 0, or if rounding ends the method.
     """
     unit = float((shares / _mean_losses(regions.view)[:, None]).max())
-    method = _Method(regions, np.zeros(regions.view.losses.shape), shares / unit)
+    method = _WorkingSet(regions, np.zeros(regions.view.losses.shape), shares / unit)
     with one_blas_thread:
         for gap in method.steps():
             if method.bound < -_GAP_PRECISION:
@@ -132,7 +132,7 @@ def _mean_losses(view: Viewpoint) -> Floats:
     return np.where(means > 0, means, 1)
 
 
-class _Method:
+class _WorkingSet:
     """The state of the method. Each type's losses are scaled so that its mean action loses 1.
 
     Attributes:

@@ -97,13 +97,15 @@ class CountClosure(Closure):
 
 def refine_together(closures: Sequence[CountClosure], solution: Floats) -> bool:
     """For closures that share their `cuts`, which must be reviewed before any row is added."""
-    batches = [(own, batch) for own in closures for batch in own.batches if not batch.complete]
+    batches = [
+        (closure, batch) for closure in closures for batch in closure.batches if not batch.complete
+    ]
     broken = [_broken_supply(batch, solution) for _, batch in batches]
     if not any(broken):
         return False
     closures[0].cuts.review()
-    for (own, batch), rows in zip(batches, broken, strict=True):
-        own.add_supply(batch, rows)
+    for (added, batch), rows in zip(batches, broken, strict=True):
+        added.add_supply(batch, rows)
     return True
 
 

@@ -87,8 +87,8 @@ def _fill_counts(nested: _NestedCounts, sizes: Ints, order: Ints, start: int, st
             counts[level + 1, profile] = counts[level, profile] + joining[profile]
     for level in range(len(order), -1, -1):
         for profile in range(stop - start):
-            own = chances[level] * counts[level, profile]
-            tail_sums[level, profile] = tail_sums[level + 1, profile] + own
+            expected = chances[level] * counts[level, profile]
+            tail_sums[level, profile] = tail_sums[level + 1, profile] + expected
 
 
 @compiled

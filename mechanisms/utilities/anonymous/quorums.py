@@ -49,8 +49,8 @@ class Quorums:
         )
         wins = np.empty(len(acts))
         for part in chunks(len(acts), len(rows) + size):
-            own_acts = np.ascontiguousarray(acts[part])
-            wins[part] = reached_along(self.quorums[state], changes, own_acts)
+            some_acts = np.ascontiguousarray(acts[part])
+            wins[part] = reached_along(self.quorums[state], changes, some_acts)
         return self._expected_utility(state, wins)
 
     def _expected_utility(self, state: int, wins: Floats) -> Floats:

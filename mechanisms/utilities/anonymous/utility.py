@@ -147,7 +147,7 @@ class Anonymous(CountTable, SenderUtility):
     def pooling(self) -> Sequence[Pooling] | None:
         first, inverse = distinct_rows(self.by_count)
         lines = [Tangents.of(self.by_count[state], self._curvature_noise[state]) for state in first]
-        found = [own for own in lines if own]
+        found = [tangents for tangents in lines if tangents]
         return [found[index] for index in inverse] if len(found) == len(lines) else None
 
     @cached_property

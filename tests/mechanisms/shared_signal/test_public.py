@@ -121,14 +121,14 @@ def test_cells_do_not_follow_a_gap_that_is_only_rounding(monkeypatch):
 def test_the_work_of_a_bisection_grows_with_its_edges():
     game, _ = crowd_game("prior", 96, 12, (3, 3, 1))
     audience = crowd_of(game)
-    copies = cells._Cells.whole(audience)[np.zeros(1000, int)]
+    copies = cells._SignalCells.whole(audience)[np.zeros(1000, int)]
     audience.work = 0
     copies._longest_edges(audience)
     assert audience.work >= 1000 * 11**3
 
 
 def test_one_round_of_listing_does_not_overrun_the_budget():
-    search = cells._Search(crowd_of(crowd_game("prior", 96, 12, (3, 3, 1))[0]))
+    search = cells._CellSearch(crowd_of(crowd_game("prior", 96, 12, (3, 3, 1))[0]))
     search.cells = search.cells[np.zeros(1000, int)]
     search.cells.boundaries[:, 0] = False
     search.cells.stalls[:] = 1000

@@ -135,7 +135,7 @@ def test_a_sibling_is_widened_to_hold_the_child_that_is_merged_into_it():
     gains[2, 0] = 1, -1
     counts = np.array([[0, 0], [1, 1], [0, 0]])
     playable = np.array([[True, False], [True, True], [True, False]])
-    regions = kernels.Tables(rows, counts, playable, np.zeros((3, 2, 2)), gains)
+    regions = kernels.RegionTables(rows, counts, playable, np.zeros((3, 2, 2)), gains)
     tail_prices = np.array([[2.0, 0], [2, 0], [1, 0], [0, 0]])
     tree, lp = kernels.new_tree(regions, np.zeros(2), tail_prices), empty_program(2, 6)
     profit, _ = kernels.branch_and_bound(regions, tree, lp, 0.0, 10**9, np.empty((9, 2)))
