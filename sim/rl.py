@@ -102,11 +102,11 @@ class SenderEnv(gymnasium.Env[Any, Floats]):
         if rounds_per_step is None:
             rounds_per_step = 1 if isinstance(game, MarkovGame) else _DEFAULT_ROUNDS
         self.rounds_per_step = checks.whole("rounds_per_step", rounds_per_step)
-        benchmarks, future = Benchmarks(game), None
+        benchmarks, views = Benchmarks(game), None
         if isinstance(game, MarkovGame):
             check_situations(population or Iid(), [])
             actual = cast(Iid, population or Iid()).actual(benchmarks.game)
-            future = long_run_of(benchmarks.of(actual), _Steered(()), arm.receiver).future
+            views = long_run_of(benchmarks.of(actual), _Steered(()), arm.receiver).views
         self._stage = stages(benchmarks.game)[0]
         default_steps = _DEFAULT_STEPS
         if isinstance(population, Replay):
@@ -115,7 +115,7 @@ class SenderEnv(gymnasium.Env[Any, Floats]):
         self.steps = default_steps if steps is None else checks.whole("steps", steps)
         rounds = self.steps * self.rounds_per_step
         rules = checked_rules(benchmarks.game, population or Iid(), rounds, delay=0, block=None)
-        self._rules = replace(rules, future=future)
+        self._rules = replace(rules, views=views)
         checked_states(self._rules)
 
         types, states, actions = self._stage.viewpoints[0].payoffs.shape

@@ -58,8 +58,9 @@ def test_docstrings_describe_every_parameter_and_result(entry):
 )
 def test_results_describe_every_field(entry):
     names = {field.name for field in dataclasses.fields(entry.value) if field.name[0] != "_"}
+    properties = set(dir(entry.value)) - names
     described = (docstrings.entries(cls, "Attributes") for cls in entry.value.__mro__[:-1])
-    assert set().union(*described) == names - INTERNAL_FIELDS
+    assert set().union(*described) - properties == names - INTERNAL_FIELDS
 
 
 @pytest.mark.parametrize("entry", WITH_EXAMPLES, ids=name_of)

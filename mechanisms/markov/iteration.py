@@ -12,6 +12,7 @@ more. When none does, the bound meets the policy's gain.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -78,6 +79,17 @@ class LongRun:
         rest = np.ptp(bias) + np.ptp(self.game.sender_range)
         return np.asarray(bias + _GAIN_FIRST * rest * (gains - gains.min()) / np.ptp(gains))
 
+    @cached_property
+    def stages(self) -> list[Game]:
+        """Each situation's game, in which the sender is also paid the change in its `future`."""
+        future = self.future
+        return [self.game.with_future(situation, future) for situation in range(len(future))]
+
+    @property
+    def views(self) -> tuple[Viewpoint, ...]:
+        """Each situation as its receivers see it when they break ties."""
+        return tuple(stage.viewpoints[0] for stage in self.stages)
+
     def require_one_gain(self, benchmark: str) -> None:
         """Refuse if the long run depends on where play begins."""
         if self.depends_on_start:
@@ -105,8 +117,7 @@ def iterated(
         tolerance = game.tolerance(run.gain)
         if run.bound <= run.chain.gains.min() + tolerance or clock.expired():
             break
-        future = run.future
-        stages = [game.with_future(situation, future) for situation in range(len(future))]
+        stages = run.stages
         offers = [offer(*pair) for pair in zip(game.situations, stages, strict=True)]
         changes = np.array(list(map(_earned, stages, offers))) - list(
             map(_earned, stages, run.offers)

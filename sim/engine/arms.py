@@ -94,7 +94,7 @@ class ReadyArm:
             only if neither side learns and types come from one distribution.
         reach: bounds on what one such round can pay.
         long_run: in a `MarkovGame`, that of its policy, or else that of the optimal one. Its
-            receivers break ties by the `future` of this.
+            receivers break ties as its `views` say.
     """
 
     name: str

@@ -80,7 +80,7 @@ def _rounds(
     sender: Sender = NoRegret(every=7)
     if isinstance(game, MarkovGame):
         check_situations(rules.population, [])
-        rules = replace(rules, future=np.zeros(len(game.situations)))
+        rules = replace(rules, views=tuple(stage.viewpoints[0] for stage in stages(game)))
         sender = Fixed(solve(game.first).menu)
     sender = agent if isinstance(agent, Sender) else sender
     receiver = agent if isinstance(agent, Receiver) else Rational()

@@ -15,6 +15,9 @@ from sim.engine.situations import Situation, in_order
 from sim.engine.streams import AHEAD, Streams
 from sim.engine.watching import Watch
 
+_LONGEST_AHEAD = 8_192
+"""Rounds that a situation is played at a time. Up to so many are played and never come."""
+
 
 def play(
     rules: Rules,
@@ -79,10 +82,11 @@ class _Walk:
         engine = Engine(
             situation.rules, Fixed(menu), self._receiver, situation.streams, blocks.append
         )
-        longest = max(AHEAD, self._rules.block // len(self._onward))
+        even_share = self._rules.rounds // len(self._onward)
         played = 0
         while True:
-            played = min(played + min(AHEAD + 3 * played, longest), self._rules.rounds)
+            more = min(max(AHEAD, even_share // 2, played // 4), _LONGEST_AHEAD)
+            played = min(played + more, self._rules.rounds)
             engine.run_until(played)
             situation.played.append(joined(blocks))
             blocks.clear()

@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from agents import Receiver, Sender, boundary
+from agents import Fixed, Receiver, Sender, boundary
 from mechanisms import MarkovGame
 from sim.engine.block import Block
 from sim.engine.casting import stage_for
@@ -38,8 +38,9 @@ class Engine:
         self._watch = watch or Watch()
         self._clock = Clock(rules.rounds, self._watch)
         sender = self._clock.enter(sender, "sender")
-        known_game = boundary.as_known_to(sender, rules.game)
-        boundary.started(sender, known_game, streams.open(Purpose.SENDER))
+        if type(sender) is not Fixed:  # which needs neither the game nor dice
+            known_game = boundary.as_known_to(sender, rules.game)
+            boundary.started(sender, known_game, streams.open(Purpose.SENDER))
         venue = Venue(rules, streams, self._clock, record, boundary.observes(sender))
         self.stage: Stage
         if isinstance(rules.game, MarkovGame):

@@ -14,9 +14,8 @@ class Rules:
 
     Attributes:
         block: the most rounds that are played at once.
-        future: in a `MarkovGame`, each situation's relative value to the sender of one arm. By
-            these its receivers break ties.
-        views: in one of its situations, the game as they therefore see it.
+        views: in a `MarkovGame`, each situation as the receivers of one arm see it, with the
+            sender's future in its payoff. In the rules of one situation, just that one.
     """
 
     game: AnyGame
@@ -24,7 +23,6 @@ class Rules:
     rounds: int
     delay: int
     block: int
-    future: Floats | None = None
     views: tuple[Viewpoint, ...] | None = None
 
     @property

@@ -31,10 +31,9 @@ class Situation:
     def __init__(self, rules: Rules, streams: Streams, index: int) -> None:
         game = rules.game
         assert isinstance(game, MarkovGame)
-        assert rules.future is not None
+        assert rules.views is not None
         self.name = list(game.situations)[index]
-        views = game.with_future(index, rules.future).viewpoints
-        self.rules = replace(rules, game=game.situations[self.name], future=None, views=views)
+        self.rules = replace(rules, game=game.situations[self.name], views=(rules.views[index],))
         self.streams = replace(streams, situation=index)
         self.played: list[Block] = []
         self._dice = self.streams.dice(Purpose.TRANSITIONS)
@@ -59,17 +58,19 @@ class Situation:
     def _row(self, kind: Any, state: Any, action: Any) -> Any:
         return (kind * self._rows_a_type + state) * self._actions + action
 
-    def take(self, rounds: int) -> Block:
-        """Remove the first so many of the rounds that were played."""
-        whole = joined(self.played)
-        self.played[:] = [whole[rounds:]]
-        return whole[:rounds]
+    def take(self, rounds: int) -> list[Block]:
+        """Remove the first so many of the rounds that were played. They end in the last block."""
+        *earlier, last = self.played
+        needed = rounds - sum(map(len, earlier))
+        self.played[:] = [last[needed:]]
+        return [*earlier, last[:needed]]
 
 
 def in_order(start: int, form: Menu, path: Ints, situations: Mapping[int, Situation]) -> Block:
     """Make the block in which the situations come as in `path`, each with its next round."""
     visits = np.bincount(path)
-    grouped = joined([situations[s].take(visits[s]) for s in np.flatnonzero(visits).tolist()])
+    visited = np.flatnonzero(visits).tolist()
+    grouped = joined([part for s in visited for part in situations[s].take(visits[s])])
     places = np.empty(len(path), np.intp)
     places[np.argsort(path.astype(np.int16), kind="stable")] = np.arange(len(path))
     return replace(grouped[places], start=start, menu=form, situation=path)

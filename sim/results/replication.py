@@ -93,7 +93,7 @@ class Experiment:
         tally = Tally(game, bin_ends(rounds))
         keeps_menus = replication == 0 and arm.long_run is None
         watch = Watch(checkpoints(rounds) if keeps_menus else [])
-        rules = replace(self.rules, future=arm.long_run.future) if arm.long_run else self.rules
+        rules = replace(self.rules, views=arm.long_run.views) if arm.long_run else self.rules
 
         def score(block: Block) -> None:
             with stopwatch.paused():  # it is no part of the arm's time
