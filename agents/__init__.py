@@ -14,7 +14,7 @@ from agents.receivers import Learning, Pessimistic, Quantal, Rational
 from agents.regulars import Regulars
 from agents.replay import Replay
 from agents.strategic import Strategic
-from mechanisms.playing import Strategy
+from mechanisms.model.play.response import Strategy
 
 __all__ = [
     "FOREVER",

@@ -12,8 +12,8 @@ from agents.candidate_signals import CandidateSignals
 from agents.protocols import Feedback, Sender
 from mechanisms import Menu
 from mechanisms.basics import Floats, checks
-from mechanisms.planning import Mixture
-from mechanisms.playing import AnyGame
+from mechanisms.learning import Mixture
+from mechanisms.model.games.multi_game import AnyGame
 
 _EPOCH_GROWTH = 16
 """An *epoch*, in which one scheme is held, lasts 1 over this of the rounds before it. So there are

@@ -7,9 +7,11 @@ a float decides what the sender earns. These functions break ties as the solvers
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mechanisms import InputError, Menu, playing
+from mechanisms import InputError, Menu
 from mechanisms.basics import Floats, Ints, checks
-from mechanisms.playing import Strategy, Viewpoint
+from mechanisms.model.play import response
+from mechanisms.model.play.response import Strategy
+from mechanisms.model.receivers.viewpoint import Viewpoint
 
 
 def posteriors(view: Viewpoint, menu: Menu, reports: ArrayLike | None = None) -> Floats:
@@ -48,7 +50,7 @@ def best_report(view: Viewpoint, menu: Menu) -> Ints:
     Raises:
         InputError: if the menu does not fit the view.
     """
-    return playing.best_response(view, _fitted(view, menu)).reports
+    return response.best_response(view, _fitted(view, menu)).reports
 
 
 def best_response(

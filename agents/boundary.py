@@ -12,7 +12,12 @@ from numpy.typing import ArrayLike
 from agents.protocols import FOREVER, Agent, Population, Receiver, Sender
 from mechanisms import InputError, JointMenu, Menu
 from mechanisms.basics import Ints, checks
-from mechanisms.playing import REMEMBERED, AnyGame, AnyMenu, MixedMenu, Strategy, Viewpoint
+from mechanisms.learning.answering import REMEMBERED
+from mechanisms.learning.mixed_menu import MixedMenu
+from mechanisms.model.games.game_base import AnyMenu
+from mechanisms.model.games.multi_game import AnyGame
+from mechanisms.model.play.response import Strategy
+from mechanisms.model.receivers.viewpoint import Viewpoint
 
 _SMALL = 100_000
 """Chances of a menu that is quicker to compare by a copy of its bytes."""

@@ -5,8 +5,8 @@ from numpy.typing import NDArray
 
 from mechanisms import Game, InputError
 from mechanisms.basics import Floats, Ints
-from mechanisms.planning import gains_by_type, vertex_count, vertices
-from mechanisms.playing import AnyGame
+from mechanisms.learning import gains_by_type, vertex_count, vertices
+from mechanisms.model.games.multi_game import AnyGame
 
 _MAX_VERTICES = 200_000
 """Every update prices them all, for each type."""

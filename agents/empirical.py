@@ -13,8 +13,9 @@ from agents.protocols import Feedback, Sender
 from agents.regulars import Escrow
 from mechanisms import Benchmarks, InputError, Settings
 from mechanisms.basics import checks
-from mechanisms.planning import replanner
-from mechanisms.playing import AnyGame, AnyMenu
+from mechanisms.learning.replanning import replanner
+from mechanisms.model.games.game_base import AnyMenu
+from mechanisms.model.games.multi_game import AnyGame
 
 
 class Empirical(Sender):

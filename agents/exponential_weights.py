@@ -21,7 +21,7 @@ from agents.gain_estimates import Gains, Observations, OptimisticEstimator
 from agents.protocols import Feedback
 from mechanisms import Menu, SolverError
 from mechanisms.basics import Floats, totals
-from mechanisms.playing import AnyGame
+from mechanisms.model.games.multi_game import AnyGame
 
 _LONGEST_HOLD = 64
 """Rounds. They share the cost of an update, which is that of as many rounds of a plain loop. The

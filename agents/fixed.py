@@ -9,8 +9,10 @@ from numpy.typing import ArrayLike
 from agents.protocols import FOREVER, Sender
 from mechanisms import Benchmarks, InputError, MarkovGame, Solution, solve
 from mechanisms.basics import checks, suggestion
-from mechanisms.planning import DOUBTS, check_takes_margin, conflict, regimes
-from mechanisms.playing import AnyMenu
+from mechanisms.model.games.game_base import AnyMenu
+from mechanisms.model.results import regimes
+from mechanisms.model.results.design import DOUBTS
+from mechanisms.solving.designs import check_takes_margin, conflict
 
 
 class Fixed(Sender):

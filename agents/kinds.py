@@ -11,7 +11,7 @@ from agents.receivers import Learning, Pessimistic, Quantal, Rational
 from agents.regulars import Regulars
 from agents.replay import Replay
 from agents.strategic import Strategic
-from mechanisms.planning import regimes
+from mechanisms.model.results import regimes
 
 SENDERS: dict[str, type] = {
     **dict.fromkeys(regimes.playable(), Optimal),

@@ -8,7 +8,8 @@ from agents.regularized_leader import ManyReceivers, OneReceiver
 from agents.regulars import Escrow
 from mechanisms import Game, InputError
 from mechanisms.basics import checks
-from mechanisms.playing import AnyGame, AnyMenu
+from mechanisms.model.games.game_base import AnyMenu
+from mechanisms.model.games.multi_game import AnyGame
 
 
 class NoRegret(Sender):

@@ -9,7 +9,11 @@ import numpy as np
 from agents.protocols import FOREVER, Population
 from mechanisms import InputError, Menu, solve
 from mechanisms.basics import Floats, Ints, Numbers, checks, padded, suggestion
-from mechanisms.playing import Answers, AnyGame, AnyMenu, Play, Strategy
+from mechanisms.learning.answering import Answers
+from mechanisms.model.games.game_base import AnyMenu
+from mechanisms.model.games.multi_game import AnyGame
+from mechanisms.model.play.play import Play
+from mechanisms.model.play.response import Strategy
 
 AIMS = "utility", "regret"
 

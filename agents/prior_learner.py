@@ -12,7 +12,8 @@ import numpy as np
 from agents.protocols import Feedback
 from mechanisms import Game, InputError, Settings, solve
 from mechanisms.basics import Ints
-from mechanisms.playing import AnyGame, AnyMenu
+from mechanisms.model.games.game_base import AnyMenu
+from mechanisms.model.games.multi_game import AnyGame
 
 _IMAGINED = 1e-3
 """Rounds of each state and type that count as seen, so that none is served at random."""

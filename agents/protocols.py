@@ -18,7 +18,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from mechanisms import Benchmarks, Menu
 from mechanisms.basics import Floats, Ints
-from mechanisms.playing import AnyGame, AnyMenu, Strategy, Viewpoint
+from mechanisms.model.games.game_base import AnyMenu
+from mechanisms.model.games.multi_game import AnyGame
+from mechanisms.model.play.response import Strategy
+from mechanisms.model.receivers.viewpoint import Viewpoint
 
 FOREVER = math.inf
 """The `hold` of an agent that never changes its mind."""

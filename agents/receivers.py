@@ -10,14 +10,14 @@ from agents import boundary
 from agents.protocols import FOREVER, Experience, Receiver
 from mechanisms import Menu
 from mechanisms.basics import checks
-from mechanisms.playing import (
+from mechanisms.model.play.response import (
     Strategy,
-    Viewpoint,
     best_response,
     check_mixing,
     quantal_response,
     softmax,
 )
+from mechanisms.model.receivers.viewpoint import Viewpoint
 
 
 class Rational(Receiver):

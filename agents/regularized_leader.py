@@ -19,8 +19,9 @@ import numpy as np
 from agents.protocols import Feedback
 from mechanisms import Game, Menu, MultiGame
 from mechanisms.basics import NOISE, Floats, Ints
-from mechanisms.planning import CoupledMenu, MarginalProjector, earnings_projector
-from mechanisms.playing import Viewpoint
+from mechanisms.learning.projection import MarginalProjector, earnings_projector
+from mechanisms.model.menus.coupled_menu import CoupledMenu
+from mechanisms.model.receivers.viewpoint import Viewpoint
 
 _PRECISION = 0.25
 """How far a projection may be off, as a share of about one round's step. Any constant keeps the

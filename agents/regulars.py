@@ -9,7 +9,8 @@ from agents import boundary
 from agents.protocols import FOREVER, Feedback, Population
 from mechanisms import Game, InputError
 from mechanisms.basics import Ints, Numbers, checks, pick, thresholds
-from mechanisms.playing import AnyGame, AnyMenu
+from mechanisms.model.games.game_base import AnyMenu
+from mechanisms.model.games.multi_game import AnyGame
 
 MAX_REGULARS = 10**6
 """Each may have a copy of the receiver."""

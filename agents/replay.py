@@ -9,7 +9,8 @@ from agents.protocols import FOREVER, Population
 from mechanisms import InputError
 from mechanisms.basics import Ints
 from mechanisms.inputs import Log, Names, labels, read_log
-from mechanisms.playing import AnyGame, AnyMenu
+from mechanisms.model.games.game_base import AnyMenu
+from mechanisms.model.games.multi_game import AnyGame
 
 
 class Replay(Population):

@@ -10,7 +10,8 @@ from agents.bayesian import best_report, best_response
 from agents.protocols import Experience, Receiver
 from agents.regulars import Visit
 from mechanisms import Menu
-from mechanisms.playing import Strategy, Viewpoint
+from mechanisms.model.play.response import Strategy
+from mechanisms.model.receivers.viewpoint import Viewpoint
 
 
 class Pretence(NamedTuple):

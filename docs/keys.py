@@ -15,7 +15,7 @@ from pydantic.fields import FieldInfo
 from agents.kinds import POPULATIONS, RECEIVERS, SENDERS
 from docs import docstrings
 from mechanisms import Game, Settings, solve
-from mechanisms.planning import regimes
+from mechanisms.model.results import regimes
 from mechanisms.utilities.kinds import UTILITIES
 from scenarios import schema
 from scenarios.kinds import MODELS, Kind, keys_of

@@ -45,7 +45,6 @@ class Solution(Incumbent, Shown):
             further.
         design: what it was designed for. `design.words` says so, and `design.arguments` has the
             keywords of `solve` that state it.
-        margin, rationality: those of the design, or `None`.
     """
 
     game: GameBase | None = field(default=None, repr=False)
@@ -55,10 +54,12 @@ class Solution(Incumbent, Shown):
 
     @property
     def margin(self) -> float | None:
+        """The margin that it was designed for, or `None`."""
         return self.design.margin or None
 
     @property
     def rationality(self) -> float | None:
+        """The rationality that it was designed for, or `None`."""
         return self.design.rationality
 
     def to_dict(self) -> dict[str, Any]:

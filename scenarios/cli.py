@@ -144,8 +144,9 @@ def solve(
     """Compute the five benchmarks and the optimal menu."""
     from mechanisms import InputError
     from mechanisms.basics import displayed, suggestion, under
-    from mechanisms.planning import regimes
-    from mechanisms.showing import benchmark_table, exact_menu_table
+    from mechanisms.display.benchmarks import benchmark_table
+    from mechanisms.display.papers import exact_menu_table
+    from mechanisms.model.results import regimes
     from scenarios import exact_output
     from scenarios.own_kinds import OwnKinds
     from scenarios.scenario import read_scenario
@@ -206,11 +207,11 @@ def verify(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A certificate.")],
 ) -> None:
     """Check a certificate in exact arithmetic. Exits with 1 and the reason if it fails."""
-    from mechanisms import showing
+    from mechanisms.exact import verify as checker
 
     try:
-        print(f"Proven: {showing.verify(os.path.expanduser(file))}.")  # noqa: PTH111
-    except showing.NotProvenError as fault:
+        print(f"Proven: {checker.verify(os.path.expanduser(file))}.")  # noqa: PTH111
+    except checker.NotProvenError as fault:
         _fail(f"{file}: not proven: {fault}", 1)
 
 
@@ -399,7 +400,7 @@ def _point_to(out: Path, no_report: bool) -> None:
 
 
 def _say(text: str) -> None:
-    from mechanisms.showing import printable
+    from mechanisms.basics.text import printable
 
     print(printable(text))
 

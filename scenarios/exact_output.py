@@ -4,7 +4,8 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from mechanisms import Benchmarks, InputError
-from mechanisms.showing import Table, fraction_table
+from mechanisms.basics.tables import Table
+from mechanisms.display.benchmarks import fraction_table
 
 Entries = Mapping[str, Mapping[str, Any]]
 

@@ -11,7 +11,7 @@ from agents import Iid, Population, Replay
 from agents.kinds import POPULATIONS, RECEIVERS, SENDERS, agent_of, kind_of
 from mechanisms import InputError
 from mechanisms.basics import under
-from mechanisms.playing import AnyGame
+from mechanisms.model.games.multi_game import AnyGame
 from scenarios import schema
 from scenarios.agent_files import described
 from scenarios.kinds import Kind, keys_of

@@ -9,7 +9,8 @@ import numpy as np
 from mechanisms import Game, InputError, MarkovGame, MultiGame, ReceiverTypes
 from mechanisms.basics import Floats, checks, under
 from mechanisms.inputs import Names, labels
-from mechanisms.playing import AnyGame, utility_from
+from mechanisms.model.games.multi_game import AnyGame
+from mechanisms.utilities.kinds import utility_from
 from scenarios import schema
 from scenarios.sections import expect
 from scenarios.values import parse_number

@@ -17,7 +17,8 @@ from pydantic import ConfigDict, PlainValidator, ValidationInfo
 import agents
 import mechanisms
 from mechanisms.basics import suggestion, under
-from mechanisms.playing import UTILITIES, AnyGame
+from mechanisms.model.games.multi_game import AnyGame
+from mechanisms.utilities.kinds import UTILITIES
 from scenarios.agent_files import ROLES
 from scenarios.agent_objects import is_object
 from scenarios.own_kinds import BUILT_IN, OwnKinds, is_built_in

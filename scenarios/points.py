@@ -8,7 +8,8 @@ from typing import Any, cast
 
 from mechanisms import Benchmarks, InputError, MarkovGame, SolverError
 from mechanisms.basics import listening, suggestion, under
-from mechanisms.playing import AnyGame, game_data
+from mechanisms.model.games.multi_game import AnyGame
+from mechanisms.model.games.records import game_data
 from scenarios.agent_files import described
 from scenarios.grids import Grid
 from scenarios.own_kinds import OwnKinds

@@ -9,7 +9,8 @@ from typing import Any, cast
 
 from mechanisms import InputError, MarkovGame
 from mechanisms.basics.files import located, write_whole
-from mechanisms.playing import AnyGame, game_data
+from mechanisms.model.games.multi_game import AnyGame
+from mechanisms.model.games.records import game_data
 from scenarios.reading import MAX_SCENARIO_BYTES
 from scenarios.scenario import Scenario, readable_json
 from scenarios.schema import FORMAT

@@ -11,8 +11,8 @@ from typing import Any
 from mechanisms import Benchmarks, InputError, Settings
 from mechanisms.basics import checks, suggestion, under
 from mechanisms.basics.files import expanded, located
-from mechanisms.planning import DOUBTS
-from mechanisms.playing import AnyGame
+from mechanisms.model.games.multi_game import AnyGame
+from mechanisms.model.results.design import DOUBTS
 from scenarios import schema
 from scenarios.agent_objects import agents_in, with_arm_tables
 from scenarios.catalogue import built_in

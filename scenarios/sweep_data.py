@@ -11,8 +11,9 @@ import pandas as pd
 
 from mechanisms import InputError
 from mechanisms.basics import suggestion
-from mechanisms.planning import regimes
-from mechanisms.showing import distinct_names, receivers
+from mechanisms.basics.text import distinct_names
+from mechanisms.display.benchmarks import receivers
+from mechanisms.model.results import regimes
 from scenarios.grids import Grid, positions
 from scenarios.sweep_point import PointResult
 from sim.results.comparisons import checked_pair, default_pair

@@ -16,7 +16,7 @@ from matplotlib.patches import Patch
 
 from mechanisms import InputError
 from mechanisms.basics import suggestion
-from mechanisms.showing import outwards
+from mechanisms.basics.text import outwards
 from scenarios.sweep_data import SweepData, Swept, is_seed
 from scenarios.sweep_quantities import LINE, LINE_FORMS, Quantity, quantity
 from sim.display.plots import curves

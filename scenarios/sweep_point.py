@@ -9,7 +9,8 @@ import numpy as np
 
 from mechanisms import Benchmarks, Worth
 from mechanisms.basics import Floats
-from mechanisms.showing import Entries, flattened
+from mechanisms.basics.tables import flattened
+from mechanisms.display.benchmarks import Entries
 from sim import Run
 from sim.results.summary import ArmResult, Summary, known
 

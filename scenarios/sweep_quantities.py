@@ -9,8 +9,8 @@ import pandas as pd
 
 from mechanisms import InputError
 from mechanisms.basics import suggestion
-from mechanisms.planning import regimes
-from mechanisms.playing import UNSEEN, half_width
+from mechanisms.model.results import regimes
+from mechanisms.numerics.intervals import UNSEEN, half_width
 from scenarios.sweep_data import SweepData, is_seed
 from sim.display.tables import BOUND_BY_RATIONAL
 from sim.results.comparisons import checked_arm

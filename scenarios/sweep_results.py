@@ -10,7 +10,8 @@ import pandas as pd
 
 from mechanisms import InputError
 from mechanisms.basics.files import located, write_files
-from mechanisms.showing import Shown, Table, spreadsheet_safe
+from mechanisms.basics.tables import Shown, Table
+from mechanisms.basics.text import spreadsheet_safe
 from scenarios import sweep_tables
 from scenarios.grids import Grid
 from scenarios.sweep_data import SweepData, is_seed

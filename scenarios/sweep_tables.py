@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mechanisms.showing import Table, interval, number, outwards
+from mechanisms.basics.tables import Table
+from mechanisms.basics.text import interval, number, outwards
 from scenarios.sweep_data import SweepData
 from scenarios.sweep_quantities import LINE, quantity
 from sim.display.comparison import HEADER, NEEDED, cells

@@ -13,7 +13,7 @@ from agents import Population
 from mechanisms import Game, InputError, MultiGame
 from mechanisms.basics import announce, checks, displayed
 from mechanisms.basics.files import located, write_files, write_whole
-from mechanisms.planning import regimes
+from mechanisms.model.results import regimes
 from scenarios.own_kinds import AgentCode, OwnKinds
 from scenarios.paths import with_files
 from scenarios.points import Point, Points, play_point

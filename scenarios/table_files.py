@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from mechanisms import Game, InputError
 from mechanisms.basics import under
 from mechanisms.inputs import Columns
-from mechanisms.playing import game_data
+from mechanisms.model.games.records import game_data
 from scenarios import schema
 from scenarios.csv_table import CsvTable
 from scenarios.games import CARRIED_OVER

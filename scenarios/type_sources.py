@@ -8,7 +8,7 @@ import numpy as np
 from mechanisms import InputError
 from mechanisms.basics import Ints
 from mechanisms.inputs import Names, is_table
-from mechanisms.playing import AnyGame
+from mechanisms.model.games.multi_game import AnyGame
 from scenarios.csv_table import CsvTable
 from scenarios.sections import Section
 from scenarios.values import Name, Rounds

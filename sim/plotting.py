@@ -5,8 +5,8 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Unpack, cast
 
 from mechanisms import Benchmarks, Game, InputError, MarkovGame, MultiGame, Solution, payoff_set
+from mechanisms.analysis.polygon import has_payoff_set
 from mechanisms.basics import suggestion
-from mechanisms.planning import has_payoff_set
 from sim.results.details import concavification, menu_details, posteriors
 from sim.results.uniqueness import marked
 

@@ -15,8 +15,11 @@ import numpy as np
 from mechanisms import InputError, Worth
 from mechanisms.basics import announce, checks, suggestion, under
 from mechanisms.basics.files import located, write_files, write_whole
-from mechanisms.playing import AnyGame, AnyMenu
-from mechanisms.showing import Entries, Shown, Table, entry_frame, printable
+from mechanisms.basics.tables import Shown, Table, entry_frame
+from mechanisms.basics.text import printable
+from mechanisms.display.benchmarks import Entries
+from mechanisms.model.games.game_base import AnyMenu
+from mechanisms.model.games.multi_game import AnyGame
 from sim.display.comparison import Comparison
 from sim.display.findings import headline, lead
 from sim.display.tables import arm_table, theory_tables

@@ -9,7 +9,7 @@ from agents import Iid, Population, Replay
 from mechanisms import Benchmarks, Game, InputError, MarkovGame, MultiGame
 from mechanisms.basics import checks, displayed
 from mechanisms.basics.files import located
-from mechanisms.playing import AnyGame
+from mechanisms.model.games.multi_game import AnyGame
 from sim.engine.arms import Arm, checked_arms, with_doubts
 from sim.engine.limits import check_experiment
 from sim.engine.rules import Rules

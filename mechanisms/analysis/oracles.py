@@ -158,7 +158,7 @@ class ByMarginals(Oracle):
         return self.outcome(self._program.best_menu())
 
 
-def has_oracle(game: AnyGame, benchmark: str) -> bool:
+def has_receiver_range(game: AnyGame, benchmark: str) -> bool:
     """For many receivers there is none without reports."""
     return not game.many or regime(benchmark).reports
 
@@ -168,7 +168,7 @@ def oracle_for(problem: Problem[AnyGame], method: str, shares: Floats | None = N
     game = problem.game
     if isinstance(game, Game):
         return BySolving(problem, shares)
-    if not has_oracle(game, problem.benchmark):
+    if not has_receiver_range(game, problem.benchmark):
         raise InputError("for many receivers, is for `menu` and `known_types`")
     exact = [
         candidate for candidate in game.sender_utility.closures() if candidate.optimal_coupling

@@ -68,7 +68,7 @@ def payoff_set(
         raise InputError("payoff_set: is for a Game with one receiver")
     if not regime(benchmark).has_choice:
         raise InputError(f"payoff_set: {benchmark!r} has just one strategy; use `audit`")
-    if not is_small_enough(game, benchmark):
+    if not has_payoff_set(game, benchmark):
         limit = f"{_MAX_LISTED:,} candidate signals"
         if regime(benchmark).reports:
             limit = f"{_MAX_MENU:,} for types^2 x states x actions"
@@ -79,7 +79,7 @@ def payoff_set(
         return frame(_corners(oracle), columns=["sender", "receiver"])
 
 
-def is_small_enough(game: Game, benchmark: str) -> bool:
+def has_payoff_set(game: Game, benchmark: str) -> bool:
     (view,) = game.viewpoints
     if regime(benchmark).reports:
         return len(game.types) * view.payoffs.size <= _MAX_MENU

@@ -1,4 +1,4 @@
-"""Arrays, checks of input, errors, settings and progress. A door: every package may use these."""
+"""Arrays, checks of input, errors, settings and progress."""
 
 from mechanisms.basics import checks, clock
 from mechanisms.basics.arrays import (

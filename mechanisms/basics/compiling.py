@@ -61,6 +61,9 @@ def kernel(function: Function, options: Mapping[str, object] = _STRICT) -> Funct
             while isinstance(cause, SystemError) and cause.__cause__:
                 cause = cause.__cause__
             raise cause from None
+        except (AttributeError, ImportError):  # an older version's index names a class that is gone
+            fast.recompile()
+            return fast(*arguments)
         except (numba.NumbaError, MemoryError):
             raise
         except Exception as error:  # reading a damaged file can raise anything

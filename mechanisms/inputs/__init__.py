@@ -1,6 +1,6 @@
 """Reads what users bring: labelled numbers, tidy tables, logs and continuous models.
 
-It is a door: every package may use the names here. Unclear input is refused, and never guessed at.
+Unclear input is refused, and never guessed at.
 """
 
 from mechanisms.inputs import labels

@@ -3,7 +3,8 @@
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Self, Unpack
 
-from mechanisms.showing import Shown, Table, interval, number
+from mechanisms.basics.tables import Shown, Table
+from mechanisms.basics.text import interval, number
 from sim.display.findings import about
 from sim.display.tables import ADAPTED, NO_INTERVAL
 from sim.results.comparisons import SIDES, compare, paired

@@ -4,7 +4,8 @@ import math
 from collections.abc import Iterator
 
 from mechanisms import Worth
-from mechanisms.showing import Entries, number, outwards, receivers
+from mechanisms.basics.text import number, outwards
+from mechanisms.display.benchmarks import Entries, receivers
 from sim.display.tables import (
     BOUND_BY_RATIONAL,
     STATED,

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from mechanisms.showing import MAX_ROWS, Table
+from mechanisms.basics.tables import MAX_ROWS, Table
 from sim.display import findings, tables
 from sim.display.plots.canvas import plain_settings, rendered
 from sim.results.details import Details

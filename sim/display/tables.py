@@ -2,16 +2,11 @@
 
 from typing import NamedTuple
 
+from mechanisms.basics.tables import Table
+from mechanisms.basics.text import digits_for, interval, number
+from mechanisms.display.benchmarks import Entries, benchmark_table
+from mechanisms.display.solutions import scheme_table
 from mechanisms.markov import situation_table
-from mechanisms.showing import (
-    Entries,
-    Table,
-    benchmark_table,
-    digits_for,
-    interval,
-    number,
-    scheme_table,
-)
 from sim.results.details import Details
 from sim.results.summary import ArmResult, Summary
 

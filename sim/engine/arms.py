@@ -12,8 +12,10 @@ from agents.receivers import response_rule
 from mechanisms import Benchmarks, InputError, MarkovGame, Solution
 from mechanisms.basics import checks, clock, suggestion, under
 from mechanisms.markov import LongRun, played
-from mechanisms.planning import regimes
-from mechanisms.playing import AnyGame, AnyMenu, Play
+from mechanisms.model.games.game_base import AnyMenu
+from mechanisms.model.games.multi_game import AnyGame
+from mechanisms.model.play.play import Play
+from mechanisms.model.results import regimes
 
 MAX_ARMS = 100
 """The plots have so many distinct looks."""

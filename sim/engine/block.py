@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from mechanisms.basics import Floats, Ints
-from mechanisms.playing import AnyMenu
+from mechanisms.model.games.game_base import AnyMenu
 
 
 @dataclass(slots=True)

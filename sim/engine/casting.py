@@ -5,7 +5,7 @@ from functools import partial
 
 from agents import Learning, Population, Receiver, Regulars, Strategic, boundary
 from agents.receivers import response_rule
-from mechanisms.playing import Answers
+from mechanisms.learning.answering import Answers
 from sim.engine.block import Block
 from sim.engine.nature import Nature
 from sim.engine.panels import LearningPanel, Panel

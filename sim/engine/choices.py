@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from mechanisms.basics import Floats, Ints, padded, pick, thresholds
-from mechanisms.playing import Strategy
+from mechanisms.model.play.response import Strategy
 from sim.engine.streams import Ahead, Purpose, Streams
 
 

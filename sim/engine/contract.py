@@ -7,7 +7,7 @@ import numpy as np
 
 from agents import Fixed, Iid, NoRegret, Population, Rational, Receiver, Sender
 from mechanisms import Game, InputError, MarkovGame, solve
-from mechanisms.playing import AnyGame
+from mechanisms.model.games.multi_game import AnyGame
 from sim.engine.block import Block
 from sim.engine.limits import check_situations
 from sim.engine.own_code import after_pickling

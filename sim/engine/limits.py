@@ -21,8 +21,10 @@ from agents import (
 )
 from mechanisms import Benchmarks, InputError, MarkovGame
 from mechanisms.basics import under
-from mechanisms.planning import design_of
-from mechanisms.playing import AnyGame, AnyMenu, check_mixing
+from mechanisms.model.games.game_base import AnyMenu
+from mechanisms.model.games.multi_game import AnyGame
+from mechanisms.model.play.response import check_mixing
+from mechanisms.solving.designs import design_of
 from sim.engine.arms import Arm
 from sim.engine.rules import Rules, stages
 

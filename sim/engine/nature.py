@@ -8,7 +8,8 @@ import numpy as np
 from agents import Adversarial, boundary
 from agents.replay import logged_states
 from mechanisms.basics import Floats, Ints, pick, thresholds
-from mechanisms.playing import Answers, AnyMenu
+from mechanisms.learning.answering import Answers
+from mechanisms.model.games.game_base import AnyMenu
 from sim.engine.clock import Clock
 from sim.engine.rules import Rules
 from sim.engine.streams import AHEAD, Ahead, Purpose, Streams

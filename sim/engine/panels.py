@@ -7,7 +7,10 @@ import numpy as np
 
 from mechanisms import MultiGame
 from mechanisms.basics import Floats, Ints, padded
-from mechanisms.playing import Answers, AnyMenu, check_mixing, over_states
+from mechanisms.learning.answering import Answers
+from mechanisms.model.games.game_base import AnyMenu
+from mechanisms.model.play.joint_play import over_states
+from mechanisms.model.play.response import check_mixing
 from sim.engine.choices import Choices
 from sim.engine.nature import Nature
 from sim.engine.stage import ArrayStage, Venue

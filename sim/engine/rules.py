@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from agents import Iid, Population
 from mechanisms import Game, MarkovGame
 from mechanisms.basics import Floats
-from mechanisms.playing import AnyGame, Viewpoint
+from mechanisms.model.games.multi_game import AnyGame
+from mechanisms.model.receivers.viewpoint import Viewpoint
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,9 @@ import numpy as np
 from agents import Experience, Receiver, boundary
 from mechanisms import Menu
 from mechanisms.basics import Ints
-from mechanisms.playing import AnyMenu, Strategy, Viewpoint
+from mechanisms.model.games.game_base import AnyMenu
+from mechanisms.model.play.response import Strategy
+from mechanisms.model.receivers.viewpoint import Viewpoint
 from sim.engine.block import Block
 from sim.engine.choices import Choices
 from sim.engine.nature import Nature

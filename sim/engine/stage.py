@@ -9,7 +9,9 @@ import numpy as np
 
 from agents import Feedback
 from mechanisms.basics import Floats, Ints, padded
-from mechanisms.playing import AnyGame, AnyMenu, Play
+from mechanisms.model.games.game_base import AnyMenu
+from mechanisms.model.games.multi_game import AnyGame
+from mechanisms.model.play.play import Play
 from sim.engine.block import Block
 from sim.engine.clock import Clock
 from sim.engine.nature import Nature

@@ -8,7 +8,7 @@ import numpy as np
 from agents import Receiver, boundary
 from mechanisms import Game, InputError, Menu, SolverError, solve
 from mechanisms.basics import Floats
-from mechanisms.playing import AnyGame
+from mechanisms.model.games.multi_game import AnyGame
 
 _NUDGE = 1e-13
 """A relative change in a chance: far above a float's rounding, and below any usual tolerance."""

@@ -12,7 +12,8 @@ from agents import Feedback, Receiver, Regulars, Strategic, boundary
 from agents.regulars import Visit
 from mechanisms import Menu
 from mechanisms.basics import Ints
-from mechanisms.playing import Answers, AnyMenu
+from mechanisms.learning.answering import Answers
+from mechanisms.model.games.game_base import AnyMenu
 from sim.engine.block import Block
 from sim.engine.clock import Process
 from sim.engine.nature import Nature

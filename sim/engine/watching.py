@@ -10,7 +10,7 @@ import numpy as np
 import simpy
 
 from mechanisms import InputError
-from mechanisms.playing import AnyMenu
+from mechanisms.model.games.game_base import AnyMenu
 
 COLUMNS = "arm", "replication", "round", "agent"
 

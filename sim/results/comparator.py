@@ -13,8 +13,11 @@ import numpy as np
 from agents import Fixed, Iid, Regulars
 from mechanisms import Benchmarks, MarkovGame
 from mechanisms.basics import Floats, Ints
-from mechanisms.planning import best_schemes, replanner
-from mechanisms.playing import Answers, AnyGame, Profiles
+from mechanisms.learning.answering import Answers
+from mechanisms.learning.hindsight import best_schemes
+from mechanisms.learning.replanning import replanner
+from mechanisms.model.games.multi_game import AnyGame
+from mechanisms.model.receivers.profiles import Profiles
 from sim.engine.arms import ReadyArm
 from sim.engine.block import Block
 from sim.engine.rules import Rules

@@ -6,8 +6,11 @@ from inspect import signature
 from agents import FOREVER, Adversarial, Quantal, Receiver, Strategic
 from agents.kinds import kind_of
 from mechanisms import Benchmarks, Game, solve
-from mechanisms.planning import MOST_DISTRIBUTIONS, fits_logit, regimes
-from mechanisms.playing import AnyGame, equally_likely
+from mechanisms.learning import fits_logit
+from mechanisms.model.games.distributions import MOST_DISTRIBUTIONS
+from mechanisms.model.games.multi_game import AnyGame
+from mechanisms.model.receivers.profiles import equally_likely
+from mechanisms.model.results import regimes
 from sim.engine.arms import ReadyArm
 from sim.results.comparisons import SIDES, compare
 from sim.results.summary import ArmResult, Entry, OtherReceivers

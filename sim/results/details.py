@@ -7,17 +7,14 @@ from typing import Any, TypedDict
 import numpy as np
 
 from mechanisms import Benchmarks, InputError, MarkovSolution, Solution
+from mechanisms.analysis.frames import splits
 from mechanisms.basics import Floats, chunks, rows_of, suggestion
-from mechanisms.planning import vertices
-from mechanisms.playing import logit_actions
-from mechanisms.showing import (
-    action_chances,
-    distinct_names,
-    merged,
-    merged_rows,
-    splits,
-    tables_of,
-)
+from mechanisms.basics.tables import tables_of
+from mechanisms.basics.text import distinct_names
+from mechanisms.display.rows import merged, merged_rows
+from mechanisms.display.solutions import action_chances
+from mechanisms.learning import vertices
+from mechanisms.model.play.response import logit_actions
 from sim.engine.arms import ReadyArm
 
 _CURVE_POINTS = 401

@@ -12,7 +12,7 @@ import pyarrow as pa
 from agents import Adversarial, Fixed, Iid, Regulars
 from mechanisms import Benchmarks, InputError, SolverError
 from mechanisms.basics import Floats
-from mechanisms.playing import Profiles
+from mechanisms.model.receivers.profiles import Profiles
 from sim.engine.arms import ReadyArm
 from sim.engine.rules import Rules, stages
 from sim.results import designs

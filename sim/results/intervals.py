@@ -17,7 +17,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from mechanisms.basics import Floats
-from mechanisms.playing import UNSEEN, mean_interval
+from mechanisms.numerics.intervals import UNSEEN, mean_interval
 
 _Z_LEVEL, _Z_POWER = float(ndtri(0.975)), float(ndtri(0.8))
 _NO_SCATTER = 1e-12

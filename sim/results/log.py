@@ -12,7 +12,7 @@ import pyarrow.parquet as pq
 
 from mechanisms import MarkovGame
 from mechanisms.basics import Ints
-from mechanisms.playing import AnyGame
+from mechanisms.model.games.multi_game import AnyGame
 from sim.engine.block import Block
 
 ROUNDS = "rounds.parquet"

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from mechanisms import MarkovGame
 from mechanisms.basics import Floats, Ints, totals
-from mechanisms.playing import AnyGame
+from mechanisms.model.games.multi_game import AnyGame
 from sim.engine.block import Block
 from sim.engine.rules import stages
 

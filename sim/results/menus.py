@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mechanisms import Menu
-from mechanisms.playing import AnyGame, AnyMenu
+from mechanisms.model.games.game_base import AnyMenu
+from mechanisms.model.games.multi_game import AnyGame
 
 MAX_CHANCES = 200_000
 """Kept for each arm: a few megabytes as a table. Past it, menus are kept at fewer points."""

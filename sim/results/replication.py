@@ -16,7 +16,7 @@ from agents import Fixed
 from mechanisms import Benchmarks
 from mechanisms.basics import Floats, Listener, listening
 from mechanisms.basics.stopwatch import stopwatch
-from mechanisms.playing import menu_data
+from mechanisms.model.games.menu_records import menu_data
 from sim.engine.arms import ReadyArm
 from sim.engine.block import Batcher, Block
 from sim.engine.playing import play

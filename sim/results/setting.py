@@ -5,7 +5,10 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from mechanisms import InputError, MultiGame
-from mechanisms.playing import AnyGame, AnyMenu, game_data, game_from, menu_data, menu_from
+from mechanisms.model.games.game_base import AnyMenu
+from mechanisms.model.games.menu_records import menu_data, menu_from
+from mechanisms.model.games.multi_game import AnyGame
+from mechanisms.model.games.records import game_data, game_from
 
 
 @dataclass(frozen=True)

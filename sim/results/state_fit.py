@@ -20,7 +20,7 @@ from agents import Replay
 from agents.replay import logged_states
 from mechanisms.basics import Ints
 from mechanisms.inputs import largest_excess
-from mechanisms.playing import AnyGame
+from mechanisms.model.games.multi_game import AnyGame
 from sim.engine.rules import Rules
 
 LEVEL = 0.01

@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields, replace
 from typing import Any, Self, TypeAlias
 
 from mechanisms import Worth
-from mechanisms.showing import Entries
+from mechanisms.display.benchmarks import Entries
 
 Entry: TypeAlias = dict[str, Any]
 """One benchmark, as `Solution.to_dict` gives it."""

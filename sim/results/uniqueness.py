@@ -1,9 +1,11 @@
 """Whether what receivers earn depends on which of the sender's optimal strategies was played."""
 
 from mechanisms import Benchmarks, InputError, MarkovGame, Solution, SolverError, audit
-from mechanisms.planning import has_receiver_range, is_unique_by_type, regimes
-from mechanisms.playing import AnyGame
-from mechanisms.showing import number
+from mechanisms.analysis.oracles import has_receiver_range
+from mechanisms.basics.text import number
+from mechanisms.model.games.multi_game import AnyGame
+from mechanisms.model.results import regimes
+from mechanisms.solution import is_unique_by_type
 from sim.results.summary import Summary, listed
 
 _QUICK = 3_000

@@ -24,7 +24,7 @@ from agents import Population
 from agents.protocols import Agent
 from mechanisms import InputError
 from mechanisms.markov import Policy
-from mechanisms.playing import game_data
+from mechanisms.model.games.records import game_data
 from sim.engine.arms import Arm
 from sim.engine.own_code import is_installed, is_own, package_of
 

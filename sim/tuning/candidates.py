@@ -8,8 +8,11 @@ import numpy as np
 
 from mechanisms import Benchmarks, Game, InputError, Menu, Settings, Solution, SolverError, solve
 from mechanisms.basics import Floats
-from mechanisms.planning import Design, fits_logit, in_units, spiteful
-from mechanisms.playing import AnyGame, Viewpoint
+from mechanisms.learning import fits_logit
+from mechanisms.learning.pessimism import in_units, spiteful
+from mechanisms.model.games.multi_game import AnyGame
+from mechanisms.model.receivers.viewpoint import Viewpoint
+from mechanisms.model.results.design import Design
 
 _PILOT_RATIONALITIES = 2, 5, 12, 30, 80
 """Per typical range of the receiver's payoffs: from nearly random choices to nearly best ones."""

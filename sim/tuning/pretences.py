@@ -11,7 +11,7 @@ import numpy as np
 from agents import FOREVER, Regulars, Sender, Strategic
 from agents.strategic import Pretence
 from mechanisms.basics import announce, listening
-from mechanisms.playing import AnyMenu
+from mechanisms.model.games.game_base import AnyMenu
 from sim.engine.block import Block, joined
 from sim.engine.protocol import Engine
 from sim.engine.rules import Rules

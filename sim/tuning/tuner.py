@@ -10,7 +10,8 @@ import numpy as np
 from agents import Pessimistic, Quantal, Receiver
 from mechanisms import Benchmarks, Game
 from mechanisms.basics import Floats
-from mechanisms.planning import fits_logit, regimes
+from mechanisms.learning import fits_logit
+from mechanisms.model.results import regimes
 from sim.engine.rules import Rules
 from sim.tuning.candidates import Candidate, Candidates, margin_limit, significant
 from sim.tuning.scoring import Scorer

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mechanisms import Anonymous, Game, MultiGame, ReceiverTypes, audit, solve
-from mechanisms.planning import regimes
+from mechanisms.model.results import regimes
 
 pytestmark = pytest.mark.filterwarnings("error")
 

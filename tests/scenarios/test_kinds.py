@@ -9,9 +9,11 @@ import pytest
 from agents import FOREVER, Optimal, Receiver, Replay, Strategy
 from agents.kinds import POPULATIONS, RECEIVERS, SENDERS, kind_of
 from mechanisms import InputError
-from mechanisms.playing import SenderUtility, best_response, game_data, game_from
+from mechanisms.model.games.records import game_data, game_from
+from mechanisms.model.play.response import best_response
 from mechanisms.utilities.groups import named_members
 from mechanisms.utilities.kinds import UTILITIES
+from mechanisms.utilities.utility import SenderUtility
 from scenarios import load
 from scenarios.kinds import MODELS, Kind, keys_of
 from scenarios.values import Name, Number

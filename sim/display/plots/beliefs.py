@@ -8,7 +8,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from mechanisms.basics import Floats, upper_hull
-from mechanisms.showing import Entries
+from mechanisms.display.benchmarks import Entries
 from sim.display.plots.canvas import COLOURS, GREY, Canvas, palette, some
 from sim.display.plots.maps import action_keys
 from sim.results.details import Details, Split

@@ -20,7 +20,7 @@ from matplotlib.text import Text
 
 from mechanisms import InputError
 from mechanisms.basics import checks
-from mechanisms.showing import printable
+from mechanisms.basics.text import printable
 
 GREY = "#555555"
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]

@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from mechanisms.showing import number
+from mechanisms.basics.text import number
 from sim.display.plots.canvas import GREY, short_number
 
 LEAST_REGRET = 1e-4

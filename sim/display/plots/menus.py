@@ -7,7 +7,7 @@ from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
 
 from mechanisms.basics import Floats
-from mechanisms.showing import PLOT_LABEL
+from mechanisms.display.rows import PLOT_LABEL
 from sim.display.plots.canvas import MOST_NAMES, Canvas, palette
 from sim.display.plots.maps import action_keys, coordinates, draw_chances, draw_map, map_height
 from sim.results.details import Details

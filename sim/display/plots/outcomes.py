@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from mechanisms.showing import distinct_names
+from mechanisms.basics.text import distinct_names
 from sim.display.plots.canvas import MOST_NAMES, Canvas, looks, palette, some
 from sim.display.plots.maps import action_keys, coordinates, draw_chances, map_height
 from sim.results.details import Details

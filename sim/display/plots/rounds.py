@@ -8,7 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mechanisms.basics import Ints
-from mechanisms.showing import Entries, number
+from mechanisms.basics.text import number
+from mechanisms.display.benchmarks import Entries
 from sim.display.plots.canvas import COLOURS, GREY, Canvas, looks, some
 from sim.display.plots.curves import (
     LEAST_REGRET,

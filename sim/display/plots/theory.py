@@ -10,7 +10,8 @@ from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from mechanisms.showing import Entries, number, receivers
+from mechanisms.basics.text import number
+from mechanisms.display.benchmarks import Entries, receivers
 from sim.display.plots.canvas import COLOURS, GREY, Canvas
 from sim.display.plots.maps import draw_map, has_room, map_height, write_in
 from sim.display.tables import digits

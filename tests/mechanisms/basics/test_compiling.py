@@ -68,3 +68,11 @@ def test_kernels_run_where_no_folder_can_be_made(doubled, tmp_path, monkeypatch)
     for variable in ("HOME", "XDG_CACHE_HOME"):
         monkeypatch.setenv(variable, str(tmp_path / "cache"))
     assert [doubled(), doubled()] == [(2, True), (2, True)]
+
+
+def test_a_cache_from_before_a_class_was_renamed_is_replaced(doubled, tmp_path):
+    doubled()
+    (index,) = tmp_path.rglob("*.nbi")
+    assert b"Float" in index.read_bytes()
+    index.write_bytes(index.read_bytes().replace(b"Float", b"Gone_"))
+    assert [doubled(), doubled()] == [(2, True), (2, False)]

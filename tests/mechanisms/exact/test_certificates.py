@@ -242,7 +242,9 @@ def test_the_commands_write_and_verify(menusim):
     assert "no_reporting in this game is exactly 5477/13600" in menusim("verify", "c.json").stdout
     assert "No such file" in menusim("verify", "missing.json", status=1).stderr
     menusim("new", "mine")
-    assert "itself" in menusim("solve", "mine", "--certificate", "mine.toml", status=2).stderr
+    assert (
+        "exists already" in menusim("solve", "mine", "--certificate", "mine.toml", status=2).stderr
+    )
 
 
 @pytest.mark.parametrize("name", ["believers", "informed", "triage", "adoption"])

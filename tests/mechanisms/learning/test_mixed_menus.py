@@ -10,8 +10,8 @@ from games import whole_number_game
 from agents import Pessimistic
 from agents.receivers import response_rule
 from mechanisms import Game, Menu, solve
+from mechanisms.learning.answering import Answers
 from mechanisms.learning.mixed_menu import Hull, MixedMenu
-from mechanisms.playing import Answers
 
 
 def assert_answered_as_plainly(game, mixed, respond=None):

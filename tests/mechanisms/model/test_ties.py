@@ -6,9 +6,9 @@ from economies import ONE_RECEIVER, lone_game
 from games import whole_number_game
 
 from mechanisms import Menu, solve
+from mechanisms.learning.answering import Answers
 from mechanisms.model.play.response import best_response
 from mechanisms.model.receivers import ties
-from mechanisms.playing import Answers
 
 
 @pytest.mark.parametrize("seed", range(5))

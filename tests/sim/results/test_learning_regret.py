@@ -16,7 +16,7 @@ from mechanisms import (
     Settings,
     solve,
 )
-from mechanisms.playing import Profiles
+from mechanisms.model.receivers.profiles import Profiles
 from scenarios import load, sweep
 from sim import Arm, Run, simulate
 
