@@ -20,7 +20,7 @@ from mechanisms.utilities.kinds import UTILITIES
 from scenarios import schema
 from scenarios.kinds import MODELS, Kind, keys_of
 from scenarios.sections import Section
-from scenarios.type_sources import TypeSource
+from scenarios.type_sources import FittedRationality, LogFile, TypeSource
 from sim import simulate
 
 PAGE = docstrings.REFERENCE / "keys.md"
@@ -42,6 +42,7 @@ _FURTHER_READING = {
         "[designs for a quantal receiver](../how-to/compare.md#logit-receivers) and "
         "[robust designs](../robust.md)"
     ),
+    "A fitted rationality": "[the method](../theory/fitting.md)",
     "Utilities": "[an example](scenarios.md#many-receivers)",
     "Senders": (
         "[margins](../model.md#margins), [tuned arms](../how-to/compare.md#tuned-arms), "
@@ -111,7 +112,7 @@ def argument_rows(cls: type) -> Iterator[str]:
     sources = [
         docstrings.entries(base, "Attributes")
         for base in model.__mro__
-        if issubclass(base, TypeSource)
+        if issubclass(base, LogFile)
     ]
     described = docstrings.entries(cls, "Args")
     parameters = inspect.signature(cls).parameters
@@ -158,6 +159,7 @@ SECTIONS = {
     schema.RandomGame: ("### A random game", "`[game.random]`", Game.random),
     schema.Tables: ("### A game from tables", "`[game.tables]`", Game.from_tables),
     schema.Solver: ("## Solver", "`[solver]`", Settings, solve),
+    FittedRationality: ("### A fitted rationality", "`[solver.rationality]`"),
     schema.Simulation: ("## Simulation", "`[simulation]`", simulate),
     schema.Arm: ("### Arms", "`[[simulation.arms]]`"),
 }

@@ -4,6 +4,7 @@ Arrays are indexed `[type, state, action]`. Only the names exported here are pub
 """
 
 from mechanisms.analysis.polygon import payoff_set
+from mechanisms.analysis.rationality import estimate_rationality
 from mechanisms.basics.errors import InputError, SolverError
 from mechanisms.basics.progress import show_progress
 from mechanisms.basics.settings import Settings
@@ -49,6 +50,7 @@ __all__ = [
     "Worth",
     "audit",
     "estimate_prior",
+    "estimate_rationality",
     "extrapolate",
     "payoff_set",
     "show_progress",

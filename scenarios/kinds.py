@@ -23,7 +23,7 @@ from scenarios.agent_files import ROLES
 from scenarios.agent_objects import is_object
 from scenarios.own_kinds import BUILT_IN, OwnKinds, is_built_in
 from scenarios.sections import UNKNOWN_KEY, Section, refuse, unknown_key
-from scenarios.type_sources import ReplaySource, TypeSource
+from scenarios.type_sources import Rationality, ReplaySource, TypeSource, fitted
 from scenarios.values import (
     Distributions,
     Keyword,
@@ -124,7 +124,10 @@ class BanditKeys(Kind):
 
 
 class QuantalKeys(Kind):
-    rationality: Number
+    rationality: Rationality
+
+    def written_out(self, game: AnyGame, files: Mapping[str, bytes]) -> dict[str, Any]:
+        return {"rationality": fitted(self.rationality, game, files)}
 
 
 class LearningKeys(Kind):

@@ -11,6 +11,7 @@ from typing import Any
 from mechanisms import Benchmarks, InputError, Settings
 from mechanisms.basics import checks, suggestion, under
 from mechanisms.basics.files import expanded, located
+from mechanisms.inputs import read_bytes
 from mechanisms.model.games.multi_game import AnyGame
 from mechanisms.model.results.design import DOUBTS
 from scenarios import schema
@@ -20,8 +21,9 @@ from scenarios.experiments import build_agents
 from scenarios.games import build_game
 from scenarios.own_kinds import AgentCode, OwnKinds
 from scenarios.paths import changed, game_keys, plain_data, with_files
-from scenarios.reading import MAX_TABLE_BYTES, read_bytes, read_document
+from scenarios.reading import read_document
 from scenarios.table_files import written_out
+from scenarios.type_sources import fitted
 from sim import Run, simulate
 from sim.simulation import MAX_DELAY, MAX_REPLICATIONS, MAX_ROUNDS, default_rounds
 
@@ -59,7 +61,7 @@ class Scenario:
             with under("solver."):
                 solver = spec.solver.given  # type: ignore[attr-defined]
                 self._method = solver.pop("method", None)
-                self._rationality = solver.pop("rationality", None)
+                self._rationality = fitted(solver.pop("rationality", None), self.game, self.files)
                 self._doubts = {key: solver.pop(key) for key in DOUBTS if key in solver}
                 self._settings = Settings(**solver)
                 self._solved_by(self._method, self._rationality)
@@ -80,9 +82,7 @@ class Scenario:
     def _read(self, name: str) -> str:
         if name not in self.files:
             with under(f"file: {name}: "):
-                self.files[name] = read_bytes(
-                    self._folder / expanded(name.replace("\\", "/")), MAX_TABLE_BYTES
-                )
+                self.files[name] = read_bytes(self._folder / expanded(name.replace("\\", "/")))
         return name
 
     def changed(self, changes: Mapping[str, Any]) -> "Scenario":

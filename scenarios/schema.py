@@ -5,7 +5,7 @@ The sections that have a `kind` are in `kinds.py`.
 
 from collections.abc import Mapping
 from dataclasses import fields
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 from pydantic import ValidationError, create_model
 
@@ -13,6 +13,7 @@ from mechanisms import InputError, Settings
 from scenarios.kinds import IidKeys, of_role
 from scenarios.own_kinds import OwnKinds
 from scenarios.sections import KEY_FAULT, UNKNOWN_KEY, Section
+from scenarios.type_sources import LogFile, Rationality
 from scenarios.values import (
     Distributions,
     Name,
@@ -87,14 +88,11 @@ class RandomGame(Section):
     family: str | None = None
 
 
-class Tables(Section):
+class Tables(LogFile):
     """A game with one receiver, from tidy tables as `Game.from_tables` takes them.
 
-    Each table is the name of a CSV file, relative to the scenario file.
-
-    Attributes:
-        decimal: the decimal mark, "." or ",". It is needed only where the cells leave it open.
-        encoding: the code page of the files, if they are not Unicode.
+    Each table is the name of a CSV file, relative to the scenario file. `encoding` and `decimal`
+    hold for all three.
     """
 
     sender_payoff: Name
@@ -107,8 +105,6 @@ class Tables(Section):
     types: list[Name] | None = None
     states: list[Name] | None = None
     actions: list[Name] | None = None
-    decimal: Literal[".", ","] | None = None
-    encoding: str | None = None
 
 
 class Situation(Section):
@@ -212,14 +208,14 @@ _SOLVER_DOC = """The design of every benchmark, and the budgets of `Settings`.
 
 Attributes:
     rationality: design every benchmark for a quantal receiver of this rationality, who is then the
-        arms' default. It is for games with one receiver.
+        arms' default. It is for games with one receiver. It may be fitted to a log, as below.
 """
 Solver = create_model(
     "Solver",
     __base__=Section,
     __doc__=_SOLVER_DOC,
     method=(str | None, None),
-    rationality=(Number | None, None),
+    rationality=(Rationality | None, None),
     priors=(Numbers, None),
     prior_radius=(Number | None, None),
     distributions=(Distributions, None),

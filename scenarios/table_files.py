@@ -4,10 +4,9 @@ from collections.abc import Mapping
 
 from mechanisms import Game, InputError
 from mechanisms.basics import under
-from mechanisms.inputs import Columns
+from mechanisms.inputs import Columns, CsvTable
 from mechanisms.model.games.records import game_data
 from scenarios import schema
-from scenarios.csv_table import CsvTable
 from scenarios.games import CARRIED_OVER
 from scenarios.sections import expect
 
@@ -40,11 +39,16 @@ def _refuse_other_keys(spec: schema.Game) -> None:
 
 
 def _game(spec: schema.Tables, files: Mapping[str, bytes]) -> Game:
-    columns, arguments = Columns.of(spec.columns), spec.given
-    reading = arguments.pop("encoding", None), arguments.pop("decimal", None)
+    columns = Columns.of(spec.columns)
+    arguments = {key: value for key, value in spec.given.items() if key not in spec.reading}
     wanted = [*columns.keys, columns.value, columns.count or "count"]
     for key in ("receiver_payoffs", "sender_payoff", "log"):
         if key in arguments:
             name = arguments[key]
-            arguments[key] = CsvTable(f"{key}: {name}", files[name], wanted, *reading)
+            reading = (
+                spec.reading
+                if key == "log"
+                else {"encoding": spec.encoding, "decimal": spec.decimal}
+            )
+            arguments[key] = CsvTable(f"{key}: {name}", files[name], wanted, **reading)
     return Game.from_tables(**arguments)

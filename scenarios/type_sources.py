@@ -1,20 +1,42 @@
-"""A sample's or a replay's sequence of types, from a CSV file or written out."""
+"""The logs that a scenario names: of types for a sample or a replay, and of choices for a fit."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Annotated, Any, Literal
 
 import numpy as np
+from pydantic import PlainSerializer, PlainValidator
 
-from mechanisms import InputError
+from mechanisms import InputError, Menu, estimate_rationality, solve
 from mechanisms.basics import Ints
-from mechanisms.inputs import Names, is_table
+from mechanisms.basics.errors import under
+from mechanisms.inputs import CsvTable, Names, is_table
 from mechanisms.model.games.multi_game import AnyGame
-from scenarios.csv_table import CsvTable
 from scenarios.sections import Section
-from scenarios.values import Name, Rounds
+from scenarios.values import Name, Rounds, Whole, numbers, parse_number
 
 
-class TypeSource(Section):
+class LogFile(Section):
+    """How a CSV file with a log is read.
+
+    Attributes:
+        encoding: the file's code page, if it is not Unicode.
+        decimal: its decimal mark, "." or ",". It is needed only where the cells leave it open.
+        skip_rows: how many rows under the log's header to skip, as a survey's export has.
+        drop_incomplete: whether to drop the log's rows with a gap in a column that is read.
+    """
+
+    encoding: str | None = None
+    decimal: Literal[".", ","] | None = None
+    skip_rows: Whole = 0
+    drop_incomplete: bool = False
+
+    @property
+    def reading(self) -> dict[str, Any]:
+        """These keys, as `CsvTable` takes them."""
+        return {key: getattr(self, key) for key in LogFile.model_fields}
+
+
+class TypeSource(LogFile):
     """A sequence of types, from a CSV file or written out.
 
     Attributes:
@@ -23,7 +45,6 @@ class TypeSource(Section):
             of the receivers' names.
         count_column: its column of counts, for rows that stand for several rounds. By default it is
             "count", if there is one. "" says that there is none.
-        encoding: its code page, if it is not Unicode.
         types: in place of a file, a type's name for each round. For many receivers, a list of names
             for each round.
     """
@@ -31,7 +52,6 @@ class TypeSource(Section):
     file: str | None = None
     column: Rounds = None
     count_column: str | None = None
-    encoding: str | None = None
     types: Rounds = None
 
     def read(
@@ -46,7 +66,9 @@ class TypeSource(Section):
             raise InputError(f"column: give {len(game.type_names)} names, one for each receiver")
         given = self.types
         if self.file is not None:
-            given = CsvTable(f"file: {self.file}", files[self.file], columns, self.encoding)
+            given = CsvTable(f"file: {self.file}", files[self.file], columns, **self.reading)
+        elif self.skip_rows or self.drop_incomplete:
+            raise InputError("file: is missing, and `skip_rows` and `drop_incomplete` are for one")
         log = game.read_log("types", given, columns, count=self.count_column, **options)
         types = np.column_stack(list(map(_named, game.type_names, log.types.T)))
         named = {"types": (types if game.many else types[:, 0]).tolist()}
@@ -75,6 +97,43 @@ class ReplaySource(TypeSource):
             return self.read(game, files, states=names, state_column=self.state_column)
         states = _named(game.states, names.indices("states", self.states))
         return self.read(game, files) | {"states": states.tolist()}
+
+
+class FittedRationality(LogFile):
+    """A rationality that `estimate_rationality` fits to a log, under the scenario's game.
+
+    Attributes:
+        file: the log, as a CSV file relative to the scenario file.
+        menu: what the sender had committed to. It is a benchmark's name, for its menu for rational
+            receivers, or a table of chances as `Menu` takes it.
+        signals: the names of that table's signals, if it has no labels.
+        columns: your names for the columns "type", "report", "state", "signal", "action" and
+            "count". "" ignores one.
+    """
+
+    file: Name
+    menu: Annotated[Any, PlainValidator(lambda v: v if isinstance(v, str) else numbers(v))]
+    signals: list[Name] | None = None
+    columns: dict[str, str] | None = None
+
+
+def _number_or_fit(value: object) -> float | FittedRationality:
+    is_fit = isinstance(value, Mapping)
+    return FittedRationality.model_validate(value) if is_fit else parse_number(value)
+
+
+Rationality = Annotated[Any, PlainValidator(_number_or_fit), PlainSerializer(lambda value: value)]
+
+
+def fitted(rationality: Any, game: Any, files: Mapping[str, bytes]) -> float | None:
+    """Give the number that a key `rationality` stands for."""
+    if not isinstance(rationality, FittedRationality):
+        return rationality  # type: ignore[no-any-return]
+    options = rationality.given
+    file, menu, signals = options.pop("file"), options.pop("menu"), options.pop("signals", ())
+    with under(f"rationality: {file}: "):
+        menu = solve(game, menu) if isinstance(menu, str) else Menu(menu, signals=signals)
+        return estimate_rationality(game, menu, files[file], **options).value
 
 
 def _named(names: Sequence[str], indices: Ints) -> Any:

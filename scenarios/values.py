@@ -59,11 +59,11 @@ def _whole_or(word: str, wanted: str, value: object) -> int | str:
         raise ValueError(f'is {shown(value)}; give {wanted}, or "{word}"') from None
 
 
-def _numbers(value: object) -> Any:
+def numbers(value: object) -> Any:
     """Read a number, or lists and tables of them. Depth and keys are checked against the game."""
     if isinstance(value, dict):
-        return {key: _numbers(part) for key, part in value.items()}
-    return [_numbers(part) for part in value] if isinstance(value, list) else parse_number(value)
+        return {key: numbers(part) for key, part in value.items()}
+    return [numbers(part) for part in value] if isinstance(value, list) else parse_number(value)
 
 
 def _name(value: object) -> str:
@@ -92,7 +92,7 @@ def _keyword(value: object) -> object:
 def _distributions(value: object) -> Any:
     if isinstance(value, str) and _keyword(value) != "any":
         raise ValueError(f'is {shown(value)}; give a list of distributions, or "any"')
-    return "any" if isinstance(value, str) else _numbers(value)
+    return "any" if isinstance(value, str) else numbers(value)
 
 
 def shown(value: object) -> str:
@@ -101,11 +101,11 @@ def shown(value: object) -> str:
 
 
 Number = Annotated[float, BeforeValidator(parse_number)]
-Numbers = Annotated[Any, BeforeValidator(_numbers)]
+Numbers = Annotated[Any, BeforeValidator(numbers)]
 Distributions = Annotated[Any, BeforeValidator(_distributions)]
 _AS_IS = PlainSerializer(lambda value: value)
 ByName = WrapValidator(
-    lambda value, as_list: _numbers(value) if isinstance(value, dict) else as_list(value)
+    lambda value, as_list: numbers(value) if isinstance(value, dict) else as_list(value)
 )
 Row = Annotated[list[Number], ByName, _AS_IS]
 Table = Annotated[list[Row], ByName, _AS_IS]

@@ -43,8 +43,8 @@ def count_column(
     others = {name: at for at, name in enumerate(log.header.names) if not taken.matches(name)}
     if "count" in map(folded, others):
         return "count"
-    head = log.frame.head(_ROWS_SEEN)
-    is_summary = not head.iloc[:, [log.place(key) for key in keys if key in log]].duplicated().any()
+    head, places = log.frame.head(_ROWS_SEEN), [log.place(key) for key in keys if key in log]
+    is_summary = not head.iloc[:, places].duplicated().any()
     for name, place in others.items():
         if folded(name) not in _LIKE_COUNTS and not (is_summary and len(log) > 1):
             continue

@@ -54,11 +54,12 @@ def read_log(
         spare = {"state", "states"} - set(map(folded, columns))
         state_column = next((name for name in table.header.names if folded(name) in spare), "")
     found = _columns_of(table, columns, [state_column, count or "count", SHARES])
-    pairs = zip(found, names, strict=True)
-    types = np.column_stack([table.indices(*pair, numbered=True) for pair in pairs])
-    logged = table.indices(state_column, states, numbered=True) if states and state_column else None
     if count is None:
         count = count_column(table, [*found, state_column], _REMEDY, in_order=True)
+    pairs = list(zip(found, names, strict=True))
+    table = table.complete(dict(pairs) | {state_column if states else "": states, count: None})
+    types = np.column_stack([table.indices(*pair, numbered=True) for pair in pairs])
+    logged = table.indices(state_column, states, numbered=True) if states and state_column else None
     if not count:
         return Log(types, logged)
     counts = whole_counts(table, count, "give the number of rounds, and not their share")

@@ -109,8 +109,9 @@ def factorized(items: Any) -> tuple[Ints, list[Any]]:
     if hasattr(items, "factorize"):
         with suppress(TypeError):  # a list in the place of a name, which is dealt with below
             codes, distinct = items.factorize()
-            if codes.min() >= 0:  # otherwise there is a gap
+            if codes.min() >= 0:
                 return codes, distinct.tolist()
+            return np.where(codes < 0, len(distinct), codes), [*distinct.tolist(), None]
     if type(items) is np.ndarray and items.ndim == 1 and items.dtype.kind in "iu":
         distinct = np.unique(items)
         return np.searchsorted(distinct, items), distinct.tolist()

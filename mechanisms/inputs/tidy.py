@@ -1,17 +1,22 @@
 """Tidy tables, which have a row for each observation and a column for each variable."""
 
+import warnings
 from collections.abc import Mapping
+from copy import copy
 from decimal import Decimal
 from numbers import Real
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from mechanisms.basics import checks
-from mechanisms.basics.arrays import Floats, Ints
+from mechanisms.basics.arrays import Bools, Floats, Ints
 from mechanisms.basics.errors import InputError
 from mechanisms.inputs.levels import is_pandas
-from mechanisms.inputs.names import Names, factorized, few, is_blank, text
+from mechanisms.inputs.names import Names, factorized, few, folded, is_blank, text
+
+_GAPS = "na", "n/a", "#n/a", "nan", "null", "."
+"""How R, spreadsheets, databases and Stata write a missing value."""
 
 
 def is_table(values: Any) -> bool:
@@ -30,7 +35,11 @@ class Tidy:
     Attributes:
         key: what messages call the table.
         header: the columns' names.
+        dropped: how many incomplete rows were left out.
     """
+
+    dropped = 0
+    _drops_incomplete = False
 
     def __init__(self, key: str, frame: Any) -> None:
         self.key, self.frame = key, frame
@@ -60,6 +69,40 @@ class Tidy:
             frame = frame.droplevel(0, axis="columns")
         levels = [name for name in frame.index.names if name and name not in frame.columns]
         return Tidy(key, frame.reset_index(levels).set_axis(frame.index) if levels else frame)
+
+    def cleaning(self, skip_rows: int, drop_incomplete: bool) -> Self:
+        """Skip the first rows of a log, and note whether `complete` may drop others."""
+        self._drops_incomplete = checks.flag("drop_incomplete", drop_incomplete)
+        if checks.whole("skip_rows", skip_rows, least=0) and skip_rows >= len(self):
+            raise InputError(f"{self.key}: has no rows beyond `skip_rows`; skip fewer")
+        self.frame = self.frame.iloc[skip_rows:]
+        return self
+
+    def complete(self, columns: Mapping[str, Names | None]) -> Self:
+        """Drop the rows with a gap in these columns, if that was asked for. A name is no gap."""
+        if not self._drops_incomplete:
+            return self
+        incomplete = np.zeros(len(self), bool)
+        for column in filter(None, columns):
+            incomplete |= self.gaps(column, columns[column])
+        table = copy(self)
+        table.frame, table.dropped = self.frame[~incomplete], int(incomplete.sum())
+        if not len(table):
+            raise InputError(f"{self.key}: has no row that is complete in {few(list(columns))}")
+        if table.dropped:
+            news = f"dropped {table.dropped:,} of {len(self):,} rows, which are incomplete"
+            warnings.warn(f"{self.key}: {news}", stacklevel=1)
+        return table
+
+    def gaps(self, column: str, names: Names | None) -> Bools:
+        """Tell which rows have nothing in a column, or a word for that which is no name."""
+
+        def is_gap(cell: object) -> bool:
+            is_name = names is not None and names.matches(cell)
+            return is_blank(cell) or (folded(text(cell)) in _GAPS and not is_name)
+
+        codes, distinct = factorized(self.cells(column))
+        return np.array(list(map(is_gap, distinct)))[codes]
 
     def __len__(self) -> int:
         return len(self.frame)
@@ -97,6 +140,7 @@ class Tidy:
         for code, cell in enumerate(distinct):
             if is_blank(cell):
                 problem = f"has nothing in column {column!r}; fill it in, or delete the row"
+                problem += " (a log takes `drop_incomplete`)"
                 raise self.fault(int(np.argmax(codes == code)), problem)
         return codes, distinct
 

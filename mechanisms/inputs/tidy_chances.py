@@ -78,15 +78,17 @@ def _counted(
 
     Under weights w the size is the effective one, (sum w)^2 / sum w^2.
     """
-    cells, shape = np.zeros(len(log), np.intp), []
-    for column, names, is_needed in zip(columns.keys, axes, needed, strict=False):
-        is_read = is_needed or column in log
-        shape.append(len(names.names) if is_read else 1)
-        cells *= shape[-1]
-        cells += log.indices(column, names) if is_read else 0
+    wanted = zip(columns.keys, axes, needed, strict=False)
+    read = {column: names for column, names, is_needed in wanted if is_needed or column in log}
     count = columns.count
     if count is None:
         count = count_column(log, columns.keys[:2], _REMEDY, weight=columns.weight or "")
+    log = log.complete({**read, count: None, columns.weight or "": None})
+    cells, shape = np.zeros(len(log), np.intp), []
+    for column in columns.keys[:2]:
+        shape.append(len(read[column].names) if column in read else 1)
+        cells *= shape[-1]
+        cells += log.indices(column, read[column]) if column in read else 0
     counts = None
     if count == SHARES:
         counts = amounts(log, count) * least_sample(amounts(log, count))

@@ -15,6 +15,8 @@ from mechanisms.inputs.levels import as_pandas
 from mechanisms.inputs.names import few, folded, text
 from mechanisms.inputs.tidy import Tidy
 
+_MAY_BE_ABSENT = "count", "weight", "report", "state"
+
 
 @dataclass(frozen=True)
 class Columns:
@@ -37,17 +39,7 @@ class Columns:
     @classmethod
     def of(cls, given: Mapping[str, Any] | None) -> Self:
         """Check the `columns` that a user gives."""
-        roles = [field.name for field in fields(cls)]
-        if given is not None and not isinstance(given, Mapping):
-            raise InputError("columns: give a column's name for each role, as {'type': 'segment'}")
-        for role, name in (given or {}).items():
-            if role not in roles:
-                turned = f"write it the other way round, as {name!r}: {role!r}"
-                advice = turned if name in roles else suggestion(str(role), roles)
-                raise InputError(f"columns: {role!r} is no role of a column; {advice}")
-            if not isinstance(name, str) or not (name.strip() or role in ("count", "weight")):
-                raise InputError(f"columns.{role}: is {name!r}; give a column's name")
-        named = cls(**{role: name.strip() for role, name in (given or {}).items()})
+        named = cls(**column_names(given, [field.name for field in fields(cls)]))
         of_log = [named.type, named.state, named.count, named.weight]
         for together in ([*named.keys, named.value], [*named.keys, named.sender_value], of_log):
             for name in filter(None, together):
@@ -59,6 +51,20 @@ class Columns:
     def keys(self) -> list[str]:
         """Those that tell a payoff's row."""
         return [self.type, self.state, self.action]
+
+
+def column_names(given: Mapping[str, Any] | None, roles: Sequence[str]) -> dict[str, str]:
+    """Check a user's names for the columns of some `roles`. "" says that there is none."""
+    if given is not None and not isinstance(given, Mapping):
+        raise InputError("columns: give a column's name for each role, as {'type': 'segment'}")
+    for role, name in (given or {}).items():
+        if role not in roles:
+            turned = f"write it the other way round, as {name!r}: {role!r}"
+            advice = turned if name in roles else suggestion(str(role), roles)
+            raise InputError(f"columns: {role!r} is no role of a column; {advice}")
+        if not isinstance(name, str) or not (name.strip() or role in _MAY_BE_ABSENT):
+            raise InputError(f"columns.{role}: is {name!r}; give a column's name")
+    return {role: name.strip() for role, name in (given or {}).items()}
 
 
 def named_axes(receiver: Tidy, columns: Columns, orders: Sequence[Sequence[str]]) -> list[Axis]:

@@ -7,10 +7,9 @@ import tomllib
 import pytest
 
 from mechanisms import InputError
-from mechanisms.inputs import Names
+from mechanisms.inputs import CsvTable, Names
 from scenarios import load, reading
 from scenarios.catalogue import built_in
-from scenarios.csv_table import CsvTable
 
 LAPTOPS = built_in()["laptops"].read_text()
 TYPES = ["gamer", "café", "student"]

@@ -1,5 +1,7 @@
 """A log means the same to a game, a replay and a sample."""
 
+from pathlib import Path
+
 import pandas as pd
 import pyarrow as pa
 import pytest
@@ -53,3 +55,20 @@ def test_a_logs_states_are_replayed(form):
     log = form({"type": ["judge"], "State": ["guilty"], "count": [50]})
     run = simulate(load("prosecutor").game, ["full_information"], population=Replay(log))
     assert (run.summary["rounds"], run.arms["mean"].iloc[0]) == (50, 1)
+
+
+def test_every_log_of_a_scenario_can_be_cleaned(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    rows = [f"{kind},{state},go,0" for kind in ("NA", "EU") for state in ("bad", "good")]
+    Path("payoffs.csv").write_text("\n".join(["type,state,action,value", *rows]))
+    Path("log.csv").write_text("type,state\nWhere?,How?\nNA,bad\nEU,NA\n,good\nEU,good\nNA,bad\n")
+    keys = {"skip_rows": 1, "drop_incomplete": True}
+    tables = dict.fromkeys(["sender_payoff", "receiver_payoffs"], "payoffs.csv")
+    document = {
+        "game": {"tables": {**tables, "log": "log.csv", **keys}},
+        "simulation": {"population": {"kind": "replay", "file": "log.csv", **keys}},
+    }
+    with pytest.warns(UserWarning, match="log.csv: dropped 2 of 5 rows"):
+        scenario = load(document)
+    assert scenario.game.prior == pytest.approx([2 / 3, 1 / 3])
+    assert scenario.population.types == ["NA", "EU", "NA"]

@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from mechanisms import InputError
-from mechanisms.basics import Floats, Ints, under
-from mechanisms.inputs import Names, Tidy
-from scenarios.numerals import read_numbers
-from scenarios.reading import UNDECODED, decode
+from mechanisms.basics.arrays import Floats, Ints
+from mechanisms.basics.errors import InputError, under
+from mechanisms.inputs.files import UNDECODED, decode
+from mechanisms.inputs.names import Names
+from mechanisms.inputs.numerals import read_numbers
+from mechanisms.inputs.tidy import Tidy
 
 _DELIMITERS = ",;\t|"
 _TITLE_LINES = 100
@@ -35,6 +36,8 @@ class CsvTable(Tidy):
         columns: Sequence[str],
         encoding: str | None = None,
         decimal: str | None = None,
+        skip_rows: int = 0,
+        drop_incomplete: bool = False,
     ) -> None:
         import pandas as pd
 
@@ -44,8 +47,8 @@ class CsvTable(Tidy):
             self._title = [_cells(line, self._delimiter) for line in lines[:start]]
             self._body, self._decimal = "\n".join(lines[start:]), decimal
             _check_rows(self._body, self._delimiter, len(header), start + 1)
-            frame = pd.read_csv(
-                io.StringIO(self._body),
+            self._lines = pd.read_csv(
+                io.BytesIO(self._body.encode()),
                 sep=self._delimiter,
                 header=None,
                 usecols=range(len(header)),
@@ -53,15 +56,20 @@ class CsvTable(Tidy):
                 na_filter=False,
                 skip_blank_lines=False,
                 skipinitialspace=True,
-            )[1:]
-            frame = frame[frame.apply(lambda cells: cells.str.strip() != "").any(axis="columns")]
-            if frame.empty:
-                raise InputError(f"line {start + 1}: has no rows under this header; add one")
-        super().__init__(key, frame.set_axis(header, axis="columns"))
+            )
+        super().__init__(key, self._lines[1:].set_axis(header, axis="columns"))
+        self.cleaning(skip_rows, drop_incomplete)
+        empty = self.frame
+        for place in range(len(header)):
+            empty = empty[empty.iloc[:, place].str.strip() == ""]
+        self.frame = self.frame.drop(empty.index)
+        if self.frame.empty:
+            raise InputError(f"{key}: line {start + 1}: has no rows under this header; add one")
 
     def row(self, index: int) -> str:
-        breaks = "".join(self.frame[:index].to_numpy().ravel()).count("\n")  # in quoted cells
-        return f"line {len(self._title) + self.frame.index[index] + breaks + 1}"
+        above = self._lines[: self.frame.index[index]]
+        breaks = "".join(above.to_numpy().ravel()).count("\n")  # in quoted cells
+        return f"line {len(self._title) + len(above) + breaks + 1}"
 
     def coded(self, column: str) -> tuple[Ints, list[Any]]:
         codes, distinct = super().coded(column)
@@ -91,7 +99,7 @@ class CsvTable(Tidy):
         """Between commas, 1,5 with no quotes spills into the next column, which may be blank."""
         if self._delimiter != "," or place + 1 == len(self.header.names):
             return
-        joined = self.frame.iloc[:, place] + "," + self.frame.iloc[:, place + 1]
+        joined = self.frame.iloc[:, place].str.cat(self.frame.iloc[:, place + 1], sep=",")
         suspects = np.flatnonzero(joined.str.match(r"[^.,]*,\d"))
         if not len(suspects):
             return

@@ -9,7 +9,7 @@ import math
 import re
 from collections.abc import Callable, Sequence
 
-from mechanisms import InputError
+from mechanisms.basics.errors import InputError
 
 _MARKS = {".": "point", ",": "comma"}
 _CURRENCY = "[$€£¥₹]"
