@@ -137,7 +137,7 @@ class Drawing:
         columns = []
         for name in names:
             cells = levels[name].unique()
-            prefix = "" if name == LINE else f"{self.canvas.name(name, 60)} = "
+            prefix = "" if name == LINE else f"{self.canvas.name(name, 24)} = "
             words = dict(zip(cells, self.canvas.names(cells), strict=True))
             columns.append([prefix + words[cell] for cell in levels[name]])
         return np.array(
@@ -245,6 +245,8 @@ class Drawing:
         table = replace(found, rows=found.rows[shared]).pooled(by, self.seeds)
         rounds, top = table.index.get_level_values(0), table["value"].abs().max() or 1
         log_log, floor = self.log_axes and "regret" in found.label, top * curves.LEAST_REGRET
+        last = table.loc[rounds == rounds.max(), "value"]
+        floor = min([floor, *last[last > 0] / 3])  # so that every curve shows its end
         drawn: dict[str, list[Any]] = {}
         for axes, label, rows, look in self._parts(table, panels, [LINE]):
             curve = rows.rename(columns={"low": "value_low", "high": "value_high"})

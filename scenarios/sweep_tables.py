@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mechanisms.basics.tables import Table
+from mechanisms.basics.tables import Label, Table
 from mechanisms.basics.text import interval, number, outwards
 from scenarios.sweep_data import SweepData
 from scenarios.sweep_quantities import LINE, quantity
@@ -149,6 +149,7 @@ def difference_table(data: SweepData, arms: tuple[str, str], limit: int) -> Tabl
 def spread_table(data: SweepData, show: Any, labels: Mapping[Any, str]) -> Table:
     """Set out a result's mean and its spread across replicates, by the paths it varies with."""
     found = quantity(data, show, None)
+    labels = {name: Label(text) for name, text in labels.items()}
     seeds, rest = found.others(data.axes, [])
     names = rest if found.lines == [""] else [*rest, LINE]
     by = [*rest, LINE]

@@ -38,6 +38,10 @@ class Numeral(str):
         return f"${sign}{size}$"
 
 
+class Label(str):
+    """Text that a user gave for a paper. LaTeX gets its `$formulas$` as they are."""
+
+
 @dataclass(frozen=True)
 class Table:
     """The first `labels` columns hold names, and most others numbers. A dash is an empty cell."""
@@ -86,10 +90,12 @@ class Table:
 
     def latex(self) -> str:
         """Set it as a `tabular`. The note is a paragraph in its last row."""
-        head, *body = (" & ".join(map(_latex, row)) + r" \\" for row in (self.header, *self.rows))
+        head, *body = (
+            " & ".join(map(latex_text, row)) + r" \\" for row in (self.header, *self.rows)
+        )
         layout = "".join("l" if wordy else "r" for wordy in self.wordy)
         span = rf"\multicolumn{{{len(layout)}}}{{p{{0.8\linewidth}}}}"
-        note = rf"{span}{{\footnotesize {_latex(self.note)}}}"
+        note = rf"{span}{{\footnotesize {latex_text(self.note)}}}"
         lines = rf"\begin{{tabular}}{{{layout}}}", r"\hline", head, r"\hline", *body, r"\hline"
         tabular = "\n".join([*lines, *([note] if self.note else []), r"\end{tabular}"])
         if r"\frac{" in tabular:  # those of two rows would touch
@@ -98,7 +104,7 @@ class Table:
 
     def titled_latex(self) -> str:
         """The title over the `tabular`, in one box, so that no page ends between them."""
-        head = rf"\noindent\begin{{tabular}}{{@{{}}l@{{}}}} {_latex(self.title)} \\"
+        head = rf"\noindent\begin{{tabular}}{{@{{}}l@{{}}}} {latex_text(self.title)} \\"
         return f"{head}\n{self.latex()}\\end{{tabular}}\n"
 
     def __str__(self) -> str:
@@ -113,9 +119,12 @@ def _safe(text: str) -> str:
     return escape(printable(text))
 
 
-def _latex(text: str) -> str:
+def latex_text(text: str) -> str:
     if isinstance(text, Numeral):
         return text.latex()
+    if isinstance(text, Label):
+        parts = re.split(r"(\$[^$]+\$)", text)
+        return "".join(part if odd % 2 else latex_text(part) for odd, part in enumerate(parts))
     return str(_latex_encoder().unicode_to_latex(printable(text)))
 
 

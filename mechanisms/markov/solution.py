@@ -10,7 +10,7 @@ from mechanisms.basics.errors import InputError, under
 from mechanisms.basics.progress import listening
 from mechanisms.basics.settings import Settings
 from mechanisms.basics.stopwatch import stopwatch
-from mechanisms.basics.tables import Table, entry_frame, stacked, tables_of
+from mechanisms.basics.tables import Table, entry_frame, latex_of, latex_text, stacked, tables_of
 from mechanisms.display.rows import number_table
 from mechanisms.display.solutions import action_chances, value_table
 from mechanisms.markov.iteration import Offer, iterated
@@ -61,7 +61,7 @@ class MarkovSolution(Solution):
     def to_latex(self, table: str = "menu", *, fractions: bool = False) -> str:
         if fractions:
             raise InputError("fractions: are for one round, and not for a game with situations")
-        return "".join(f"% {name!a}\n{part.to_latex(table)}" for name, part in self.parts.items())
+        return "".join(_titled(name, part.to_latex(table)) for name, part in self.parts.items())
 
     def receiver_range(self, settings: Settings | None = None) -> NoReturn:
         self._refuse()
@@ -144,6 +144,26 @@ def _game_tables(game: MarkovGame) -> list[Table]:
             if table not in shown:
                 shown.append(table)
                 tables.append(replace(table, title=f"{table.title}, in the situation {name!r}"))
+    return [*tables, _transition_table(game)]
+
+
+@latex_of.register
+def _game_latex(game: MarkovGame, fractions: bool) -> str:
+    parts = [
+        _titled(name, stage.to_latex(fractions=fractions))
+        for name, stage in game.situations.items()
+    ]
+    moves = _transition_table(game)
+    if moves.note:
+        raise InputError("game: has too many transitions to print; print each of its `situations`")
+    return "".join([*parts, moves.titled_latex()])
+
+
+def _titled(situation: str, latex: str) -> str:
+    return f"\\noindent {latex_text(f'Situation: {situation}')}\\par\n{latex}\\par\\medskip\n"
+
+
+def _transition_table(game: MarkovGame) -> Table:
     by_type = {"type": game.types} if game.transitions.ndim == 5 else {}
     axes = {
         "situation": [*game.situations],
@@ -154,4 +174,4 @@ def _game_tables(game: MarkovGame) -> list[Table]:
     rows = game.transitions.reshape(-1, len(game.situations))
     lines = zip(map(list, product(*axes.values())), rows, strict=True)
     title = "The chance of each next situation"
-    return [*tables, number_table(title, list(axes), list(game.situations), lines, len(rows))]
+    return number_table(title, list(axes), list(game.situations), lines, len(rows))

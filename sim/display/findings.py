@@ -9,6 +9,7 @@ from mechanisms.display.benchmarks import Entries, receivers
 from sim.display.tables import (
     BOUND_BY_RATIONAL,
     STATED,
+    alike,
     benchmark_sets,
     circumstances,
     digits,
@@ -71,7 +72,7 @@ def _lying(summary: Summary) -> Iterator[str]:
         yield (
             f"In {gain.first!r}, lying gained receivers {_with_interval(gain)} over "
             f"{gain.second!r}, and cost the sender {_with_interval(cost)}. Only simple pretences "
-            "were tried, so this is a lower bound on what lying can gain."
+            "were tried, so their true gain is a lower bound on what lying can gain."
         )
     for name, arm in summary.arms.items():
         if arm.pretences not in (None, "honesty") and name not in compared:
@@ -86,7 +87,7 @@ def _with_interval(pair: Difference) -> str:
 def _other_types(summary: Summary) -> Iterator[str]:
     """Give the worth for those who played, and name the arms that were designed for others."""
     faced = summary.faced
-    if summary.stated_types or (not summary.adversarial and _alike(faced, summary.benchmarks)):
+    if summary.stated_types or (not summary.adversarial and alike(faced, summary.benchmarks)):
         return
     if summary.worst_population:
         sure = f"a menu can be sure of {_best(summary.worst_population)} per round"
@@ -107,13 +108,6 @@ def _other_types(summary: Summary) -> Iterator[str]:
             f"These arms were designed for other types than came, namely those that the game "
             f"states: {listed(misled)}. What they earn does not show what reporting is worth."
         )
-
-
-def _alike(first: Entries | None, second: Entries) -> bool:
-    """Say whether two sets of benchmarks agree, as when a game's own log is replayed."""
-    return first is not None and all(
-        math.isclose(entry["value"], second[name]["value"]) for name, entry in first.items()
-    )
 
 
 def _best(entry: Entry) -> str:

@@ -1,5 +1,6 @@
 """The tables that the terminal and the report both show."""
 
+import math
 from typing import NamedTuple
 
 from mechanisms.basics.tables import Table
@@ -176,7 +177,7 @@ def theory_tables(summary: Summary, *, meanings: bool = False) -> list[Table]:
     sets = [(b.entries, b.rationality, "") for b in benchmark_sets(summary)]
     if not summary.stated_types:
         sets = [(entries, level, f", {STATED}{under_prior(summary)}") for entries, level, _ in sets]
-    if summary.came and not summary.adversarial:
+    if summary.came and not (summary.adversarial or alike(summary.faced, summary.benchmarks)):
         sets.insert(0, (summary.came.benchmarks, summary.rationality, f", {who_came(summary)}"))
     return [
         benchmark_table(
@@ -188,6 +189,13 @@ def theory_tables(summary: Summary, *, meanings: bool = False) -> list[Table]:
         )
         for entries, rationality, types in sets
     ]
+
+
+def alike(first: Entries | None, second: Entries) -> bool:
+    """Say whether two sets of benchmarks agree, as when a game's own log is replayed."""
+    return first is not None and all(
+        math.isclose(entry["value"], second[name]["value"]) for name, entry in first.items()
+    )
 
 
 def _realizing(arms: dict[str, ArmResult], benchmarks: Entries) -> Entries:

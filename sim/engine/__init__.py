@@ -14,6 +14,8 @@
 | `clock`, `delay` | the SimPy processes beside the sender's: decisions, and late feedback |
 | `block`, `watching` | what a run is given: the rounds, and what agents record |
 | `rules`, `arms`, `limits` | what is settled and checked before anything is played |
+| `contract`, `tie_check`, `own_code` | users' agents: `check_agent`, and their way to workers |
 
-The engine measures nothing. It hands `Block`s to `sim.results`, where measures are defined.
+The engine hands `Block`s of rounds to its caller. What is measured on them is defined in
+`sim/results/measures.py`.
 """

@@ -88,6 +88,8 @@ def test_the_spread_of_the_worth_is_given_beside_its_mean(done):
     assert 0 < (worths == 0).mean() < 1
     assert f"{worths.quantile(0.75):.4g}, and it is 0 at {(worths == 0).mean():.0%}" in repr(done)
     large = worths[8:]
+    labels = dict.fromkeys(done.results.columns, "size $K_1$ & more")
+    assert r"size $K_1$ \& more" in done.to_latex(labels=labels)
     row = done.to_latex().splitlines()[5]
     assert row.startswith(f"5 & {large.mean():.3g} & ")
     assert f" & {large.median():.3g} & " in row

@@ -26,6 +26,11 @@ def checked_transitions(given: Any, situations: Sequence[str], game: Game) -> Fl
         "next situation": situations,
     }
     paths = list(_paths(given)) if isinstance(given, Mapping) else None
+    if paths:  # a whole number after an action names the next situation
+        paths = [
+            ((*path, last), 1) if len(path) == 3 and type(last) is int else (path, last)
+            for path, last in paths
+        ]
     lengths = {labels.depth(given)} if paths is None else {len(path) for path, _ in paths}
     if len(axes) not in lengths:
         del axes["type"]

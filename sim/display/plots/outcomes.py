@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from matplotlib import colormaps
 from matplotlib.figure import Figure
 
 from mechanisms.basics.text import distinct_names
@@ -12,8 +13,8 @@ from sim.results.measures import SITUATION_BINS, even_ends
 
 _REPORT_PANELS = 4
 """Side by side, at a readable size."""
-_PANELS, _KEYS = 9, 12
-"""As many arms as fill a page, and situations as fit a legend."""
+_PANELS = 9
+"""As many as fill a page."""
 
 
 def liars(details: Details) -> list[str]:
@@ -73,14 +74,14 @@ def types(canvas: Canvas, details: Details) -> Figure:
 def situations(canvas: Canvas, details: Details, rounds: int) -> Figure:
     """Draw the share of each situation over the rounds, with a panel for each of the first arms."""
     arms, names = list(details.situation_shares)[:_PANELS], list(details.situations)
-    edges, colours = np.append(0, even_ends(rounds, SITUATION_BINS)), palette(len(names))
+    edges = np.append(0, even_ends(rounds, SITUATION_BINS))
+    colours = list(colormaps["viridis"](np.linspace(0.25, 0.95, len(names))))  # they differ in grey
     for axes, arm in zip(canvas.panels(canvas.names(arms), share=True), arms, strict=True):
         shares = np.array(details.situation_shares[arm])
         to_the_end = np.column_stack([shares, shares[:, -1]])
         axes.stackplot(edges, to_the_end, colors=colours, step="post", lw=0)
         axes.set(xlim=(0, rounds), ylim=(0, 1))
-    named = np.unique(np.linspace(0, len(names) - 1, _KEYS).round().astype(int))
-    keys = action_keys(canvas, names, named, colours)
+    keys = action_keys(canvas, names, range(len(names)), colours)
     title = "The situations" + some(len(arms), len(details.situation_shares), "arms")
     return canvas.finish(title, "round", "share of rounds", keys)
 

@@ -132,6 +132,19 @@ def test_transitions_by_name_give_the_array():
         assert MarkovGame(games, moves).transitions == pytest.approx(array)
 
 
+def test_situations_may_be_named_by_numbers():
+    moves = {2: {"any": {"convict": 1}}, 1: {"any": {"any": {2: 0.5}}}}
+    stock = MarkovGame({2: trial(), 1: trial(prize=0)}, moves)
+    assert stock.transitions[:, 0, 1].tolist() == [[0, 1], [0.5, 0.5]]
+
+
+def test_a_game_and_its_solution_are_set_for_a_paper():
+    game = MarkovGame({"50% off": trial(), "b": trial()}, {}, afresh=0.5)
+    for latex in game.to_latex(), solve(game).to_latex():
+        assert r"Situation: 50\% off" in latex and "Situation: b" in latex
+    assert "next situation" in game.to_latex()
+
+
 @pytest.mark.parametrize(
     ("moves", "message"),
     [
