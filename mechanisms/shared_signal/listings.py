@@ -115,7 +115,7 @@ def listed(audience: Audience, most_entries: float) -> Listing | None:
             earlier = types[:place]
             implied = earlier[implies(order.planes[kind], order.planes[earlier] - order.slack)]
             allowed[:, order.acting] &= (found.profiles[:, implied] == order.acting).all(axis=1)
-        parents, taken = np.nonzero(allowed)
+        parents, taken = np.nonzero(allowed) if order is None else np.nonzero(allowed.T)[::-1]
         if len(parents) * count > _TYPES_PER_ENTRY * most_entries:
             return None
         found = Listing(found.profiles[parents], found.binding[parents])

@@ -49,7 +49,7 @@ class ProfileProgram:
         # Costs that average 1 in a state stay far above the LP's tolerance.
         costs = self.states * self.audience.gains(profiles)
         entries = np.tile(self.convexity, len(profiles))[:, None], 1.0
-        columns = self.lp.add_columns(costs.shape, cost=costs, entries=entries)
+        columns = self.lp.add_columns(costs.shape, cost=costs, upper=1, entries=entries)
         self.profiles = np.vstack([self.profiles, profiles])
         self._binding = np.vstack([self._binding, binding])
         self._columns = np.vstack([self._columns, columns])

@@ -117,8 +117,10 @@ class SignalSolver:
         work = self._arrangement.work
         if work > self._patience or not (self._regions.strict or isinstance(self._audience, Types)):
             return False
+        types, states, actions = self._regions.view.losses.shape
+        unpruned_entries = min(actions**types, 1e300) * types * actions * states / 2
         is_tiny = self._regions.strict and work <= _FEW_CANDIDATES
-        return is_tiny or self._listing_within(work - 1) is None
+        return is_tiny or work <= unpruned_entries
 
     def vertices(self) -> Incumbent:
         audience, signals = self._audience, self._arrangement.vertices()
@@ -147,12 +149,9 @@ class SignalSolver:
 
     @cached_property
     def _preferred_listing(self) -> Listing | None:
-        return self._listing_within(self._patience)
-
-    def _listing_within(self, entries: float) -> Listing | None:
         """Rows with thin tails can stall a large program, where the search copes with them."""
         is_risky = self._is_thin and self._patience == LISTED
-        return listed(self._audience, min(entries, _INSTANT_ENTRIES) if is_risky else entries)
+        return listed(self._audience, _INSTANT_ENTRIES if is_risky else self._patience)
 
     def profile_lp(self) -> Incumbent:
         listing = self._preferred_listing or listed(self._audience, self._settings.candidates)
