@@ -116,6 +116,12 @@ class Classes:
         return [positions for _, positions in grouped(self.of)]
 
 
+def medians(rows: Floats) -> Floats:
+    """Do `np.median` along the last axis, in a tenth of its time on a small array."""
+    rising, width = np.sort(rows), rows.shape[-1]
+    return (rising[..., (width - 1) // 2] + rising[..., width // 2]) / 2
+
+
 def finest_step(payoffs: Floats) -> float:
     """The least difference between two payoffs in a row, beyond rounding; 1 if there is none."""
     rising = np.sort(payoffs)

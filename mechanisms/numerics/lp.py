@@ -1,11 +1,12 @@
 """A thin wrapper over HiGHS: arrays in, arrays out, and every status checked."""
 
+import math
 from collections.abc import Iterator
+from itertools import accumulate, pairwise
 
 import highspy
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy import sparse
 
 from mechanisms.basics.arrays import Floats, Ints, totals
 from mechanisms.basics.errors import PrecisionError, SolverError
@@ -34,7 +35,7 @@ _OPTIONS: dict[str, bool | int | float | str] = {
     "large_matrix_value": 1e20,
 }
 _RESCUES: tuple[dict[str, int | float | str], ...] = (
-    {"solver": "simplex", "presolve": "off"},
+    {"solver": "simplex", "presolve": "off", "simplex_strategy": 1},
     {"solver": "simplex", "presolve": "on", "simplex_strategy": 4},
     {"solver": "ipx", "presolve": "off"},
     {"primal_feasibility_tolerance": 1e-8, "dual_feasibility_tolerance": 1e-8},
@@ -84,7 +85,8 @@ class LinearProgram:
 
         `entries` puts them in existing rows: row indices and coefficients, `[column, entry]`.
         """
-        count, first = int(np.prod(shape)), self.column_count
+        count = math.prod(shape) if isinstance(shape, tuple) else shape
+        first = self.column_count
         matrix = _NO_ENTRIES if entries is None else _compress(*entries)
         limits = _flat(cost, shape), _flat(lower, shape), _flat(upper, shape)
         size, starts, rows, values = matrix
@@ -104,13 +106,13 @@ class LinearProgram:
         A term is (columns, coefficients). The last axis runs along a row. The others, which
         broadcast, count the rows.
         """
-        pairs = [np.broadcast_arrays(columns, values) for columns, values in terms]
-        shape = np.broadcast_shapes(*(columns.shape[:-1] for columns, _ in pairs))
-        columns, values = (
-            np.concatenate([np.broadcast_to(part, (*shape, part.shape[-1])) for part in side], -1)
-            for side in zip(*pairs, strict=True)
-        )
-        count, first = int(np.prod(shape)), self.row_count
+        shapes = [np.broadcast(*term).shape for term in terms]
+        shape = np.broadcast_shapes(*(term_shape[:-1] for term_shape in shapes))
+        ends = list(accumulate(term_shape[-1] for term_shape in shapes))
+        columns, values = np.empty((*shape, ends[-1]), np.intp), np.empty((*shape, ends[-1]))
+        for term, (start, end) in zip(terms, pairwise([0, *ends]), strict=True):
+            columns[..., start:end], values[..., start:end] = term
+        count, first = math.prod(shape), self.row_count
         if count:
             limits = _flat(lower, shape), _flat(upper, shape)
             size, starts, columns, values = _compress(columns, values)
@@ -190,20 +192,18 @@ class LinearProgram:
         """
         model = self._highs.getLp()
         entries, prices = model.a_matrix_, self.duals
-        layout = (
-            sparse.csc_array
-            if entries.format_ == highspy.MatrixFormat.kColwise
-            else sparse.csr_array
-        )
-        matrix = layout(
-            (entries.value_, entries.index_, entries.start_), shape=(model.num_row_, model.num_col_)
-        )
+        lines = np.repeat(np.arange(len(entries.start_) - 1), np.diff(entries.start_))
+        rows, columns = np.array(entries.index_, np.intp), lines
+        if entries.format_ != highspy.MatrixFormat.kColwise:
+            rows, columns = columns, rows
         limits = np.where(prices > 0, model.row_upper_, model.row_lower_)
         prices, limits = (np.where(np.isfinite(limits), part, 0) for part in (prices, limits))
-        profits = np.array(model.col_cost_) - prices @ matrix
+        profits = model.col_cost_ - totals(columns, prices[rows] * entries.value_, model.num_col_)
         profits -= self._dropped.charges(prices, len(profits))
         ends = np.where(profits > 0, model.col_upper_, model.col_lower_)
-        return float(prices @ limits + profits @ np.nan_to_num(ends, posinf=size, neginf=-size))
+        return float(
+            prices @ limits + profits @ np.where(np.isinf(ends), np.sign(ends) * size, ends)
+        )
 
     @property
     def objective(self) -> float:
@@ -304,7 +304,9 @@ def _compress(indices: ArrayLike, values: ArrayLike) -> tuple[int, _Indices, _In
     keys = (used // max(1, values.shape[-1]) << 32) + indices.flat[used]
     order = np.argsort(keys, kind="stable")
     keys = keys[order]
-    first = np.flatnonzero(np.diff(keys, prepend=-1))
+    is_first = np.ones(len(keys), bool)
+    is_first[1:] = keys[1:] != keys[:-1]
+    (first,) = is_first.nonzero()
     sums = np.add.reduceat(values.flat[used[order]].astype(float), first)
     if not np.isfinite(sums).all():
         raise PrecisionError("a coefficient of a linear program is not a finite number")

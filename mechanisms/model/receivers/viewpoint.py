@@ -14,6 +14,7 @@ from mechanisms.basics.arrays import (
     chunks,
     distinct_rows,
     finest_step,
+    medians,
     rows_of,
 )
 from mechanisms.model.receivers import ties
@@ -173,7 +174,7 @@ class Viewpoint:
         A few huge payoffs raise it only as far as keeps them within the LP's reach.
         """
         sizes = np.abs(np.hstack(tuple(self._above_centre)))
-        typical, largest = np.median(sizes, axis=1).sum(), sizes.max(axis=1).sum()
+        typical, largest = medians(sizes).sum(), sizes.max(axis=1).sum()
         if self.lopsided:
             typical = min(
                 typical or np.inf, len(sizes) * np.quantile(sizes[sizes > 0], 0.25, method="lower")
@@ -213,9 +214,7 @@ class Viewpoint:
         if self.given_type is not None:  # one for all states, as the prior moves with the shares
             table = table.reshape(1, -1)
         nearest = table[np.arange(len(table)), np.abs(table).argmin(axis=1)]
-        return np.broadcast_to(
-            nearest if self.lopsided else np.median(table, axis=1), self.prior.shape
-        )
+        return np.broadcast_to(nearest if self.lopsided else medians(table), self.prior.shape)
 
     @cached_property
     def _above_centre(self) -> Floats:

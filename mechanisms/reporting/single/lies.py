@@ -86,9 +86,10 @@ class Lies:
 
 def largest(values: Floats, axis: int, count: int) -> Bools:
     """Mark the `count` largest along `axis`."""
-    left, marks = values.copy(), np.zeros(values.shape, bool)
+    left = values.swapaxes(axis, -1).astype(float, order="C")
+    lines = left.reshape(-1, left.shape[-1])
+    marks, every = np.zeros(lines.shape, bool), np.arange(len(lines))
     for _ in range(count):
-        top = left.argmax(axis=axis, keepdims=True)
-        np.put_along_axis(marks, top, True, axis=axis)
-        np.put_along_axis(left, top, -np.inf, axis=axis)
-    return marks
+        top = every, lines.argmax(axis=1)
+        marks[top], lines[top] = True, -np.inf
+    return marks.reshape(left.shape).swapaxes(-1, axis)

@@ -1,7 +1,7 @@
 """The polytope of truthful, obedient menus (Theorem 1), with its rows added lazily."""
 
 from collections.abc import Iterator
-from itertools import compress, count
+from itertools import chain, compress, count
 
 import numpy as np
 
@@ -78,7 +78,7 @@ class MenuProgram:
     ) -> None:
         check_size(view, truth=truth)
         types = len(view.payoffs)
-        self.view, self._truth = view, truth
+        self.view, self._truth = view, truth and types > 1
         self._needed = np.broadcast_to(needed, view.losses.shape[:2])
         self.lp, self.menu = _schemes(view)
         self.cuts = Cuts(self.lp)
@@ -170,9 +170,11 @@ class MenuProgram:
 
     def _cut_lies(self, values: Floats) -> int:
         menu = values[self.menu]
-        types, reports = self.lies.worst(self._gains(values), PER_PASS)
-        if not len(types):
+        gains = self._gains(values)
+        first = next(gains, None)
+        if first is None:
             return 0
+        types, reports = self.lies.worst(chain([first], gains), PER_PASS)
         if not self._lined:
             self._lined, (kinds, said) = True, self.lies.along_line()
             added = self.add_truth(kinds, said, self.view.losses[kinds])
