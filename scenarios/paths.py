@@ -12,6 +12,7 @@ from typing import Any
 from mechanisms import InputError
 from mechanisms.basics import checks, suggestion
 from mechanisms.inputs import Names, Tidy, labels
+from mechanisms.inputs.levels import is_record
 from scenarios.agent_objects import is_object, with_arm_tables
 from scenarios.grids import tied_paths
 from scenarios.own_kinds import is_own_table, words
@@ -32,7 +33,9 @@ def plain_data(value: Any, swept: bool = False, path: str = "") -> Any:
     """
     if type(value) in (str, int, float):
         return value
-    if isinstance(value, Mapping):
+    is_keyword = path.startswith(".sweep.") and path.count(".") == 2
+    if is_record(value) and not (is_keyword and isinstance(value, tuple)):
+        value = value if isinstance(value, Mapping) else value._asdict()
         return {
             labels.text(key): plain_data(
                 part, swept or str(key).partition(".")[0] == "sweep", f"{path}.{key}"

@@ -63,7 +63,9 @@ def read_choices(
     if count is None:
         count = count_column(table, [*read, *_ROLES[:-1]], _REMEDY, in_order=True)
     table = table.complete({**read, count: None})
-    indices = {role: np.zeros(len(table), np.intp) for role in axes if role not in _OPTIONAL}
+    indices: dict[str, Ints] = {
+        role: np.zeros(len(table), np.intp) for role in axes if role not in _OPTIONAL
+    }
     for role in axes:
         if called[role] in read:
             indices[role] = table.indices(called[role], axes[role], numbered=True)
@@ -75,7 +77,9 @@ def read_choices(
     rows = np.empty(len(distinct), np.intp)
     rows[codes] = np.arange(len(table))
     rows = rows[counts > 0]
-    return Choices({role: indices[role][rows] for role in indices}, counts[counts > 0], rows, table)
+    return Choices(
+        {role: indices[role][rows] for role in indices}, counts[counts > 0] * 1.0, rows, table
+    )
 
 
 def _table(log: Any, columns: list[str], **reading: Any) -> Tidy:

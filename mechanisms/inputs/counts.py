@@ -8,6 +8,7 @@ import math
 import re
 from collections.abc import Sequence
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
@@ -19,15 +20,23 @@ from mechanisms.inputs.tidy import Tidy
 SHARES = "proportion"
 """What `value_counts(normalize=True)` calls its column."""
 _FROM_PANDAS = "size", "0", SHARES
-_LIKE_COUNTS = "n", "counts", "freq", "frequency", "cases", "size", "weight", "weights", SHARES
-"""What pandas, R and Stata call such a column."""
+_LIKE_COUNTS = re.compile(
+    r"0|n|nobs|counts|cases|size|tally|proportion|weights?|(.*_)?freq(uency)?"
+)
+"""What pandas, R, Stata and people call such a column."""
 _ORDINAL = re.compile(
     r"|unnamed: 0|(.*[ _])?(id|index|row|round|t|time|timestamp|date|day|week|month|year)"
 )
 """Columns that say which row it is, or when it came."""
-_AMOUNT = re.compile(r"(?:\d[\d\s,']{0,30})?\.?\d+(?:,\d+)?(?:[eE][-+]?\d+)?\s*%?")
+_GROUPING_MARK = re.compile(r"[\s,.'](?=\d{3}(?!\d))")
 _ROWS_SEEN = 10_000
 """A log that has no row twice among so many is taken for a table of counts."""
+_CELLS_SEEN = 200
+"""Enough to tell what a column holds."""
+_OLDEST_YEAR = 1900
+"""Larger numbers under such a title are taken for dates or ids."""
+_CROSSED = 2 / 3
+"""A table with this share of all combinations is grouped. A column of ids gives at most 1/2."""
 _LARGEST_SAMPLE = 10**7
 """Up to it, a float tells a fraction's denominator."""
 
@@ -37,32 +46,62 @@ def count_column(
 ) -> str:
     """Find the column of counts beside the `keys` and the `weight`, or give "" if there is none.
 
-    If the rows are played `in_order`, a column that goes up in steps of 1 only numbers them.
+    Rows that are played `in_order` have no weights, and may be numbered under any title.
     """
     taken = Names("column", [*keys, weight])
     others = {name: at for at, name in enumerate(log.header.names) if not taken.matches(name)}
     if "count" in map(folded, others):
         return "count"
+    if not others or {"replication", "round"} <= set(others):  # the latter is a run's own log
+        return ""
     head, places = log.frame.head(_ROWS_SEEN), [log.place(key) for key in keys if key in log]
-    is_summary = not head.iloc[:, places].duplicated().any()
+    suspects, groups = {}, list(places)
     for name, place in others.items():
-        if folded(name) not in _LIKE_COUNTS and not (is_summary and len(log) > 1):
-            continue
-        cells = [text(cell).strip() for cell in head.iloc[:, place]]
-        if not any(map(_AMOUNT.fullmatch, cells)):
-            continue
-        if is_summary and len(others) == 1 and name in _FROM_PANDAS:
+        values = np.array([_amount(cell) for cell in head.iloc[:_CELLS_SEEN, place]])
+        leads = place < max(places, default=0)
+        if np.isnan(values).all() or _orders_rows(name, values, leads, in_order):
+            groups.append(place)
+        elif not (values < 0).any():
+            suspects[name] = values[~np.isnan(values)]
+    is_summary = bool(suspects) and not head.iloc[:, places].duplicated().any()
+    is_crossed = bool(suspects) and not is_summary and _is_crossed(head, places, groups)
+    for name, values in suspects.items():
+        is_alone = len(suspects if is_crossed else others) == 1
+        if name in _FROM_PANDAS and (is_summary or is_crossed) and is_alone:
             return name
-        if not _ORDINAL.fullmatch(folded(name)) and not (in_order and _numbers_rows(cells)):
+        are_shares = np.isclose(values.sum(), [1, 100], rtol=0.02).any()
+        may_count = not in_order or are_shares or not (values % 1).any()
+        if _LIKE_COUNTS.fullmatch(folded(name)) or (may_count and (is_summary or is_crossed)):
             raise InputError(f"{log.key}: {name!r} may say how often each row came; {remedy}")
     return ""
 
 
-def _numbers_rows(cells: list[str]) -> bool:
-    """Tell whether they count up. Two cells do so too often by chance, unless from 0 or 1."""
-    first = int(cells[0]) if cells[0].isdecimal() else 0
-    counted = [str(first + row) for row in range(len(cells))]
-    return cells == counted and (len(cells) > 2 or first < 2)
+def _amount(cell: object) -> float:
+    """Read a cell as the count that it may be, so that 1.250 is 1250, or else give NaN."""
+    written = _GROUPING_MARK.sub("", text(cell)) if isinstance(cell, str) else text(cell)
+    try:
+        value = float(written.replace(",", ".").strip(" %"))
+    except ValueError:
+        return math.nan
+    return value if math.isfinite(value) else math.nan
+
+
+def _orders_rows(name: str, values: Floats, leads: bool, in_order: bool) -> bool:
+    """Tell whether a column dates or numbers the rows. `groupby` puts no count before its keys."""
+    steps, is_long = np.diff(values), len(values) > 10
+    if _ORDINAL.fullmatch(folded(name)):
+        is_sorted = (steps == 1).all() or (len(values) > 3 and (steps >= 0).all())
+        return leads or bool(is_sorted) or values.min() > _OLDEST_YEAR
+    return in_order and bool((steps == 1).all()) and (is_long or (leads and values[0] < 2))
+
+
+def _is_crossed(head: Any, keys: list[int], groups: list[int]) -> bool:
+    """Tell whether it has most combinations of the `groups` once, as by day and type."""
+    if len(groups) == len(keys) or head.iloc[:, keys].nunique().max() < 2:
+        return False
+    grouped = head.iloc[:, groups].astype(str)
+    combinations = math.prod(grouped.nunique().tolist())
+    return len(head) >= _CROSSED * combinations and not grouped.duplicated().any()
 
 
 def amounts(log: Tidy, column: str) -> Floats:

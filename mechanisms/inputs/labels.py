@@ -97,6 +97,8 @@ def split(key: str, values: Any, axis: Axis, groups: Mapping[str, Sequence[int]]
 
 def ordered(key: str, level: Level, axis: Axis) -> list[Any]:
     """List a level's parts in the order of the axis's names."""
+    if tuple(level.labels) == axis.names:
+        return list(level.parts)
     places = _places(key, level, axis)
     parts = dict(zip(places, level.parts, strict=True))
     length = len(places) if isinstance(places, range) else len(axis.names or places)
@@ -133,6 +135,8 @@ def _places(key: str, level: Level, axis: Axis) -> Sequence[Any]:
 
 
 def _aligned(key: str, values: Any, axes: Sequence[Axis]) -> Any:
+    if len(axes) == 1 and type(values) is Level and {*map(type, values.parts)} <= {float, int}:
+        return ordered(key, values, axes[0])  # one of many rows
     levels = all_levels(values, axes) if is_labelled(values) else []
     if not levels:
         return values

@@ -43,12 +43,20 @@ def is_pandas(values: object) -> bool:
     return hasattr(values, "iloc")
 
 
+def is_record(values: object) -> bool:
+    """Tell whether it is a dict or a named tuple. Fields such as `_1` have lost their names."""
+    fields = getattr(values, "_fields", ["_"])
+    return isinstance(values, Mapping) or not any(field.startswith("_") for field in fields)
+
+
 def is_labelled(values: object) -> bool:
     """Tell whether there are labels anywhere inside."""
+    if isinstance(values, Level) or is_record(values):
+        return True
     if isinstance(values, list | tuple):
         return any(type(part) not in (float, int) and is_labelled(part) for part in values)
     is_arrow_or_xarray = hasattr(values, "column_names") or hasattr(values, "coords")
-    return isinstance(values, Mapping | Level) or is_pandas(values) or is_arrow_or_xarray
+    return is_pandas(values) or is_arrow_or_xarray
 
 
 def as_pandas(values: Any) -> Any:
@@ -64,14 +72,16 @@ def level_of(values: Any, axes: Sequence[Names]) -> Level | None:
         return values
     if isinstance(values, str | bytes) or not np.iterable(values):
         return None
-    if isinstance(values, Mapping):
+    if is_record(values):
+        values = values if isinstance(values, Mapping) else values._asdict()
         return _grouped(list(values), list(values.values()), (), axes)
     values = as_pandas(values)
     if is_pandas(values):
         parts = values.to_numpy().tolist()
         if values.ndim == 2:
             columns, titles = list(values.columns), values.columns.names
-            parts = [_grouped(columns, row, titles, axes) for row in parts]
+            across = _grouped(columns, list(range(len(columns))), titles, axes)
+            parts = [_filled(across, row) for row in parts]
         return _grouped(list(values.index), parts, values.index.names, axes)
     parts = list(values.A if isinstance(values, np.matrix) else values)
     if all(is_pandas(part) and part.ndim == 1 for part in parts):
@@ -81,15 +91,21 @@ def level_of(values: Any, axes: Sequence[Names]) -> Level | None:
     return Level(range(len(parts)), parts, is_list=True)
 
 
+def _filled(places: Level, row: list[Any]) -> Level:
+    """Put a row's cells in a level whose innermost parts are the numbers of columns."""
+    parts = [row[part] if type(part) is int else _filled(part, row) for part in places.parts]
+    return Level(places.labels, parts, places.title)
+
+
 def _grouped(
     labels: list[Any], parts: list[Any], titles: Sequence[object], axes: Sequence[Names]
 ) -> Level:
     """Make a level of each place in tuples, unless the tuples are names, as "sun, high" is."""
-    if not labels or not all(isinstance(label, tuple) and label for label in labels):
+    if {*map(type, labels)} != {tuple} or not all(labels):
         return Level(labels, parts, titles[0] if titles else None)
-    varying = sum(len(set(place)) > 1 for place in zip(*labels, strict=False))
-    name_the_axis = len(axes) == 1 and not axes[0].names and varying > 1
-    if name_the_axis or any(axis.count(labels) for axis in axes):
+    varying = (len(set(place)) > 1 for place in zip(*labels, strict=False))
+    name_the_axis = len(axes) == 1 and not axes[0].names and sum(varying) > 1
+    if name_the_axis or any(axis.matches(labels[0]) for axis in axes):
         return Level(labels, parts)
     groups: dict[Any, tuple[list[Any], list[Any]]] = {}
     for label, part in zip(labels, parts, strict=True):

@@ -12,7 +12,7 @@ import numpy as np
 from mechanisms.basics import checks
 from mechanisms.basics.arrays import Bools, Floats, Ints
 from mechanisms.basics.errors import InputError
-from mechanisms.inputs.levels import is_pandas
+from mechanisms.inputs.levels import is_pandas, is_record
 from mechanisms.inputs.names import Names, factorized, few, folded, is_blank, text
 
 _GAPS = "na", "n/a", "#n/a", "nan", "null", "."
@@ -22,7 +22,7 @@ _GAPS = "na", "n/a", "#n/a", "nan", "null", "."
 def is_table(values: Any) -> bool:
     """Tell whether it is a DataFrame, an Arrow table, a dict of columns or a list of records."""
     if isinstance(values, list | tuple):
-        return bool(values) and (isinstance(values[0], Mapping) or is_pandas(values[0]))
+        return bool(values) and (is_record(values[0]) or is_pandas(values[0]))
     if isinstance(values, np.ndarray):
         return values.dtype.names is not None
     has_columns = hasattr(values, "columns") and not (is_pandas(values) and values.ndim == 1)
@@ -72,7 +72,7 @@ class Tidy:
 
     def cleaning(self, skip_rows: int, drop_incomplete: bool) -> Self:
         """Skip the first rows of a log, and note whether `complete` may drop others."""
-        self._drops_incomplete = checks.flag("drop_incomplete", drop_incomplete)
+        self._drops_incomplete |= checks.flag("drop_incomplete", drop_incomplete)
         if checks.whole("skip_rows", skip_rows, least=0) and skip_rows >= len(self):
             raise InputError(f"{self.key}: has no rows beyond `skip_rows`; skip fewer")
         self.frame = self.frame.iloc[skip_rows:]
@@ -120,9 +120,10 @@ class Tidy:
     def place(self, column: str) -> int:
         places = self.header.matches(column)
         if not places:
+            apart = ' (its values as "sender_value")' if self.key.startswith("sender") else ""
             raise InputError(
                 f"{self.key}: has no column {column!r}, only {few(self.header.names)}; rename "
-                "yours, or say what it is called"
+                f"yours, or name it in `columns`{apart}"
             )
         if len(places) > 1:
             raise InputError(

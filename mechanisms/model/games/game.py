@@ -185,6 +185,8 @@ class Game(GameBase):
         types: Sequence[str] = (),
         states: Sequence[str] = (),
         actions: Sequence[str] = (),
+        skip_rows: int = 0,
+        drop_incomplete: bool = False,
     ) -> Self:
         """Build a game from tidy tables, which have a row for each payoff.
 
@@ -205,6 +207,8 @@ class Game(GameBase):
                 may also name a "sender_value", and a "weight" for the rows of the log.
             types, states, actions: the order of the names. By default, as they first come in
                 `receiver_payoffs`.
+            skip_rows: how many of the log's first rows to skip, as a survey's export has.
+            drop_incomplete: whether to drop the log's rows with a gap in a column that is read.
 
         Returns:
             The `Game`.
@@ -230,7 +234,9 @@ class Game(GameBase):
         sender = tidy_games.sender_payoff(Tidy.of("sender_payoff", sender_payoff), named, axes)
         type_axis, state_axis, action_axis = axes
         chances = tidy_chances.chances(
-            None if log is None else Tidy.of("log", log, unnamed="count"),
+            None
+            if log is None
+            else Tidy.of("log", log, "count").cleaning(skip_rows, drop_incomplete),
             named,
             type_axis,
             state_axis,

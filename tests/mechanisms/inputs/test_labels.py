@@ -245,3 +245,10 @@ def test_a_sweep_takes_series_and_fractions():
         },
     )
     assert done.results.drop_duplicates("point")["menu"].tolist() == pytest.approx([2 / 3, 1 / 2])
+
+
+def test_a_named_tuple_goes_by_its_names():
+    row = next(pd.DataFrame({"guilty": [0.3], "innocent": [0.7]}).itertuples(index=False))
+    scenario = load("prosecutor")
+    assert scenario.game.with_prior(row).prior.tolist() == [0.7, 0.3]
+    assert scenario.changed({"game.prior": row}).game.prior.tolist() == [0.7, 0.3]

@@ -72,3 +72,38 @@ def test_every_log_of_a_scenario_can_be_cleaned(tmp_path, monkeypatch):
         scenario = load(document)
     assert scenario.game.prior == pytest.approx([2 / 3, 1 / 3])
     assert scenario.population.types == ["NA", "EU", "NA"]
+
+
+BY_DAY = pd.concat([VISITS.assign(day=day) for day in ("mon", "tue")]).groupby(["day", "type"])
+KINDS = {"type": ["gamer", "student"]}
+
+
+@pytest.mark.parametrize(
+    ("log", "rounds"),
+    [
+        (BY_DAY.size().reset_index(), 10),
+        (BY_DAY.size().reset_index(name="size"), 10),
+        (KINDS | {"price": [9.5, 12.25]}, 2),
+        (KINDS | {"gain": [-9, 12]}, 2),
+        (KINDS | {"year": [2024, 2021]}, 2),
+        (list(VISITS[["type"]].itertuples(index=False)), 5),
+    ],
+)
+def test_counts_by_day_are_read_and_other_numbers_are_not(laptops, log, rounds):
+    assert Replay(log).looked_up(laptops).length == rounds
+
+
+@pytest.mark.parametrize(
+    "log",
+    [
+        BY_DAY.size().reset_index(name="visits"),
+        VISITS.assign(id=range(5))[["type", "id"]].groupby("type").count(),
+        KINDS | {"visits": [1, 2]},
+        KINDS | {"percent": [90.5, 9.5]},
+        KINDS | {"visits": ["1,250", "7"]},
+        {"type": ["gamer"], "visits": [90]},
+    ],
+)
+def test_counts_under_any_title_are_never_ignored(laptops, log):
+    with pytest.raises(InputError, match="may say how often each row came"):
+        Replay(log).looked_up(laptops)
