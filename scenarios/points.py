@@ -17,6 +17,7 @@ from scenarios.paths import changed, plain_data, with_files
 from scenarios.scenario import Scenario, read_scenario
 from scenarios.schema import Simulation, UnknownKeyError
 from scenarios.sweep_point import PointResult
+from scenarios.values import whole
 from sim.store.record import Record
 
 _TRIED_FIRST = 20
@@ -118,6 +119,7 @@ class Points:
             changes |= paths
         document = {key: part for key, part in point.document.items() if key != "sweep"}
         if changes and not point.error:
+            changes = changes | self._new_rounds(document, changes)
             with under(f"{point.source}: sweep: "):
                 document = changed(document, changes)
                 if point.game and document["game"]:
@@ -133,6 +135,17 @@ class Points:
             public=self.public,
             index=index,
         )
+
+    def _new_rounds(self, document: dict[str, Any], changes: dict[str, Any]) -> dict[str, int]:
+        """Add a swept seed, such as a random game's, to the rounds' seed, unless that is swept."""
+        paths = [path for path in self.grid.paths if path.endswith(".seed")]
+        if not paths or "simulation.seed" in paths or self.solve_only:
+            return {}
+        stated = changes.get("simulation.seed", document.get("simulation", {}).get("seed", 0))
+        try:
+            return {"simulation.seed": sum(map(whole, [stated, *map(changes.get, paths)]))}
+        except ValueError:  # it is for the scenario's checks to refuse
+            return {}
 
     def _called(
         self, function: Callable[..., object], keywords: dict[str, Any]

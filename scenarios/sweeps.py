@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 from agents import Population
 from mechanisms import Game, InputError, MultiGame
 from mechanisms.basics import announce, checks, displayed
-from mechanisms.basics.files import located, write_files, write_whole
+from mechanisms.basics.files import located, remove_report, write_files, write_whole
 from mechanisms.model.results import regimes
 from scenarios.own_kinds import AgentCode, OwnKinds
 from scenarios.paths import with_files
@@ -121,6 +121,8 @@ def sweep(
 
         announce("points", len(done), len(points))
         waiting = [index for index in range(len(points)) if index not in done]
+        if folder and waiting:
+            remove_report(folder)
         pool.each(play_point, points.made(waiting), keep, lose=keep)
         results = Sweep(manifest, done, errors, folder)
         if folder:

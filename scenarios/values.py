@@ -31,7 +31,7 @@ def is_share(value: object) -> bool:
     return value.strip().endswith("%") or ("/" in value and 0 < parse_number(value) <= 1)
 
 
-def _whole(value: object) -> int:
+def whole(value: object) -> int:
     if is_share(value):
         raise ValueError(f"is {shown(value)}, which is a share; give a whole number")
     if isinstance(value, int) and not isinstance(value, bool):
@@ -54,7 +54,7 @@ def _quorum(value: object) -> int | str:
 
 def _whole_or(word: str, wanted: str, value: object) -> int | str:
     try:
-        return word if _keyword(value) == word else _whole(value)
+        return word if _keyword(value) == word else whole(value)
     except ValueError:
         raise ValueError(f'is {shown(value)}; give {wanted}, or "{word}"') from None
 
@@ -109,7 +109,7 @@ ByName = WrapValidator(
 )
 Row = Annotated[list[Number], ByName, _AS_IS]
 Table = Annotated[list[Row], ByName, _AS_IS]
-Whole = Annotated[int, BeforeValidator(_whole)]
+Whole = Annotated[int, BeforeValidator(whole)]
 Name = Annotated[str, BeforeValidator(_name)]
 Text = Annotated[str, AfterValidator(_text)]
 Keyword = BeforeValidator(_keyword)

@@ -152,13 +152,14 @@ def simulate(
             scratch = Scratch() if log else None
             return Run(played(scratch.path if scratch else None), scratch)
         folder, record = located(out), _record(benchmarks, rules, named, seed, log)
+        pdf = pdf or (folder / "utility.pdf").exists()
         with staged(folder, record, attachments, resume=resume) as stage:
             run = Run(played(stage.path if log else None, stage), folder)
             stage.drop_replaced_logs()
             save(run, stage.path, attachments)
         if report:
             with drawing(folder):
-                run.report(pdf=pdf or (folder / "utility.pdf").exists(), log_axes=log_axes)
+                run.report(pdf=pdf, log_axes=log_axes)
     return run
 
 

@@ -62,23 +62,38 @@ def write_files(folder: Path, files: Mapping[str, str | bytes], *, home: bool) -
     homes and reports elsewhere serve two purposes, and do not replace each other.
     """
 
-    def digest(data: bytes) -> str:
-        return hashlib.sha256(b"%d" % home + data).hexdigest()
-
-    listed, contents = folder / _DIGESTS, {name: _encoded(files[name]) for name in files}
-    known = set(map(digest, contents.values()))
-    if listed.exists():
-        known.update(listed.read_text("ascii", "replace").split())
-    elif home:
-        for suffix, mark in _UNLISTED_MARKS.items():
-            found = (path.read_bytes() for path in folder.glob(f"*{suffix}") if path.is_file())
-            known.update(digest(data) for data in found if mark in data)
+    contents = {name: _encoded(files[name]) for name in files}
+    known = _known(folder, home) | {_digest(data, home) for data in contents.values()}
     for path in map(folder.joinpath, contents):
-        if path.exists() and not (path.is_file() and digest(path.read_bytes()) in known):
+        if path.exists() and not (path.is_file() and _digest(path.read_bytes(), home) in known):
             raise _in_the_way(path)
-    write_whole(listed, "\n".join(sorted(known)))
+    write_whole(folder / _DIGESTS, "\n".join(sorted(known)))
     for name, data in contents.items():
         write_whole(folder / name, data)
+
+
+def remove_report(folder: Path) -> None:
+    """Remove the plots and the page of a run or a sweep whose results change, unless edited."""
+    known = _known(folder, home=True)
+    for path in folder.iterdir():
+        is_drawn = path.suffix in (".png", ".pdf", ".html") and path.is_file()
+        if is_drawn and _digest(path.read_bytes(), home=True) in known:
+            path.unlink()
+
+
+def _known(folder: Path, home: bool) -> set[str]:
+    """Give the digests of what reports wrote here."""
+    listed = folder / _DIGESTS
+    if listed.exists():
+        return set(listed.read_text("ascii", "replace").split())
+    marked = _UNLISTED_MARKS.items() if home else ()
+    paths = ((path, mark) for suffix, mark in marked for path in folder.glob(f"*{suffix}"))
+    found = ((path.read_bytes(), mark) for path, mark in paths if path.is_file())
+    return {_digest(data, home) for data, mark in found if mark in data}
+
+
+def _digest(data: bytes, home: bool) -> str:
+    return hashlib.sha256(b"%d" % home + data).hexdigest()
 
 
 def write_whole(path: Path, content: str | bytes) -> None:

@@ -1,6 +1,5 @@
 """Finished replications, kept one to a file, from which a run is resumed or extended."""
 
-import io
 import zipfile
 import zlib
 from collections.abc import Sequence
@@ -10,27 +9,34 @@ from typing import Any
 import numpy as np
 
 from mechanisms import InputError
-from mechanisms.basics.files import write_whole
 from sim.results.replication import Outcome
 
 REPLICATIONS = "replications"
+_DAMAGE = OSError, ValueError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error
 
 
 def save_outcomes(folder: Path, replication: int, outcomes: Sequence[Outcome]) -> None:
-    """Mark a replication as finished. Its log must be closed first."""
+    """Mark a replication as finished, once its log is closed. Checksums tell if it is whole."""
     arrays: Any = {
         f"{arm}.{name}": array
         for arm, outcome in enumerate(outcomes)
         for name, array in outcome.items()
     }
-    buffer = io.BytesIO()
-    np.savez_compressed(buffer, **arrays)
-    write_whole(folder / REPLICATIONS / f"{replication:05}.npz", buffer.getvalue())
+    (folder / REPLICATIONS).mkdir(exist_ok=True)
+    np.savez_compressed(folder / REPLICATIONS / f"{replication:05}.npz", **arrays)
 
 
 def finished(*folders: Path) -> dict[int, Path]:
     paths = (path for folder in folders for path in folder.glob(f"{REPLICATIONS}/[0-9]*.npz"))
     return {int(path.stem): path for path in paths if path.stem.isdecimal()}
+
+
+def is_whole(path: Path) -> bool:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return archive.testzip() is None
+    except _DAMAGE:
+        return False
 
 
 def load_outcomes(path: Path) -> list[Outcome]:
@@ -40,7 +46,7 @@ def load_outcomes(path: Path) -> list[Outcome]:
             for key in arrays:
                 arm, _, name = key.partition(".")
                 outcomes.setdefault(int(arm), {})[name] = arrays[key]
-    except (OSError, ValueError, EOFError, zipfile.BadZipFile, zlib.error) as error:
+    except _DAMAGE as error:
         raise InputError(
             f"{path}: is damaged ({error}); delete it, and it is played again"
         ) from None

@@ -8,14 +8,16 @@ from dataclasses import asdict
 from pathlib import Path
 
 from mechanisms import InputError
-from mechanisms.basics.files import HIDDEN, write_files, write_whole
+from mechanisms.basics.files import HIDDEN, remove_report, write_files, write_whole
 from sim.results.log import log_parts, logged_rows
-from sim.store.folder import PARTIAL, SUMMARY, claimed, contents, read_json, to_json
-from sim.store.outcomes import finished
+from sim.store.folder import DETAILS, GAME, PARTIAL, SUMMARY, claimed, contents, read_json, to_json
+from sim.store.outcomes import REPLICATIONS, finished, is_whole
 from sim.store.record import Record, versions
 from sim.store.resume import leaves_a_doubt, require_this_version
 
 RECORD = "experiment.json"
+_RESULTS = GAME, DETAILS, RECORD, ".parquet", ".npz"
+"""How the names of a finished run's files end."""
 
 
 class RunFolder:
@@ -25,7 +27,7 @@ class RunFolder:
 
     Attributes:
         path: the hidden folder.
-        done: the file of each replication that is finished.
+        done: the file of each replication that is finished. A damaged one is played again.
         to_repeat: those that must come out the same again, before the run may go on.
     """
 
@@ -33,12 +35,13 @@ class RunFolder:
         self, folder: Path, record: Record, attachments: Collection[str], *, resume: bool
     ) -> None:
         self.folder, self.path = folder, folder / PARTIAL
-        self.done = finished(folder, self.path)
+        begun = finished(folder, self.path)
+        self.done = {index: file for index, file in begun.items() if is_whole(file)}
         self.to_repeat: list[int] = []
         attachments = [Path(name).name for name in attachments]
         self._record = {"versions": versions(), "attachments": attachments, **asdict(record)}
         foreign = set(contents(folder)) - {PARTIAL}
-        if self.done or SUMMARY in foreign:
+        if begun or SUMMARY in foreign:
             if not resume:
                 raise InputError(
                     f"{folder}: holds a run, and a run never replaces another; name a new folder, "
@@ -52,7 +55,14 @@ class RunFolder:
             self.to_repeat = sorted(self.done)[
                 : None if leaves_a_doubt(folder, saved, record) else 1
             ]
-            foreign &= set(attachments) - set(saved.get("attachments", ()))
+            if SUMMARY in foreign and not begun:
+                raise InputError(f"{folder}: has lost its {REPLICATIONS}/; name a new folder")
+            to_come = set(attachments)
+            if SUMMARY in foreign:
+                to_come -= set(saved.get("attachments", ()))
+            else:
+                to_come |= {name for name in foreign if name.endswith(_RESULTS)}
+            foreign &= to_come
         if self.path.is_file() or (_files(self.path) and not (self.path / RECORD).exists()):
             foreign.add(PARTIAL)
         if foreign:
@@ -128,6 +138,7 @@ def _move_up(folder: Path) -> None:
         return
     stage = folder / PARTIAL
     write_files(folder, {}, home=False)  # from now on, any picture that is not listed is the user's
+    remove_report(folder)
     for path in sorted(_files(stage), key=lambda path: path.name == SUMMARY):
         target = folder / path.relative_to(stage)
         target.parent.mkdir(exist_ok=True)

@@ -17,6 +17,7 @@ from scenarios import Sweep, load, sweep
 from scenarios.catalogue import built_in
 from scenarios.sweep_plots import report_figures
 from sim import Arm, simulate
+from sim.store.points import read_points
 
 GRID = {"game.random.types": [2, 3], "game.random.seed": [0, 1, 2]}
 
@@ -73,7 +74,8 @@ def test_a_killed_sweep_resumes_and_repeats_no_point(menusim, tmp_path):
             assert process.poll() is None
             time.sleep(0.005)
         process.kill()
-    finished = {path: path.stat().st_mtime_ns for path in tmp_path.glob("out/points/0*.json")}
+    whole = [tmp_path / f"out/points/{index:06}.json" for index, _ in read_points(tmp_path / "out")]
+    finished = {path: path.stat().st_mtime_ns for path in whole}  # the kill may cut one short
     assert len(finished) < 20
     menusim(*arguments)
     assert finished == {path: path.stat().st_mtime_ns for path in finished}
@@ -226,3 +228,11 @@ def test_a_function_may_change_and_return_the_same_agent(prosecutor):
 
     done = sweep(experiment, grid={"precision": [1, 2, 3, 4]}, workers=2)
     assert done.results["rationality"].tolist() == [1, 2, 3, 4]
+
+
+def test_each_random_game_has_rounds_of_its_own():
+    game = {"random": {"types": 2, "states": 3, "actions": 3}}
+    scenario = load({"game": game, "simulation": {"arms": ["menu"], "rounds": 50, "seed": 10}})
+    done = sweep(scenario, grid={"game.random.seed": [0, 5]})
+    alone = scenario.changed({"game.random.seed": 5}).run(seed=15)
+    assert done.results["mean"][1] == alone.arms["mean"].iloc[0]

@@ -126,3 +126,36 @@ def test_a_report_replaces_no_file_of_the_users(prosecutor, tmp_path):
         assert path.read_text() == "point, Matplotlib: mine"
         path.unlink()
         assert result.report(path.parent) == result.report(path.parent)
+
+
+@pytest.mark.usefixtures("blank_images")
+def test_an_extension_leaves_no_report_of_the_old_results(prosecutor, tmp_path):
+    simulate(prosecutor, ["menu"], rounds=10, replications=1, out=tmp_path)
+    (tmp_path / "mine.png").write_text("mine")
+    simulate(
+        prosecutor, ["menu"], rounds=10, replications=2, out=tmp_path, resume=True, report=False
+    )
+    drawn = [path.name for path in tmp_path.iterdir() if path.suffix in (".png", ".html")]
+    assert drawn == ["mine.png"]
+
+
+def test_finishing_a_run_replaces_no_file_that_the_user_added(prosecutor, tmp_path, monkeypatch):
+    options = {"rounds": 10, "out": tmp_path, "resume": True, "report": False}
+    with monkeypatch.context() as patch:
+        patch.setattr("sim.simulation.save", lambda *_: 1 / 0)
+        with pytest.raises(ZeroDivisionError):
+            simulate(prosecutor, **options)
+    (tmp_path / "game.json").write_text("mine")
+    with pytest.raises(InputError, match=r"move game\.json"):
+        simulate(prosecutor, **options)
+
+
+def test_a_damaged_replication_is_played_again_and_lost_ones_are_refused(prosecutor, tmp_path):
+    options = {"rounds": 10, "out": tmp_path, "resume": True, "report": False}
+    whole = simulate(prosecutor, replications=3, **options).replications
+    path = tmp_path / "replications/00000.npz"
+    path.write_bytes(path.read_bytes()[:200])
+    assert simulate(prosecutor, replications=3, **options).replications.equals(whole)
+    (tmp_path / "replications").rename(tmp_path / "elsewhere")
+    with pytest.raises(InputError, match="has lost its replications"):
+        simulate(prosecutor, replications=1, **options)
