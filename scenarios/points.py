@@ -1,6 +1,7 @@
 """A sweep's points: how each is made from the scenario or the function, and how it is played."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -119,7 +120,12 @@ class Points:
             changes |= paths
         document = {key: part for key, part in point.document.items() if key != "sweep"}
         if changes and not point.error:
-            changes = changes | self._new_rounds(document, changes)
+            seeds = [path for path in self.grid.paths if path.endswith(".seed")]
+            if seeds and "simulation.seed" not in seeds:
+                stated = changes.get(
+                    "simulation.seed", document.get("simulation", {}).get("seed", 0)
+                )
+                changes = changes | _paths(self._seeded(stated, *map(changes.get, seeds)))
             with under(f"{point.source}: sweep: "):
                 document = changed(document, changes)
                 if point.game and document["game"]:
@@ -136,16 +142,11 @@ class Points:
             index=index,
         )
 
-    def _new_rounds(self, document: dict[str, Any], changes: dict[str, Any]) -> dict[str, int]:
-        """Add a swept seed, such as a random game's, to the rounds' seed, unless that is swept."""
-        paths = [path for path in self.grid.paths if path.endswith(".seed")]
-        if not paths or "simulation.seed" in paths or self.solve_only:
-            return {}
-        stated = changes.get("simulation.seed", document.get("simulation", {}).get("seed", 0))
-        try:
-            return {"simulation.seed": sum(map(whole, [stated, *map(changes.get, paths)]))}
-        except ValueError:  # it is for the scenario's checks to refuse
-            return {}
+    def _seeded(self, *seeds: object) -> dict[str, int]:
+        """Give a replicate rounds of its own, by adding its seeds to the simulation's."""
+        with suppress(ValueError):  # a seed that is no whole number is not for the rounds
+            return {} if self.solve_only else {"seed": sum(map(whole, seeds))}
+        return {}
 
     def _called(
         self, function: Callable[..., object], keywords: dict[str, Any]
@@ -162,9 +163,8 @@ class Points:
         except Exception as error:
             return replace(self.base, error=_reason(error)), {}
         simulation = returned | self._overrides
-        if type(keywords.get("seed")) is int and "seed" not in returned and not self.solve_only:
-            # A replicate needs rounds of its own. The `seed` of the sweep shifts them all.
-            simulation["seed"] = keywords["seed"] + self._overrides.get("seed", 0)
+        if "seed" in keywords and "seed" not in returned:
+            simulation |= self._seeded(self._overrides.get("seed", 0), keywords["seed"])
         return point, plain_data(_paths(simulation))
 
 

@@ -158,7 +158,7 @@ def _take_over(
 ) -> dict[int, dict[str, Any]]:
     """Give the finished points of this same sweep, or else make a new folder this sweep's."""
     saved = read_json(folder / MANIFEST) if (folder / MANIFEST).exists() else {}
-    done = dict(read_points(folder))
+    done = {index: point for index, point in read_points(folder) if index < len(points)}
     if contents(folder):
         if "grid" not in saved:
             raise InputError(f"{folder}: is not empty, and is not a sweep; name a new folder")

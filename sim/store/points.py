@@ -25,7 +25,8 @@ def read_points(folder: Path) -> Iterator[tuple[int, dict[str, Any]]]:
         try:
             point = read_json(path)
             saved = point.pop("checksum", None)
-            whole = "benchmarks" in point and saved in (None, _checksum(point))
+            is_old = saved is None and "benchmarks" in point and "record" not in point
+            whole = is_old or saved == _checksum(point)
         except (InputError, ValueError):
             continue
         if whole:

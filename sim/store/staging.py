@@ -58,7 +58,7 @@ class RunFolder:
             if SUMMARY in foreign and not begun:
                 raise InputError(f"{folder}: has lost its {REPLICATIONS}/; name a new folder")
             to_come = set(attachments)
-            if SUMMARY in foreign:
+            if (folder / RECORD).exists():
                 to_come -= set(saved.get("attachments", ()))
             else:
                 to_come |= {name for name in foreign if name.endswith(_RESULTS)}

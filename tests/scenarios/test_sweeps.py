@@ -236,3 +236,12 @@ def test_each_random_game_has_rounds_of_its_own():
     done = sweep(scenario, grid={"game.random.seed": [0, 5]})
     alone = scenario.changed({"game.random.seed": 5}).run(seed=15)
     assert done.results["mean"][1] == alone.arms["mean"].iloc[0]
+
+
+def test_a_stray_point_is_ignored_and_one_without_its_checksum_is_played_again(tmp_path):
+    options = {"grid": {"game.prior.guilty": [0.3]}, "solve_only": True, "report": False}
+    whole = sweep("prosecutor", tmp_path, **options).results
+    point = tmp_path / "points/000000.json"
+    (tmp_path / "points/000007.json").write_text(point.read_text())
+    point.write_text('{"benchmarks": {}, "record": {}}')
+    assert sweep("prosecutor", tmp_path, **options).results.equals(whole)
