@@ -36,7 +36,7 @@ def observes(agent: Sender | Receiver | Population) -> bool:
     return type(agent).observe not in (Sender.observe, Receiver.observe, Population.observe)
 
 
-def as_known_to(sender: Sender, game: AnyGame) -> AnyGame:
+def as_known_to(sender: Sender, game: Any) -> Any:
     """The game without the types' chances, and without the prior if the sender must learn that."""
     hidden = game.without_distribution()
     return hidden if sender.knows_prior else hidden.without_prior()

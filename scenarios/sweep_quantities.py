@@ -95,15 +95,21 @@ class Quantity:
         return numbers.groupby(keys, sort=False).mean().mask(partly_known)
 
     def pooled(self, by: Sequence[str], seeds: Sequence[str]) -> pd.DataFrame:
-        """Give the `means`, with Student's interval across the seeds if there are any."""
+        """Give the `means`, with Student's interval across the seeds if there are any.
+
+        Like every interval it allows for rare outcomes: in the points' rounds, and among the seeds.
+        A result that cannot be negative often has a long upper tail, and gets room for more of it.
+        """
         if not seeds:
             return self.means(by)
         groups = self.means([*by, *seeds]).groupby(level=list(range(len(by))), sort=False)
         means, count = groups.mean(), groups.size()
         half = half_width(groups["value"].var(), count, count - 1)
         allowance = means["unseen"].fillna(0) / count
+        skew = groups["value"].max() + groups["value"].min() - 2 * means["value"]
+        tail = UNSEEN * skew.clip(lower=0) / count if self.floor == 0 else 0
         low = means["value"] - half - (0 if self.floor == 0 else allowance)
-        high = means["value"] + half + allowance
+        high = means["value"] + half + tail + allowance
         # Solved values that all agree say nothing of how other games might differ.
         return means.assign(low=low.clip(self.floor).where(low < high), high=high.where(low < high))
 

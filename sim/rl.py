@@ -106,7 +106,7 @@ class SenderEnv(gymnasium.Env[Any, Floats]):
         if isinstance(game, MarkovGame):
             check_situations(population or Iid(), [])
             actual = cast(Iid, population or Iid()).actual(benchmarks.game)
-            views = long_run_of(benchmarks.of(actual), _Steered(()), arm.receiver).views
+            views = long_run_of(benchmarks.of(actual), None, arm.receiver).views
         self._stage = stages(benchmarks.game)[0]
         default_steps = _DEFAULT_STEPS
         if isinstance(population, Replay):

@@ -11,8 +11,9 @@ more. When none does, the bound meets the policy's gain.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from operator import is_not
 from typing import NamedTuple
 
 import numpy as np
@@ -55,6 +56,7 @@ class LongRun:
     offers: Sequence[Offer]
     chain: Chain
     bound: float
+    gain_first: float = _GAIN_FIRST
 
     @property
     def policy(self) -> Policy:
@@ -77,7 +79,7 @@ class LongRun:
         if not self.depends_on_start:
             return bias
         rest = np.ptp(bias) + np.ptp(self.game.sender_range)
-        return np.asarray(bias + _GAIN_FIRST * rest * (gains - gains.min()) / np.ptp(gains))
+        return np.asarray(bias + self.gain_first * rest * (gains - gains.min()) / np.ptp(gains))
 
     @cached_property
     def stages(self) -> list[Game]:
@@ -111,23 +113,30 @@ def iterated(
         offer: gives a situation's best offer, from its name and its game with the future in it.
         only_better: whether to ignore an offer that earns less, as a search may make.
     """
-    offers = [offer(name, stage) for name, stage in game.situations.items()]
-    run = _long_run(game, offers, max(found.bound for found in offers))
-    for _ in range(_PASSES_A_SITUATION * len(offers) + _MORE_PASSES):
+
+    def improved(run: LongRun) -> tuple[LongRun, bool]:
+        """Make one pass, and say whether it adopted any offer."""
+        offers = [offer(*pair) for pair in zip(game.situations, run.stages, strict=True)]
+        kept = list(run.offers)
+        for place, stage in enumerate(run.stages):
+            change = _earned(stage, offers[place]) - _earned(stage, kept[place])
+            if (change if only_better else abs(change)) > game.tolerance(run.gain) / 10:
+                kept[place] = offers[place]
+        bound = min(run.bound, max(found.bound for found in offers))
+        return _long_run(game, kept, bound), any(map(is_not, kept, run.offers))
+
+    first = [offer(name, stage) for name, stage in game.situations.items()]
+    run = _long_run(game, first, max(found.bound for found in first))
+    for _ in range(_PASSES_A_SITUATION * len(first) + _MORE_PASSES):
         tolerance = game.tolerance(run.gain)
         if run.bound <= run.chain.gains.min() + tolerance or clock.expired():
             break
-        stages = run.stages
-        offers = [offer(*pair) for pair in zip(game.situations, stages, strict=True)]
-        changes = np.array(list(map(_earned, stages, offers))) - list(
-            map(_earned, stages, run.offers)
-        )
-        adopted = (changes if only_better else np.abs(changes)) > tolerance / 10
-        kept = [
-            new if yes else old for new, old, yes in zip(offers, run.offers, adopted, strict=True)
-        ]
-        run = _long_run(game, kept, min(run.bound, max(found.bound for found in offers)))
-        if not adopted.any():
+        run, changed = improved(run)
+        if not changed and run.depends_on_start:  # a higher gain may be only rarely within reach
+            last_try, _ = improved(replace(run, gain_first=_GAIN_FIRST**2))
+            changed = abs(last_try.chain.gains.sum() - run.chain.gains.sum()) > tolerance
+            run = last_try if changed else run
+        if not changed:
             break
     return run
 

@@ -91,13 +91,15 @@ def long_run_optimum(
     start = stopwatch.seconds()
     with listening(None), clock.limited(settings.seconds):
         run = iterated(game, best_offer)
+        cut_short = clock.expired()
     parts = {
         name: offer.solution
         for name, offer in zip(game.situations, run.offers, strict=True)
         if offer.solution is not None
     }
     first, chain = next(iter(parts.values())), run.chain
-    run.require_one_gain(first.benchmark)
+    if not cut_short:  # or else its value is that from the first situation
+        run.require_one_gain(first.benchmark)
     rows = zip(game.situations, chain.limit[0], chain.rewards, chain.bias, strict=True)
     long_run = {
         name: {"share": float(share), "mean": float(mean), "value": float(value)}
@@ -112,8 +114,10 @@ def long_run_optimum(
         "seconds": stopwatch.seconds() - start,
     }
     found = MarkovSolution(**fields, long_run=long_run, parts=parts).under(run.bound, game)
-    limits = dict.fromkeys(limit for part in parts.values() for limit in part.limited_by)
-    return replace(found, limited_by=() if found.exact else tuple(limits))
+    limits = {limit for part in parts.values() for limit in part.limited_by}
+    if cut_short:
+        limits.add("seconds")
+    return replace(found, limited_by=() if found.exact else tuple(sorted(limits)))
 
 
 def situation_table(long_run: Mapping[str, Mapping[str, float]]) -> Table:

@@ -26,9 +26,9 @@ def study(
 ) -> Figure:
     shop, canvas, look = load("laptops").solve(), Canvas(), looks(SENDERS)
     titles = [f"{what}, count {count}" for what in ("gain", "regret") for count in counts]
-    panels = np.reshape(canvas.panels(titles, len(counts)), (2, -1))
+    panels = canvas.panels(titles, len(counts))
     keys = {}
-    for count, (above, below) in zip(counts, panels.T, strict=True):
+    for count, above, below in zip(counts, panels, panels[len(counts) :], strict=False):
         runs = [
             simulate(
                 shop,

@@ -3,19 +3,24 @@
 import inspect
 import re
 from collections.abc import Sequence
+from copy import deepcopy
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
-from agents import Fixed, Optimal, Quantal, Rational, Receiver, Sender
+import numpy as np
+
+from agents import Fixed, Optimal, Quantal, Rational, Receiver, Sender, boundary
 from agents.kinds import RECEIVERS, SENDERS, agent_of
 from agents.receivers import response_rule
 from mechanisms import Benchmarks, InputError, MarkovGame, Solution
 from mechanisms.basics import checks, clock, suggestion, under
-from mechanisms.markov import LongRun, played
+from mechanisms.markov import LongRun, Policy, played
 from mechanisms.model.games.game_base import AnyMenu
 from mechanisms.model.games.multi_game import AnyGame
 from mechanisms.model.play.play import Play
 from mechanisms.model.results import regimes
+from sim.engine.situations import menu_now
 
 MAX_ARMS = 100
 """The plots have so many distinct looks."""
@@ -95,8 +100,7 @@ class ReadyArm:
         theory: its expected utility per round, and an interval if that is an estimate. Known
             only if neither side learns and types come from one distribution.
         reach: bounds on what one such round can pay.
-        long_run: in a `MarkovGame`, that of its policy, or else that of the optimal one. Its
-            receivers break ties as its `views` say.
+        long_run: in a `MarkovGame`, as `long_run_of` gives it. Receivers break ties by its `views`.
     """
 
     name: str
@@ -175,11 +179,12 @@ def prepare(
             sender = Fixed(game.fit_menu(sender.menu)) if type(sender) is Fixed else sender
             long_run = long_run_of(benchmarks.of(actual), sender, receiver)
             if type(sender) is Fixed and receiver.memoryless:
-                long_run.require_one_gain("policy")
-                as_planned = planned and game.tolerance(planned.value) >= abs(
-                    planned.value - long_run.gain
-                )
-                theory = (planned.value if planned and as_planned else long_run.gain), None
+                if planned is None:
+                    long_run.require_one_gain("policy")
+                value = long_run.gain
+                if planned and abs(planned.value - value) <= game.tolerance(value):
+                    value = planned.value
+                theory = value, None
         elif type(sender) is Fixed:
             menu = game.fit_menu(sender.menu)
             sender = Fixed(menu)
@@ -206,14 +211,27 @@ def prepare(
     )
 
 
-def long_run_of(benchmarks: Benchmarks, sender: Sender, receiver: Receiver) -> LongRun:
-    """Play out a fixed sender's policy. Any other's future is taken to be the optimal one's."""
+def long_run_of(benchmarks: Benchmarks, sender: Sender | None, receiver: Receiver) -> LongRun:
+    """Play out the policy that a sender begins with, or the optimal one if it may learn another."""
     game = benchmarks.game
     assert isinstance(game, MarkovGame)
-    if type(sender) is not Fixed:
+    if sender is None or boundary.observes(sender):
         return played(game, game.fit_menu(benchmarks.against(None)["menu"].menu))
     respond = response_rule(receiver if receiver.memoryless else Rational())
-    return played(game, game.fit_menu(sender.menu), respond)
+    return played(game, _first_policy(game, sender), respond)
+
+
+def _first_policy(game: MarkovGame, sender: Sender) -> Policy:
+    """Ask a copy of the sender for its menu in each situation."""
+    asked = deepcopy(sender)
+    menus: dict[str, Any] = {}
+    boundary.started(asked, boundary.as_known_to(asked, game), np.random.default_rng(0))
+    for name in game.situations:
+        vars(asked)["situation"] = name
+        menus[name], _ = boundary.Commitments(
+            asked, game.first, partial(menu_now, asked, game)
+        ).next()
+    return Policy(menus)
 
 
 def with_doubts(benchmarks: Benchmarks, arms: list[Arm]) -> tuple[Benchmarks, list[Arm]]:

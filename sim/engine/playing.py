@@ -43,7 +43,8 @@ def _common_form(policy: Policy, actions: tuple[str, ...]) -> Menu | None:
     widest = max(policy.values(), key=lambda menu: menu.schemes.shape[2])
     for menu in policy.values():
         names = menu.signal_names(actions)
-        if menu.direct != widest.direct or names != widest.signal_names(actions)[: len(names)]:
+        alike = menu.direct == widest.direct and menu.reporting == widest.reporting
+        if not alike or names != widest.signal_names(actions)[: len(names)]:
             return None
     return widest
 

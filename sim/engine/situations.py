@@ -7,6 +7,7 @@ same draws in every arm, and its rounds can be played apart and then put back in
 from bisect import bisect_right
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -76,13 +77,20 @@ def in_order(start: int, form: Menu, path: Ints, situations: Mapping[int, Situat
     return replace(grouped[places], start=start, menu=form, situation=path)
 
 
+def menu_now(sender: Sender, game: MarkovGame) -> Any:
+    """Have the sender commit, and give its menu for the situation that it was told."""
+    given: Any = sender.commit()
+    if isinstance(given, dict):
+        given = game.fit_menu(given)
+    return given[str(sender.situation)] if type(given) is Policy else given
+
+
 class Situations(Relay):
     """Plays round by round, for any sender and receiver, on the stage of the current situation."""
 
     def __init__(self, venue: Venue, sender: Sender, receiver: Receiver) -> None:
         game = venue.rules.game
         assert isinstance(game, MarkovGame)
-        self._game = game
         self._sender = sender
         self._record = venue.record
         self._situations = {
@@ -95,7 +103,9 @@ class Situations(Relay):
             )
             for s in self._situations.values()
         ]
-        self._commitments = boundary.Commitments(sender, game.first, self._menu_for_now)
+        self._commitments = boundary.Commitments(
+            sender, game.first, partial(menu_now, sender, game)
+        )
         self.situation = 0
         """The index of that of the next round."""
         self._rounds_held: float = 0
@@ -110,12 +120,6 @@ class Situations(Relay):
             self._menu, self._rounds_held = self._commitments.next()
         self._rounds_held -= 1
         return self._menu, 1
-
-    def _menu_for_now(self) -> Any:
-        given: Any = self._sender.commit()
-        if isinstance(given, dict):
-            given = self._game.fit_menu(given)
-        return given.marginals[self.situation] if type(given) is Policy else given
 
     def for_block(self, rounds: int) -> Stage:
         self.current = self._stages[self.situation].for_block(rounds)

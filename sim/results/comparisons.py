@@ -6,7 +6,7 @@ from typing import Any
 
 from mechanisms import InputError
 from mechanisms.basics import suggestion
-from sim.results.intervals import Series
+from sim.results.intervals import Series, covering_the_long_run
 from sim.results.summary import ArmResult, Difference, Summary, known, known_interval
 from sim.results.sums import Sums
 
@@ -40,8 +40,7 @@ def compare(
     found = series.running()
     needed = known(series.rounds_needed(mean if expected is None else expected, found, sums.rounds))
     start_effect = (one.start_effect or 0) - (other.start_effect or 0) if side == "sender" else 0
-    unseen = max(one.unseen or 0, other.unseen or 0)
-    interval = known_interval(*series.stretched(found, unseen, start_effect))
+    interval = known_interval(*covering_the_long_run(found.low[-1], found.high[-1], start_effect))
     return Difference(
         first, second, mean, interval, series.source, expected, needed and int(needed)
     )

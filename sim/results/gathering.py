@@ -18,12 +18,16 @@ from sim.engine.rules import Rules, stages
 from sim.results import designs
 from sim.results.comparisons import compare
 from sim.results.details import Details, TypeRow, describe
-from sim.results.intervals import estimate
+from sim.results.intervals import covering_the_long_run, estimate
 from sim.results.measures import MEASURES, ROW, bin_ends, receiver_spans
 from sim.results.replication import Experiment, Outcome
 from sim.results.setting import Setting
 from sim.results.summary import FORMAT, ArmResult, OtherTypes, Summary, known, known_interval
 from sim.results.sums import Grouped, Summer, Sums
+
+_AVOIDED = 10
+"""Situations that were due to be entered so often, and never were, are avoided by a learner. Luck
+does that once in 20,000 runs."""
 
 
 @dataclass(frozen=True)
@@ -128,6 +132,7 @@ class Results:
         fixed = np.array([has_independent_rounds(arm, rules) for arm in self._arms])
         sums = self._summer.sums(bin_ends(rules.rounds), reach, np.outer(fixed, ~regrets))
         for index, arm in enumerate(self._arms):
+            sums.unseen[index] = self._unseen(index)
             bounds = sums.reach[index]
             bounds[ROW["mean"]] = arm.reach or bounds[ROW["mean"]]
             if rules.averaged and fixed[index]:  # its pseudo-regret is the same in every round
@@ -192,17 +197,14 @@ class Results:
         expected, expected_interval = arm.theory or (None, None)
         chosen = next((row for row in self._tuning if row["arm"] == arm.name and row["chosen"]), {})
         measured: dict[str, Any] = {name: known(last[name]) for name in MEASURES}
-        utility, unseen = sums.series(index, "mean"), self._unseen(index)
         start_effect = 0.0
         if arm.long_run and expected is not None:
             start_effect = arm.long_run.chain.mean_over(sums.rounds) - arm.long_run.gain
-        ends = last["mean_low"], last["mean_high"]
-        if unseen or start_effect:
-            ends = utility.stretched(utility.running(), unseen, start_effect)
+        ends = covering_the_long_run(last["mean_low"], last["mean_high"], start_effect)
         return ArmResult(
             **measured,
             ci95=known_interval(*ends),
-            ci95_from=utility.source,
+            ci95_from=sums.series(index, "mean").source,
             expected=expected,
             expected_ci95=list(expected_interval) if expected_interval else None,
             regret_ci95=interval("regret"),
@@ -219,15 +221,17 @@ class Results:
             pilot_runs=chosen.get("pilot_runs"),
             pretences=designs.pretences(arm, self._game),
             start_effect=start_effect or None,
-            unseen=unseen or None,
+            unseen=float(sums.unseen[index]) or None,
         )
 
     def _unseen(self, index: int) -> float:
         """Add up the long-run shares of the situations, or the regulars' types, that never came."""
         arm, population = self._arms[index], self._experiment.rules.population
-        if arm.long_run and arm.theory:
-            came = self._totals["situations"][index].any(axis=1)
-            return float(arm.long_run.chain.limit[0, ~came].sum())
+        if arm.long_run:
+            visits, chain = self._totals["situations"][index], arm.long_run.chain
+            came, shares = visits.any(axis=1), chain.limit[0]
+            entries_due = visits.sum() * (shares[came] @ chain.moves[came][:, ~came]).sum()
+            return float(shares[~came].sum()) if entries_due < _AVOIDED else 0.0
         if isinstance(population, Regulars):
             came = self._totals["reports"][index].any(axis=-1)
             return float(population.actual(self._game).type_chances[~came].sum())

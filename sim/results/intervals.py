@@ -10,7 +10,7 @@ rounds is a batch. Otherwise only whole replications are, and one of them gives 
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -37,6 +37,22 @@ class Band:
         """Name the mean and its ends, as a table has them."""
         ends = {f"{name}_low": factor * self.low, f"{name}_high": factor * self.high}
         return {name: factor * self.mean, **ends}
+
+    def allowing(self, unseen: float, reach: Any) -> "Band":
+        """Widen it for a share of the long run that never came, and could have paid anything."""
+        if not unseen:
+            return self
+        down, up = (unseen * (end - self.mean) for end in reach)
+        return replace(
+            self,
+            low=np.maximum(self.low + down, reach[0]),
+            high=np.minimum(self.high + up, reach[1]),
+        )
+
+
+def covering_the_long_run(low: float, high: float, start_effect: float) -> tuple[float, float]:
+    """Stretch the interval of a run's mean, which its start raises by so much over the long run."""
+    return low - max(0, start_effect), high - min(0, start_effect)
 
 
 def estimate(totals: Floats, counts: Floats, reach: Any, *, running: bool = False) -> Band:
@@ -70,16 +86,19 @@ class Series:
         totals, counts: `[group, bin]`, the running sum and the rounds that it is over.
         reach: the least and the most that it can be in one round.
         independent: whether the rounds are independent and alike.
+        unseen: the long-run share of the situations, or the regulars' types, that never came.
     """
 
     totals: Floats
     counts: Floats
     reach: Floats
     independent: bool
+    unseen: float = 0.0
 
     def __sub__(self, other: "Series") -> "Series":
         reach, independent = self.reach - other.reach[::-1], self.independent and other.independent
-        return Series(self.totals - other.totals, self.counts, reach, independent)
+        unseen = max(self.unseen, other.unseen)
+        return Series(self.totals - other.totals, self.counts, reach, independent, unseen)
 
     @property
     def source(self) -> str:
@@ -99,21 +118,8 @@ class Series:
         low, high = mean_interval(found.mean, variance * bins, count, least, most, bins)
         agree = self._is_rounding(found.variance)
         parts = (low, found.low), (high, found.high), (variance, found.variance)
-        return Band(found.mean, *(np.where(agree, *choices) for choices in parts))
-
-    def stretched(self, found: Band, unseen: float, start_effect: float) -> tuple[float, float]:
-        """Give the last interval, stretched for what rounds that depend on each other can hide.
-
-        Args:
-            unseen: the long-run share of the types or situations that never came. They could have
-                paid anything.
-            start_effect: by how much the first situation raises the run's expected mean over the
-                long-run average. The interval then covers both.
-        """
-        down, up = unseen * (self.reach - found.mean[-1])
-        low = found.low[-1] + min(0, down, -start_effect)
-        high = found.high[-1] + max(0, up, -start_effect)
-        return low, high
+        band = Band(found.mean, *(np.where(agree, *choices) for choices in parts))
+        return band.allowing(self.unseen, self.reach)
 
     def _is_rounding(self, variance: Any) -> Any:
         return np.sqrt(variance) <= _NO_SCATTER * np.ptp(self.reach)

@@ -50,6 +50,7 @@ class Sums:
         means: `[replication, arm, measure]`, per round.
         reach: `[arm, measure, 2]`, the least and the most that one round can give.
         independent: `[arm, measure]`, whether the rounds are independent and alike.
+        unseen: `[arm]`, as in `Series`.
     """
 
     ends: Ints
@@ -58,6 +59,7 @@ class Sums:
     means: Floats
     reach: Floats
     independent: NDArray[np.bool_]
+    unseen: Floats
 
     @property
     def rounds(self) -> int:
@@ -65,8 +67,8 @@ class Sums:
 
     def series(self, arm: int, measure: str) -> Series:
         cell = arm, ROW[measure]
-        independent = bool(self.independent[cell])
-        return Series(self.totals[:, *cell], self.counts[:, *cell], self.reach[cell], independent)
+        known = self.reach[cell], bool(self.independent[cell]), float(self.unseen[arm])
+        return Series(self.totals[:, *cell], self.counts[:, *cell], *known)
 
     def running(self, arm: int) -> dict[str, Floats]:
         """Give each measure and its band by bin: the mean so far, or for a regret the total."""
@@ -100,6 +102,7 @@ class Sums:
 
         reach = self.reach[arm].T[..., None]  # to go with arrays by measure and bin
         found = estimate(moving(self.totals[:, arm]), moving(self.counts[:, arm]), reach)
+        found = found.allowing(self.unseen[arm], reach)
         mean = {name: column[ROW["mean"]] for name, column in found.columns("mean").items()}
         rates = {name: found.mean[row] for name, row in ROW.items() if name.endswith("_rate")}
         return {"round": ends, "rounds": moving(self.ends)} | mean | rates
@@ -131,4 +134,4 @@ class Summer:
         asked = counts[:, :, ROW["truthful_rate"], -1].any(axis=0)
         for values in (totals, means):
             values[:, asked, ROW["learning_regret"]] = values[:, asked, ROW["regret"]]
-        return Sums(ends, totals, counts, means, reach, independent)
+        return Sums(ends, totals, counts, means, reach, independent, np.zeros(len(reach)))

@@ -2,6 +2,7 @@
 
 import math
 import time
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from scipy import stats
 from agents import FOREVER, Sender
 from mechanisms import Game, InputError
 from scenarios import Sweep, sweep
+from scenarios.sweep_quantities import LINE, quantity
 from sim import Arm, simulate
 
 ARMS = ["empirical", "bandit"]
@@ -46,6 +48,7 @@ def test_its_band_is_students_across_seeds_with_the_allowance(done):
     finals = done.results.query("types == 5 and arm == 'bandit'")["regret"]
     _, high = stats.ttest_1samp(finals, 0).confidence_interval()
     corners = done.plot("round").axes[1].collections[1].get_paths()[0].vertices
+    high -= math.log(0.025) * max(0, finals.max() + finals.min() - 2 * finals.mean()) / len(finals)
     assert high < corners[corners[:, 0] == 300, 1].max() < high - math.log(0.025) / 16
     assert corners[:, 1].min() >= 0
 
@@ -153,3 +156,17 @@ def test_a_distribution_needs_replicates_and_curves_need_rounds():
     }.items():
         with pytest.raises(InputError, match=message):
             done.plot(**options)
+
+
+def test_the_interval_of_a_skewed_worth_covers():
+    """In many random games reporting is worth nothing, and in a few it is worth much."""
+    games = sweep(
+        lambda seed: Game.random(3, 3, 3, seed), grid={"seed": range(150)}, solve_only=True
+    )
+    worths, rng = quantity(games._data, "worth", None), np.random.default_rng(0)
+    true, covered = worths.rows["value"].mean(), 0
+    for _ in range(60):
+        sample = replace(worths, rows=worths.rows.iloc[rng.choice(150, 15, replace=False)])
+        pooled = sample.pooled([LINE], ["seed"]).iloc[0]
+        covered += pooled["low"] <= true <= pooled["high"]
+    assert covered >= 55

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping
 
-from mechanisms.basics.errors import InputError
 from mechanisms.model.menus.menu import Menu
 
 
@@ -12,8 +11,6 @@ class Policy(Mapping[str, Menu]):
     def __init__(self, menus: Mapping[str, Menu]) -> None:
         self._menus = dict(menus)
         self.reporting = any(menu.reporting for menu in menus.values())
-        if self.reporting and not all(menu.reporting for menu in menus.values()):
-            raise InputError("menu: asks for reports in some situations only; ask in all, or none")
 
     def __getitem__(self, situation: str) -> Menu:
         return self._menus[situation]

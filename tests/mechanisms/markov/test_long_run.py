@@ -85,11 +85,12 @@ def test_a_periodic_chain():
     assert found.exact and found.value == pytest.approx((0.2 + 0.4 + 0.9) / 3)
 
 
-def test_a_policy_on_the_way_may_split_the_chain():
+@pytest.mark.parametrize("chance", [1e-3, 1e-8])
+def test_a_policy_on_the_way_may_split_the_chain(chance):
     """The first policy stays in each situation. The best one gives up a round to move."""
     free = [np.zeros((2, 2))]
     poor, rich = (Game([0.5, 0.5], [[0, pay], [0, pay]], free, **NAMES) for pay in (1, 2))
-    moves = {"poor": {"any": {"acquit": {"rich": 1e-3}}}, "rich": {"any": {"acquit": "poor"}}}
+    moves = {"poor": {"any": {"acquit": {"rich": chance}}}, "rich": {"any": {"acquit": "poor"}}}
     found = solve(MarkovGame({"poor": poor, "rich": rich}, moves))
     assert found.exact and found.value == pytest.approx(2)
 
@@ -108,6 +109,16 @@ def test_a_search_that_is_cut_short_has_a_true_bound():
     best = solve(game, "no_reporting")
     assert best.exact
     assert starved.value - 1e-7 <= best.value <= starved.upper_bound + 1e-7
+
+
+def test_a_solve_that_runs_out_of_time_is_bounded_and_not_refused():
+    free = [np.zeros((2, 2))]
+    rooms = {str(i): Game([0.5, 0.5], [[0, 0.5]] * 2, free, **NAMES) for i in range(9)}
+    rooms["9"] = Game([0.5, 0.5], np.ones((2, 2)), free, **NAMES)
+    corridor = MarkovGame(rooms, {str(i): {"any": {"acquit": str(i + 1)}} for i in range(9)})
+    hurried = solve(corridor, settings=Settings(seconds=1e-6))
+    assert hurried.value <= 1 <= hurried.upper_bound and "seconds" in hurried.limited_by
+    assert solve(corridor).value == pytest.approx(1)
 
 
 def test_a_rare_situation_keeps_its_digits():

@@ -119,6 +119,32 @@ def test_intervals_cover_on_a_chain_that_mixes_slowly(replications):
     assert missed.max() <= 6
 
 
+def test_every_interval_allows_for_a_situation_that_never_came():
+    """A bust begins once in 10,000 rounds and lasts 1,000, so most of these runs see none."""
+    games = {name: Game([1], [[pay]], [[[0]]]) for name, pay in (("boom", 1), ("bust", 0))}
+    moves = {"boom": {"any": {"any": {"bust": 1e-4}}}, "bust": {"any": {"any": {"boom": 1e-3}}}}
+    benchmarks, average = Benchmarks(MarkovGame(games, moves)), 10 / 11
+    mean = np.mean(average + (1 - average) * (1 - 11e-4) ** np.arange(300))
+    arms, covered = ["menu", Arm("mine", Copying(benchmarks["menu"].menu))], []
+    for seed in range(20):
+        last = simulate(benchmarks, arms, rounds=300, seed=seed).curves.query("round == 300")
+        for column, true in (("mean", mean), ("regret", 300 * (average - mean))):
+            covered += [*((last[f"{column}_low"] <= true) & (true <= last[f"{column}_high"]))]
+    assert np.mean(covered) >= 0.9
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_users_sender_gets_the_ties_of_the_same_fixed_policy(seed):
+    class Same(Sender):
+        def commit(self):
+            return np.eye(3)
+
+    game = random_markov_game(seed, 4, sure=True)
+    game = MarkovGame(game.situations, game.transitions, afresh=0.02)
+    run = simulate(game, ["full_information", Arm("mine", Same())], rounds=300, replications=2)
+    assert run.compare("full_information", "mine").mean == 0
+
+
 def test_a_margin_and_other_shares(goodwill):
     shares = [0.1, 0.1, 0.8]
     arms = [Arm("careful", Optimal(margin=0.05), "pessimistic")]
