@@ -12,7 +12,7 @@ from typing import Any
 from mechanisms import InputError
 from mechanisms.basics import checks, suggestion
 from mechanisms.inputs import Names, Tidy, labels
-from mechanisms.inputs.levels import is_record
+from mechanisms.inputs.levels import is_record, is_tally
 from scenarios.agent_objects import is_object, with_arm_tables
 from scenarios.grids import tied_paths
 from scenarios.own_kinds import is_own_table, words
@@ -56,8 +56,7 @@ def _unpacked(table: Any, swept: bool, path: str) -> Any:
     if swept:
         return list(table) if table.ndim == 1 else [row for _, row in table.iterrows()]
     if path.rpartition(".")[2] in _LISTS_OF_NAMES and ".profiles" not in path:
-        is_counted = table.ndim == 1 and table.index.name and table.name in (None, "count")
-        if table.ndim == 1 and not (is_counted and table.dtype.kind in "iu"):
+        if table.ndim == 1 and not is_tally(table):
             return list(table)
         return Tidy.of(path[1:], table, "count").frame.to_dict("records")
     is_long = any(index.nlevels > 1 for index in table.axes)

@@ -13,7 +13,7 @@ from mechanisms.basics.files import expanded
 from mechanisms.inputs.counts import count_column, whole_counts
 from mechanisms.inputs.csv_table import CsvTable
 from mechanisms.inputs.files import read_bytes
-from mechanisms.inputs.names import Names, factorized, few
+from mechanisms.inputs.names import Names, factorized, few, is_blank
 from mechanisms.inputs.tidy import Tidy
 from mechanisms.inputs.tidy_games import column_names
 
@@ -56,7 +56,7 @@ def read_choices(
     def is_read(role: str) -> bool:
         if role in given or (role not in _OPTIONAL and len(axes[role].names) > 1):
             return bool(called[role])
-        return role in table and not table.gaps(role, axes[role]).all()
+        return role in table and not all(map(is_blank, table.cells(role)))
 
     read = {called[role]: axes[role] for role in filter(is_read, axes)}
     count = given.get("count")

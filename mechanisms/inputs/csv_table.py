@@ -42,8 +42,9 @@ class CsvTable(Tidy):
         import pandas as pd
 
         with under(f"{key}: "):
+            wanted = Names("", columns)
             lines = decode(data, encoding).split("\n", _TITLE_LINES)
-            start, self._delimiter, header = _header(lines[:_TITLE_LINES], Names("", columns))
+            start, self._delimiter, header = _header(lines[:_TITLE_LINES], wanted)
             self._title = [_cells(line, self._delimiter) for line in lines[:start]]
             self._body, self._decimal = "\n".join(lines[start:]), decimal
             _check_rows(self._body, self._delimiter, len(header), start + 1)
@@ -52,7 +53,10 @@ class CsvTable(Tidy):
                 sep=self._delimiter,
                 header=None,
                 usecols=range(len(header)),
-                dtype=str,
+                dtype={
+                    at: "category" if wanted.matches(title) else "str"
+                    for at, title in enumerate(header)
+                },
                 na_filter=False,
                 skip_blank_lines=False,
                 skipinitialspace=True,
@@ -62,7 +66,8 @@ class CsvTable(Tidy):
         empty = self.frame
         for place in range(len(header)):
             empty = empty[empty.iloc[:, place].str.strip() == ""]
-        self.frame = self.frame.drop(empty.index)
+        if len(empty):
+            self.frame = self.frame.drop(empty.index)
         if self.frame.empty:
             raise InputError(f"{key}: line {start + 1}: has no rows under this header; add one")
 

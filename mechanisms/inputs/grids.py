@@ -14,6 +14,7 @@ from mechanisms.basics import checks
 from mechanisms.basics.arrays import Floats
 from mechanisms.basics.errors import InputError
 from mechanisms.inputs import labels
+from mechanisms.inputs.levels import is_tally
 
 _ARGUMENTS = {"sender": ("state", "action"), "receiver": ("type", "state", "action")}
 _DIGITS = range(4, 18)
@@ -83,6 +84,8 @@ def _grid(key: str, given: Any, points: int | None) -> Points:
         if points is None:
             raise InputError(f"points: is missing; {key} is a distribution, and needs a grid")
         return _quantiles(key, given, points)
+    if is_tally(given):
+        given = given / given.sum()
     if isinstance(given, Mapping) or _is_series_of_chances(given):
         chances = checks.chances(key, [chance for _, chance in given.items()], value=None)
         return Points(_listed(key, list(given.keys())), chances)

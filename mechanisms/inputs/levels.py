@@ -49,6 +49,13 @@ def is_record(values: object) -> bool:
     return isinstance(values, Mapping) or not any(field.startswith("_") for field in fields)
 
 
+def is_tally(values: Any) -> bool:
+    """Tell whether it is a Series of counts, as `value_counts` and `groupby(...).size()` give."""
+    if not is_pandas(values) or values.ndim != 1 or values.dtype.kind not in "iu":
+        return False
+    return bool(values.name == "count" or (values.name is None and any(values.index.names)))
+
+
 def is_labelled(values: object) -> bool:
     """Tell whether there are labels anywhere inside."""
     if isinstance(values, Level) or is_record(values):

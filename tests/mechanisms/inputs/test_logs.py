@@ -7,7 +7,7 @@ import pyarrow as pa
 import pytest
 
 from agents import Replay
-from mechanisms import InputError
+from mechanisms import Game, InputError
 from scenarios import load
 from sim import simulate
 
@@ -107,3 +107,11 @@ def test_counts_by_day_are_read_and_other_numbers_are_not(laptops, log, rounds):
 def test_counts_under_any_title_are_never_ignored(laptops, log):
     with pytest.raises(InputError, match="may say how often each row came"):
         Replay(log).looked_up(laptops)
+
+
+def test_counted_values_are_the_chances_of_a_continuous_model():
+    counted = pd.Series([0.2] * 7 + [0.9] * 3).value_counts()
+    game = Game.from_functions(
+        lambda s, a: a, lambda t, s, a: s * a, prior=counted, types=[0], actions=[0, 1]
+    )
+    assert (game.states, game.prior.tolist()) == (("0.2", "0.9"), [0.7, 0.3])
