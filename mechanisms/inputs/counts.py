@@ -20,8 +20,10 @@ from mechanisms.inputs.tidy import Tidy
 SHARES = "proportion"
 """What `value_counts(normalize=True)` calls its column."""
 _FROM_PANDAS = "size", "0", SHARES
+_LIKE_WEIGHTS = re.compile(r"(.*[ _.])?(weights?|wt)")
 _LIKE_COUNTS = re.compile(
-    r"0|n|nobs|counts|cases|size|tally|proportion|weights?|(.*_)?freq(uency)?"
+    r"0|n|nobs|cases|size|tally|proportion|(.*[ _.])?(counts?|freq|frequency)(\(.*\))?|"
+    + _LIKE_WEIGHTS.pattern
 )
 """What pandas, R, Stata and people call such a column."""
 _ORDINAL = re.compile(
@@ -51,6 +53,8 @@ def count_column(
     taken = Names("column", [*keys, weight])
     others = {name: at for at, name in enumerate(log.header.names) if not taken.matches(name)}
     if "count" in map(folded, others):
+        for name in () if in_order else filter(_LIKE_WEIGHTS.fullmatch, map(folded, others)):
+            raise InputError(f"{log.key}: {name!r} may weight its counts; {remedy}")
         return "count"
     if not others or {"replication", "round"} <= set(others):  # the latter is a run's own log
         return ""

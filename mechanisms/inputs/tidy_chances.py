@@ -18,6 +18,8 @@ _LEVEL = 0.001
 """The chance that a log of independent types and states is refused."""
 _LEAST_DEVIANCE = 6
 """Below it p is near 0.01 or more, and the exact test, which is slow to load, is spared."""
+_MOST_SHARES = 1.05
+"""Rounded shares may sum to a little over 1."""
 _REMEDY = 'name such a column as `count` or `weight` in `columns`, or set `count` to "" for none'
 
 
@@ -91,7 +93,12 @@ def _counted(
         cells += log.indices(column, read[column]) if column in read else 0
     counts = None
     if count == SHARES:
-        counts = amounts(log, count) * least_sample(amounts(log, count))
+        shares = amounts(log, count)
+        if shares.sum() > _MOST_SHARES:
+            raise InputError(
+                f"{log.key}: its shares sum to {shares.sum():g}, as within groups; give the counts"
+            )
+        counts = shares * least_sample(shares)
     elif count:
         counts = whole_counts(log, count, "if it holds weights, name it as `weight` in `columns`")
     size = len(log) if counts is None else counts.sum()

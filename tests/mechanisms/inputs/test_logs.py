@@ -115,3 +115,18 @@ def test_counted_values_are_the_chances_of_a_continuous_model():
         lambda s, a: a, lambda t, s, a: s * a, prior=counted, types=[0], actions=[0, 1]
     )
     assert (game.states, game.prior.tolist()) == (("0.2", "0.9"), [0.7, 0.3])
+
+
+@pytest.mark.parametrize(
+    ("log", "message"),
+    [
+        (VISITS.groupby("type")["state"].value_counts(normalize=True), "shares sum to 2"),
+        (VISITS.assign(sample_weight=2.5), "'sample_weight' may say"),
+        (VISITS.assign(count=1, weight=2.5), "'weight' may weight"),
+        (VISITS.assign(**{"COUNT(*)": 2}), "may say how often"),
+    ],
+)
+def test_a_games_log_hides_no_weights(log, message):
+    payoffs = VISITS.drop_duplicates().assign(action="go", value=0)
+    with pytest.raises(InputError, match=message):
+        Game.from_tables(payoffs, payoffs, log)
