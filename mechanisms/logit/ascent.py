@@ -63,20 +63,21 @@ def climbed_together(
         softest: the first softness. It rises to 1 in two thirds of the steps.
     """
     roots = np.sqrt(starts)
-    momenta, variances = np.zeros((2, *roots.shape))
-    rates = np.geomspace(_FIRST_RATE, _LAST_RATE, STEPS_TOGETHER)
-    softness = np.geomspace(softest, softest**-0.5, STEPS_TOGETHER).clip(max=1)
+    momenta, variances = np.zeros((2, *roots.shape), roots.dtype)
+    rates = np.geomspace(_FIRST_RATE, _LAST_RATE, STEPS_TOGETHER).tolist()
+    softness = np.geomspace(softest, softest**-0.5, STEPS_TOGETHER).clip(max=1).tolist()
     for step in clock.rounds(STEPS_TOGETHER):
         roots /= np.sqrt((roots**2).sum(axis=-2, keepdims=True))
-        chances = roots**2
+        chances = roots**2 + _LEAST_CHANCE
         values, slopes = function(chances, softness[step])
         by_root = roots * (slopes - (slopes * chances).sum(axis=-2, keepdims=True))
         momenta += (1 - _MOMENTUM) * (by_root - momenta)
-        variances += (1 - _AVERAGING) * (by_root.clip(-1e100, 1e100) ** 2 - variances)
+        variances += (1 - _AVERAGING) * (by_root.clip(-1e15, 1e15) ** 2 - variances)
         mean = momenta / (1 - _MOMENTUM ** (step + 1))
         spread = np.sqrt(variances / (1 - _AVERAGING ** (step + 1)))
         roots += rates[step] * (mean / (spread + 1e-9)).clip(-10, 10)
-    return np.asarray(chances[..., values.argmax()])
+    best = chances[..., values.argmax()].astype(float)
+    return np.asarray(best / best.sum(axis=-1, keepdims=True))
 
 
 def polished(function: Differentiable, start: Floats, steps: int) -> Floats:

@@ -176,17 +176,18 @@ def _interpolation_error(at: _AtCorners, pair_leads: Floats, covariances: Floats
 def _cuts(
     believed: Floats, pair_leads: Floats, covariances: Floats, slack: Floats
 ) -> tuple[Ints, Floats]:
-    """Where to cut each cell: on the edge along which choices change most for its loosest type.
+    """Where to cut each cell: on the edge along which choices change most.
 
-    The cut halves the logarithm of the ratio of that type's believed masses, which in a game
-    with a common prior is the midpoint.
+    Each type counts by its slack. A sharp receiver's slack stays while a cell holds its jump, so
+    cuts for the loosest type alone would never part the others' jumps. The cut halves the logarithm
+    of the ratio of the loosest type's believed masses, which with a common prior is the midpoint.
     """
     cells, loosest = np.arange(slack.shape[1]), slack.argmax(axis=0)
-    leads, weights = pair_leads[:, :, loosest, cells], covariances[:, loosest, cells]
     edges = np.column_stack(np.triu_indices(len(believed), 1))
     if not len(edges):  # a cell of one point has no slack, and is never cut
         return np.zeros((len(cells), 2), np.intp), np.ones(len(cells))
-    lengths = (weights * (leads[edges[:, 0]] - leads[edges[:, 1]]) ** 2).sum(axis=1)
+    changes = pair_leads[edges[:, 0]] - pair_leads[edges[:, 1]]  # [edge, pair, type, cell]
+    lengths = np.einsum("eptc,eptc,ptc->ec", changes, changes, covariances * slack.clip(min=0))
     ruled_out = believed[:, loosest, cells] == 0
     longest = edges[np.where(ruled_out[edges].any(axis=1), -1, lengths).argmax(axis=0)]
     one, other = np.sqrt(believed[longest.T, loosest, cells])

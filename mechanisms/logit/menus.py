@@ -13,6 +13,7 @@ from collections.abc import Sequence
 from itertools import cycle
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from mechanisms.basics import clock
 from mechanisms.basics.arrays import TINY, Floats
@@ -28,13 +29,17 @@ _SEARCHES_EACH = 4
 """So many of `Settings.searches` pay for a generation."""
 _TRIAL_STEPS, _FINAL_STEPS = 200, 1_000
 """Of L-BFGS: for each start and each generation's best, and for the best of all."""
+_FRUITFUL = 1e-6
+"""Of the span. The search ends once a third of its generations in a row have gained less."""
 _SHAKES = 0.03, 0.3, 1.0
 """The weights of a random menu in a member of a generation."""
 _SOFTEST = 0.2
 """Every other generation begins against this share of the rationality, and anneals up to it all.
 That smooths away poor local maxima, but also some good ones."""
-_LEAST_SCORE = -70.0
-"""A chance of 1e-30 steers nothing, and far smaller floats make arithmetic very slow."""
+_LEAST_SCORES = {4: -20.0, 8: -70.0}
+"""By a float's bytes. A lesser chance steers nothing, and underflows make arithmetic very slow."""
+_SINGLE_RANGE = 1e5
+"""Within it, a generation climbs in single precision, at twice the speed."""
 
 
 class MenuObjective:
@@ -45,10 +50,11 @@ class MenuObjective:
     scheme of each menu.
     """
 
-    def __init__(self, objective: Objective) -> None:
-        self._base, self._beliefs = objective.base, objective.beliefs
-        self._scores = objective.scores.transpose(2, 0, 1).copy()  # [action, type, state]
-        self._gains = objective.gains.transpose(2, 0, 1) / objective.span
+    def __init__(self, objective: Objective, precision: DTypeLike = float) -> None:
+        self._base = objective.base.astype(precision)
+        self._beliefs = objective.beliefs.astype(precision)
+        self._scores = objective.scores.transpose(2, 0, 1).astype(precision, "C")
+        self._gains = (objective.gains.transpose(2, 0, 1) / objective.span).astype(precision, "C")
 
     def __call__(self, menu: Floats) -> tuple[float, Floats]:
         """The gain of one `[report, state, signal]` menu, and its gradient."""
@@ -100,8 +106,10 @@ def _transposed(table: Floats, weights: Floats) -> Floats:
 
 
 def _softmax(scores: Floats, axis: int) -> Floats:
-    weights = np.exp((scores - scores.max(axis=axis, keepdims=True)).clip(min=_LEAST_SCORE))
-    return np.asarray(weights / weights.sum(axis=axis, keepdims=True))
+    weights: Floats = scores - scores.max(axis=axis, keepdims=True)
+    np.exp(np.maximum(weights, _LEAST_SCORES[scores.itemsize], out=weights), out=weights)
+    weights /= weights.sum(axis=axis, keepdims=True)
+    return weights
 
 
 def best_menu(
@@ -114,18 +122,27 @@ def best_menu(
     best = max((polished(function, start, _TRIAL_STEPS) for start in starts), key=function.gain)
 
     work_each = STEPS_TOGETHER * types * len(best) * signals * actions
-    size, generations = min(_GENERATION, int(_GENERATION_WORK / work_each)), 0
-    if size:
-        generations = searches // _SEARCHES_EACH
+    size = min(_GENERATION, int(_GENERATION_WORK / work_each))
+    generations, fruitless = searches // _SEARCHES_EACH if size else 0, 0
+    precision = _search_precision(objective)
+    rough = MenuObjective(objective, precision)
     for done, softest in zip(range(generations), cycle([1, _SOFTEST])):
-        if clock.expired():
+        if clock.expired() or fruitless >= max(2, generations // 3):
             break
         announce("menu", done, generations)
         parents = [best] * len(starts) + starts
         members = [_shaken(parents[rng.integers(len(parents))], rng) for _ in range(size)]
-        fittest = climbed_together(function.of_batch, np.stack(members, axis=-1), softest)
-        best = max(best, polished(function, fittest, _TRIAL_STEPS), key=function.gain)
+        fittest = climbed_together(rough.of_batch, np.stack(members, -1, dtype=precision), softest)
+        found = polished(function, fittest, _TRIAL_STEPS)
+        fruitless = 0 if function.gain(found) > function.gain(best) + _FRUITFUL else fruitless + 1
+        best = max(best, found, key=function.gain)
     return polished(function, best, _FINAL_STEPS)
+
+
+def _search_precision(objective: Objective) -> DTypeLike:
+    least = min(objective.base.min(), objective.beliefs.min())
+    is_modest = least > 1 / _SINGLE_RANGE and np.abs(objective.scores).max() < _SINGLE_RANGE
+    return np.float32 if is_modest else np.float64
 
 
 def _shaken(menu: Floats, rng: np.random.Generator) -> Floats:

@@ -198,3 +198,9 @@ def test_what_is_refused(laptops):
         Benchmarks(Game.random(500, 10, 10), rationality=3)
     with pytest.raises(InputError, match="rational receiver"):
         solve(laptops, "known_types", rationality=3).shadow_prices()
+
+
+def test_the_bound_closes_for_a_very_sharp_receiver(laptops):
+    found = solve(laptops, "no_reporting", rationality=1e9)
+    assert found.exact
+    assert found.value == pytest.approx(solve(laptops, "no_reporting").value, abs=1e-7)
