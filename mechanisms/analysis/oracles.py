@@ -118,7 +118,9 @@ class FromLastBasis(BySolving):
 
     @cached_property
     def _program(self) -> MenuProgram:
-        return MenuProgram(self.problem.game.viewpoints[0], truth=self.problem.truth)
+        program = MenuProgram(self.problem.game.viewpoints[0], truth=self.problem.truth)
+        program.lp.configure(simplex_strategy=0)  # primal after new costs, and dual after new rows
+        return program
 
     def best(self, sender: float, receiver: float) -> Outcome:
         game = self.problem.game

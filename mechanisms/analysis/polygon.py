@@ -117,15 +117,15 @@ def _corners(oracle: Oracle) -> Floats:
 
 def _without_flats(points: Floats, sizes: Floats) -> Floats:
     """A point in the middle of an edge is no corner. The first is the sender's best."""
-    kept = list(points)
-    for point in points:
-        if len(kept) <= 2:
-            break
-        index = next(i for i, corner in enumerate(kept) if np.array_equal(corner, point))
-        back, ahead = ((kept[i] - point) / sizes for i in (index - 1, (index + 1) % len(kept)))
+    kept: list[Floats] = []
+    for index, point in enumerate(points):
+        before = kept[-1] if kept else points[-1]
+        after = points[index + 1] if index + 1 < len(points) else (kept or points)[0]
+        back, ahead = (before - point) / sizes, (after - point) / sizes
         twice_area = abs(back[0] * ahead[1] - back[1] * ahead[0])
-        if back @ ahead <= 0 and twice_area <= _FLAT * np.hypot(*(ahead - back)):
-            del kept[index]
+        is_flat = back @ ahead <= 0 and twice_area <= _FLAT * np.hypot(*(ahead - back))
+        if not is_flat or len(kept) + len(points) - index <= 2:
+            kept.append(point)
     corners = np.array(kept)
     first = int(corners[:, 0].argmax())
     return np.asarray(np.roll(corners, -first, axis=0) + 0.0)  # adding 0 turns -0 into 0

@@ -16,6 +16,9 @@ from mechanisms.exact.reading import Ratios
 from mechanisms.numerics.rational_basis import Key, optimum
 from mechanisms.numerics.rational_simplex import Budget
 
+_SAME = 1e-9
+"""An exact optimum that is so near the menu in floats is the one that it stands for."""
+
 
 def optimal_menu(
     game: ExactGame | ExactMultiGame, known: Sequence[Floats], budget: Budget, *, truth: bool
@@ -29,7 +32,8 @@ def optimal_menu(
     program = menu_program(game, truth=truth)
     best = optimum(program, budget)
     guide = {key: x for key, x in _columns_of(game, known) if key in program.costs}
-    kept = on_face(program, guide, budget) if guide else None
+    is_known = all(abs(x - best.point[key]) < _SAME for key, x in guide.items() if key[0] == "send")
+    kept = None if is_known else on_face(program, guide, budget)
     point = kept.point if kept and kept.value == best.value else best.point
 
     shapes = [receiver.payoffs.shape for receiver in game.receivers]
