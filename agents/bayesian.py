@@ -20,7 +20,8 @@ def posteriors(view: Viewpoint, menu: Menu, reports: ArrayLike | None = None) ->
     Args:
         view: a receiver's `self.view`.
         menu: the `Menu` that `Receiver.respond` gets.
-        reports: `[type]` indices, which say whose scheme each type gets. By default, the truth.
+        reports: `[type]` indices, which say whose scheme each type gets. By default, the truth;
+            or among options, the best.
 
     Returns:
         `[type, signal, state]` chances. A signal that a type thinks impossible leaves it with its
@@ -81,6 +82,8 @@ def best_response(
 
 def _checked_reports(view: Viewpoint, menu: Menu, reports: ArrayLike | None) -> Ints:
     types, count = len(view.payoffs), len(menu.schemes)
+    if reports is None and menu.options:
+        return best_report(view, menu)
     if reports is None:
         return np.arange(types) if menu.reporting else np.zeros(types, np.intp)
     told = np.asarray(reports)
@@ -99,4 +102,4 @@ def _fitted(view: Viewpoint, menu: Menu) -> Menu:
         raise InputError(f"view: is a {type(view).__name__}; give a receiver's `self.view`")
     if not isinstance(menu, Menu):
         raise InputError(f"menu: is a {type(menu).__name__}; give the Menu that `respond` gets")
-    return menu.fitted(view)
+    return menu.fitted(view, alone=True).marginals[0]

@@ -116,11 +116,12 @@ class Commitments:
 
     def _checked(self, given: Any) -> AnyMenu:
         try:
-            return self._game.fit_menu(given)
+            menu = self._game.fit_menu(given)
         except InputError as error:
             raise InputError(
                 f"{type(self._sender).__name__}.commit returned a bad {error}"
             ) from None
+        return menu.marginals[0] if isinstance(menu, Menu) else menu
 
 
 def _with_content(menu: AnyMenu) -> _Checked:

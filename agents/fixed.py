@@ -12,7 +12,7 @@ from mechanisms.basics import checks, suggestion
 from mechanisms.model.games.game_base import AnyMenu
 from mechanisms.model.results import regimes
 from mechanisms.model.results.design import DOUBTS
-from mechanisms.solving.designs import check_takes_margin, conflict
+from mechanisms.solving.designs import check_takes_margin, check_takes_options, conflict
 
 
 class Fixed(Sender):
@@ -61,13 +61,15 @@ class Optimal:
 
     Args:
         benchmark: "menu", "no_reporting", "public", "full_information" or "no_information". The
-            last two take none of the other arguments.
+            last two take none of the other arguments but `prices`.
         margin: by how much each of the receiver's choices must be best, in its payoff.
         tuned: whether to play the best that this regime can find against the arm's own receiver.
         priors, prior_radius, distributions: what the strategy is robust to, as in `solve`.
+        options, prices: what the sender may offer, as in `solve`. By default it is what the run's
+            `Benchmarks` allow.
 
     Raises:
-        InputError: if tuning comes with a margin or a robust design.
+        InputError: if tuning comes with a margin, a robust design, options or prices.
     """
 
     def __init__(
@@ -79,6 +81,8 @@ class Optimal:
         priors: Any = None,
         prior_radius: float | None = None,
         distributions: Any = None,
+        options: int | None = None,
+        prices: bool | None = None,
     ) -> None:
         if benchmark not in (playable := regimes.playable()):
             raise InputError(
@@ -94,6 +98,12 @@ class Optimal:
             raise InputError(f"tuned: {benchmark!r} has just one strategy to choose from; drop it")
         if prior_radius is not None:
             prior_radius = checks.amount("prior_radius", prior_radius)
+        if options is not None:
+            check_takes_options(benchmark)
+        if tuned and (options is not None or prices):
+            raise conflict("prices" if prices else "options", "tuned")
+        self.options = None if options is None else checks.whole("options", options)
+        self.prices = None if prices is None else checks.flag("prices", prices)
         self.tuned = tuned
         self.priors = priors
         self.prior_radius = prior_radius
@@ -128,11 +138,26 @@ class Optimal:
         sender._solved = robust
         return sender
 
+    def offers(self, benchmarks: Benchmarks) -> dict[str, Any]:
+        """Give its `options` and `prices`, with those of the benchmarks for what it leaves open."""
+        usual = benchmarks.design.for_regime(self.benchmark)
+        prices = usual.prices if self.prices is None else self.prices
+        terms = {"options": self.options or usual.options, "prices": prices}
+        return {key: value for key, value in terms.items() if value}
+
+    def arguments(self, benchmarks: Benchmarks) -> dict[str, Any]:
+        """Give the keywords of `solve` that state its design."""
+        receiver: dict[str, Any] = {"margin": self.margin} if self.margin else {}
+        if not (self.margin or self.doubts):
+            receiver = {"rationality": benchmarks.rationality}
+        return receiver | self.doubts | self.offers(benchmarks)
+
     def plan(self, benchmarks: Benchmarks) -> Solution:
         """Its strategy before any tuning, which needs the arm's receiver."""
         game, settings = benchmarks.game, benchmarks.settings
-        if self.margin:
-            return solve(game, self.benchmark, margin=self.margin, settings=settings, **self.doubts)
+        usual = benchmarks.design.for_regime(self.benchmark).offers
+        if self.margin or self.offers(benchmarks) != usual:
+            return solve(game, self.benchmark, settings=settings, **self.arguments(benchmarks))
         if self._solved is not None:
             return self._solved[self.benchmark]
         if self.doubts:

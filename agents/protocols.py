@@ -38,7 +38,8 @@ class Feedback:
 
     Attributes:
         menu: the menu of these rounds.
-        reports: the indices of the types reported, or `None` if the menu had no reporting step.
+        reports: the indices of the types reported or the options taken, or `None` if the menu had
+            no reporting step. If it had prices, its last scheme is to walk away.
         states: `[round]` indices.
         signals: the indices of the signals sent.
         actions: the indices of the actions taken.
@@ -66,7 +67,7 @@ class Experience:
 
     Attributes:
         types, reports, signals, actions: their indices.
-        payoffs: what the receiver earned.
+        payoffs: what the receiver earned, less any price.
         visitor: for a population of `Regulars`, the visitor's number, and otherwise `None`.
     """
 
@@ -194,7 +195,7 @@ class Receiver(Agent, ABC):
         It is asked for each new menu, and again every `hold` rounds.
 
         Args:
-            menu: this receiver's own `Menu`.
+            menu: this receiver's own `Menu`. If it has `prices`, its last scheme is to walk away.
 
         Returns:
             A `Strategy`. `best_response` gives one that breaks ties as the solvers assume.

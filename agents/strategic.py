@@ -69,7 +69,7 @@ class Strategic(Receiver):
         """Give the strategy of visitors who have been here in so many `earlier` rounds."""
         reports = best_report(view, menu)
         for kind, pretence in self.pretences.items():
-            if menu.reporting and earlier < pretence.visits:
+            if menu.by_type and earlier < pretence.visits:
                 reports[kind] = pretence.report
         return best_response(view, menu, reports)
 

@@ -26,11 +26,18 @@ from mechanisms.model.results.incumbent import NEAR_TIES, Incumbent
 from mechanisms.model.results.problem import Problem
 from mechanisms.model.results.regimes import regime
 from mechanisms.model.results.worth import Worth
+from mechanisms.offers.merging import with_merged_signals
 from mechanisms.reporting.single.program import check_size
 from mechanisms.shared_signal.signal_solver import SignalSolver
 from mechanisms.solution import Solution
 from mechanisms.solving.choosing import Choice, at_scale, named
-from mechanisms.solving.designs import check_takes_margin, design_of, not_for_situations
+from mechanisms.solving.designs import (
+    check_takes_margin,
+    check_takes_options,
+    conflict,
+    design_of,
+    not_for_situations,
+)
 from mechanisms.solving.margin_advice import refusal
 from mechanisms.solving.plain import PLAIN, PlainSolver
 
@@ -63,6 +70,9 @@ class Benchmarks(Shown, Mapping[str, Solution]):
         rationality: for one receiver. Each regime's strategy is then its best against
             `Quantal(rationality)`, and is valued against that receiver.
         priors, prior_radius, distributions: what every regime is robust to, as in `solve`.
+        options: the most schemes that "menu" may have, as in `solve`.
+        prices: whether every regime may charge, as in `solve`. "no_reporting" is then one scheme
+            at one price, and "full_information" is the state at its best price.
 
     Raises:
         InputError: if an argument does not suit the game, or `rationality` is combined with a
@@ -88,9 +98,11 @@ class Benchmarks(Shown, Mapping[str, Solution]):
         priors: Any = None,
         prior_radius: float | None = None,
         distributions: Any = None,
+        options: int | None = None,
+        prices: bool = False,
     ) -> None:
         doubts = {"priors": priors, "prior_radius": prior_radius, "distributions": distributions}
-        design = design_of(game, rationality=rationality, **doubts)
+        design = design_of(game, rationality=rationality, options=options, prices=prices, **doubts)
         self._begin(cast(AnyGame, game), design, method, settings)
 
     @classmethod
@@ -131,8 +143,8 @@ class Benchmarks(Shown, Mapping[str, Solution]):
         return str(self._table(self.to_dict()))
 
     def _table(self, entries: Entries, arms: Entries | None = None, **options: Any) -> Table:
-        robust = f", {self.design.words}" if self.design.robust else ""
-        return benchmark_table(entries, arms, robust, rationality=self.rationality, **options)
+        setting = self.design.setting
+        return benchmark_table(entries, arms, setting, rationality=self.rationality, **options)
 
     def _tables(self) -> list[Table]:
         asked = {name: self[name].to_dict() for name in regimes.names() if name in self._solved}
@@ -181,7 +193,7 @@ class Benchmarks(Shown, Mapping[str, Solution]):
         if fractions:
             return fraction_table({name: self[name].fractions().value for name in self}).latex()
         table = self._table(self.to_dict(), {})
-        if self.design.robust:  # the title says so, but is no part of a `tabular`
+        if self.design.setting:  # the title says so, but is no part of a `tabular`
             table = replace(table, note=f"{table.title}. {table.note}")
         return table.latex()
 
@@ -205,7 +217,8 @@ class Benchmarks(Shown, Mapping[str, Solution]):
     def against(self, rationality: float | None) -> "Benchmarks":
         """Those of this game for a receiver of another rationality. Each is solved only once."""
         if rationality not in self._relatives:
-            other = Benchmarks(self.game, None, self.settings, rationality=rationality)
+            design = design_of(self.game, rationality=rationality, **self.design.offers)
+            other = Benchmarks.designed(self.game, design, None, self.settings)
             other._relatives, self._relatives[rationality] = self._relatives, other
         return self._relatives[rationality]
 
@@ -274,6 +287,8 @@ class Benchmarks(Shown, Mapping[str, Solution]):
         searching = not (regime(name).reports or name in PLAIN or "menu" in self._solved)
         with clock.share(0.7 if searching else 1), budgets.watched() as spent:
             found = self._optimal(name)
+            if self.rationality is not None and name not in PLAIN:
+                found = with_merged_signals(self._problem(name), found)
             if clock.expired():
                 budgets.ran_out("seconds")
             if found.ci95 is not None and not spent:
@@ -283,7 +298,7 @@ class Benchmarks(Shown, Mapping[str, Solution]):
             game=self.game,
             benchmark=name,
             limited_by=tuple(spent),
-            design=self.design,
+            design=self.design.for_regime(name) if self.design.offers else self.design,
         )
 
     def _attempt(self, name: str) -> Solution | None:
@@ -365,6 +380,7 @@ class Benchmarks(Shown, Mapping[str, Solution]):
             or regime(weak.benchmark).reports
             or self.design.robust
             or self.design.margin
+            or self.design.offers
         ):
             # The commonest type's scheme is optimal if there is no other type.
             schemes = strong.menu.marginals[0].schemes
@@ -389,7 +405,7 @@ class Benchmarks(Shown, Mapping[str, Solution]):
         Among many receivers the advice is coupled anew, which earns no less wherever the utility's
         coupler is optimal.
         """
-        game, design = self.game, self.design
+        game, design = self.game, self.design.for_regime(name)
         with clock.extended(clock.GRACE):
             menu = design.imitation(game, weak.menu)
             if menu is weak.menu or (not design.strict and design.flaw(game, menu)):
@@ -420,6 +436,8 @@ def solve(
     priors: Any = None,
     prior_radius: float | None = None,
     distributions: Any = None,
+    options: int | None = None,
+    prices: bool = False,
     prefer: str = "sender",
 ) -> Solution:
     """Find the sender's best strategy in one regime, by default the optimal menu.
@@ -444,6 +462,12 @@ def solve(
         distributions: a list of type distributions, or "any" for all of them. The strategy's worst
             value over them is then as high as it can be, and that is its value. Each distribution
             is written as for `Game.with_probabilities`.
+        options: the most schemes that the menu may have, for one receiver. Each type picks its
+            best. If fewer earn as much, the menu has fewer. It is exact for up to about 6 types
+            and 3 options. It works with a rationality.
+        prices: whether one receiver pays for its scheme, in `menu.prices`. Any type may walk away
+            and act on its own belief. A margin then also holds between a type's choice and every
+            other, walking away included.
         prefer: "receiver", for the optimal strategy that is best for the receivers. It needs what
             `Solution.receiver_range` does. With "sender", any optimal strategy may be returned.
 
@@ -472,7 +496,13 @@ def solve(
     if prefer not in PREFERENCES:
         raise InputError(f"prefer: {prefer!r} is not known; {suggestion(str(prefer), PREFERENCES)}")
     doubts = {"priors": priors, "prior_radius": prior_radius, "distributions": distributions}
-    design = design_of(game, margin=margin, rationality=rationality, **doubts)
+    design = design_of(
+        game, margin=margin, rationality=rationality, options=options, prices=prices, **doubts
+    )
+    if design.options:
+        check_takes_options(name)
+    if design.offers and prefer == "receiver":
+        raise conflict(next(iter(design.offers)), "prefer")
     if design.margin:
         check_takes_margin(name)
     if isinstance(game, MarkovGame):

@@ -15,7 +15,7 @@ from mechanisms.basics.settings import Settings
 from mechanisms.basics.tables import Shown, latex_of
 from mechanisms.exact.certificates import Fractions
 from mechanisms.model.games.game_base import GameBase
-from mechanisms.model.results.design import Design
+from mechanisms.model.results.design import Design, offer_words
 from mechanisms.model.results.incumbent import Incumbent
 from mechanisms.model.results.problem import Problem
 
@@ -115,6 +115,8 @@ class Solution(Incumbent, Shown):
                 types. For many receivers it must be a menu, on profiles that can be listed.
         """
         with under("receiver_range: "):
+            if self.design.offers:
+                raise InputError(f"is not for a solution {offer_words(self.design.offers)}")
             return ranges.receiver_range(self._problem(settings), self)
 
     def shadow_prices(self, effort: float = 1) -> "pd.DataFrame":
@@ -145,7 +147,7 @@ class Solution(Incumbent, Shown):
         if not (plain and self.exact and self.benchmark in ("menu", "known_types")):
             raise InputError(
                 "shadow_prices: needs an exact `menu` or `known_types` of a game with one "
-                "rational receiver, and no margin or robust design"
+                "rational receiver, and no margin, robust design, options or prices"
             )
         return prices.table(
             game, self.menu.marginals[0], self.value, self.benchmark == "menu", effort

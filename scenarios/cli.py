@@ -66,6 +66,10 @@ Distributions = Annotated[
         help="Expect the worst of these type distributions. It can be repeated, or be 'any'.",
     ),
 ]
+Options = Annotated[
+    int | None, typer.Option(metavar="K", help="Let the menu have at most so many options.")
+]
+Prices = Annotated[bool, typer.Option("--prices", help="Let the sender charge for information.")]
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler, instead of --workers.")
 ]
@@ -131,6 +135,8 @@ def solve(
     priors: Priors = None,
     prior_radius: PriorRadius = None,
     distributions: Distributions = None,
+    options: Options = None,
+    prices: Prices = False,
     fractions: Annotated[
         bool, typer.Option("--fractions", help="Give exact fractions too, each proven optimal.")
     ] = False,
@@ -146,6 +152,8 @@ def solve(
     from mechanisms.basics import displayed, suggestion, under
     from mechanisms.display.benchmarks import benchmark_table
     from mechanisms.display.papers import exact_menu_table
+    from mechanisms.display.rules import needs_rules, rule_table
+    from mechanisms.model.games.menu_records import menu_data
     from mechanisms.model.results import regimes
     from scenarios import exact_output
     from scenarios.own_kinds import OwnKinds
@@ -157,6 +165,7 @@ def solve(
     with _quiet(as_json):
         scenario = read_scenario(source, OwnKinds.of(agents, needed=False))
         scenario = _doubting(scenario, priors, prior_radius, distributions)
+        scenario = _offering(scenario, options, prices)
     with under(f"{scenario.source}: "), displayed():
         benchmarks = scenario.solve(method, rationality=rationality)
         if only is not None and only not in regimes.names():
@@ -181,22 +190,27 @@ def solve(
         }
         document["rationality"] = benchmarks.rationality
         document["robust"] = benchmarks.design.doubts or None
+        if benchmarks.design.offers:
+            offered = menu_data(benchmarks.game, benchmarks[only or "menu"].menu)
+            document |= {"offers": benchmarks.design.offers, "offered": offered}
         if details and details.situations:
             document["situations"] = details.situations
         if exact:
             document["fractions"] = exact
         print(to_json(document, ascii_only=True), end="")
         return
-    robust = f", {benchmarks.design.words}" if benchmarks.design.robust else ""
-    _show(benchmark_table(entries, None, robust, rationality=benchmarks.rationality))
+    setting = benchmarks.design.setting
+    _show(benchmark_table(entries, None, setting, rationality=benchmarks.rationality))
     if exact:
         _show(exact_output.table(benchmarks, exact))
         _show(exact_menu_table(benchmarks[only or "menu"]))
+    elif only and not details and needs_rules(benchmarks[only]):
+        _show(rule_table(benchmarks[only]))
     elif details:
         for table in tables.menu_tables(details):
             _show(table)
     if not only:
-        design = benchmarks.design.words if benchmarks.design.robust else ""
+        design = setting.removeprefix(", ")
         _say(findings.worth_of_reporting(entries, benchmarks.rationality, design))
     if certificate is not None:
         _say(f"Wrote {certificate}. To check it: menusim verify {certificate}")
@@ -244,6 +258,8 @@ def run(
     priors: Priors = None,
     prior_radius: PriorRadius = None,
     distributions: Distributions = None,
+    options: Options = None,
+    prices: Prices = False,
     agents: Agents = None,
 ) -> None:
     """Simulate a scenario, and save its log, plots and report."""
@@ -252,6 +268,7 @@ def run(
 
     with _quiet(as_json):
         scenario = _doubting(load(source, agents=agents), priors, prior_radius, distributions)
+        scenario = _offering(scenario, options, prices)
         if rationality is not None:
             scenario = scenario.changed({"solver.rationality": rationality})
     if resume and out is None:
@@ -368,6 +385,12 @@ def _doubting(
         return scenario
     solver = scenario.document.get("solver", {}) | given
     return scenario.changed({"solver": {k: v for k, v in solver.items() if v is not None}})
+
+
+def _offering(scenario: "Scenario", options: int | None, prices: bool) -> "Scenario":
+    given = {"solver.options": options, "solver.prices": prices or None}
+    changes = {key: value for key, value in given.items() if value is not None}
+    return scenario.changed(changes) if changes else scenario
 
 
 def _cluster(scheduler: str | None, workers: int) -> AbstractContextManager[Executor | None]:

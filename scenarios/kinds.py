@@ -96,6 +96,8 @@ class OptimalKeys(Kind):
     priors: Numbers = None
     prior_radius: Number | None = None
     distributions: Distributions = None
+    options: Whole | None = None
+    prices: bool | None = None
 
 
 class EmpiricalKeys(Kind):

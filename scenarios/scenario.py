@@ -13,7 +13,7 @@ from mechanisms.basics import checks, suggestion, under
 from mechanisms.basics.files import expanded, located
 from mechanisms.inputs import read_bytes
 from mechanisms.model.games.multi_game import AnyGame
-from mechanisms.model.results.design import DOUBTS
+from mechanisms.model.results.design import DOUBTS, OFFERS
 from scenarios import schema
 from scenarios.agent_objects import agents_in, with_arm_tables
 from scenarios.catalogue import built_in
@@ -62,7 +62,7 @@ class Scenario:
                 solver = spec.solver.given  # type: ignore[attr-defined]
                 self._method = solver.pop("method", None)
                 self._rationality = fitted(solver.pop("rationality", None), self.game, self.files)
-                self._doubts = {key: solver.pop(key) for key in DOUBTS if key in solver}
+                self._design = {key: solver.pop(key) for key in (*DOUBTS, *OFFERS) if key in solver}
                 self._settings = Settings(**solver)
                 self._solved_by(self._method, self._rationality)
             with under("simulation."):
@@ -143,7 +143,7 @@ class Scenario:
 
     def _solved_by(self, method: str | None, rationality: float | None) -> Benchmarks:
         return Benchmarks(
-            self.game, method, self._settings, rationality=rationality, **self._doubts
+            self.game, method, self._settings, rationality=rationality, **self._design
         )
 
     def run(
@@ -215,7 +215,7 @@ class Scenario:
             key: value for key, value in vars(self._settings).items() if value is not None
         }
         document["solver"] |= {"method": self._method} if self._method else {}
-        document["solver"] |= self._doubts
+        document["solver"] |= self._design
         if self._rationality is not None:
             document["solver"]["rationality"] = self._rationality
         return document

@@ -219,6 +219,8 @@ Solver = create_model(
     priors=(Numbers, None),
     prior_radius=(Number | None, None),
     distributions=(Distributions, None),
+    options=(Whole | None, None),
+    prices=(bool | None, None),
     **_SETTINGS,
 )
 

@@ -161,13 +161,15 @@ class SweepData:
         """Say whom the benchmarks are for."""
         designs = {point.design for point in self.points.values()}
         levels = {point.rationality for point in self.points.values()}
-        if any(designs):
-            return (
-                f"{receivers(None)}, {designs.pop() if len(designs) == 1 else 'under each guard'}"
-            )
+        whom = receivers(next(iter(levels), None))
         if len(levels) > 1:
-            return "receivers of each point's rationality"
-        return receivers(next(iter(levels), None))
+            whom = "receivers of each point's rationality"
+        if not any(designs):
+            return whom
+        if len(designs) == 1:
+            return f"{whom}, {designs.pop()}"
+        are_offers = all(design.startswith("with ") for design in designs if design)
+        return f"{whom}, {'on the terms of each point' if are_offers else 'under each guard'}"
 
 
 def _cells(values: list[Any]) -> list[Any]:

@@ -23,7 +23,7 @@ class PointResult:
 
     Attributes:
         benchmarks: those that its arms play. Unlike a run's own, they may be robust ones.
-        design: words for what they are robust to, if anything.
+        design: words for what they are robust to, or for their options and prices, if any.
         worst_case: whether they are for the worst of several type distributions.
         curves: each arm's columns of `Run.curves`.
         timings: each arm's CPU seconds for a replication.
@@ -48,7 +48,7 @@ class PointResult:
             entries = benchmarks.to_dict() | {"public": entry}
         worst_case = design.distributions is not None
         solved = cls(
-            entries, benchmarks.rationality, design.words if design.robust else None, worst_case
+            entries, benchmarks.rationality, design.setting.removeprefix(", ") or None, worst_case
         )
         if run is None:
             return solved

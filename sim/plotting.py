@@ -2,11 +2,23 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Unpack, cast
 
-from mechanisms import Benchmarks, Game, InputError, MarkovGame, MultiGame, Solution, payoff_set
+from mechanisms import (
+    Benchmarks,
+    Game,
+    InputError,
+    MarkovGame,
+    MultiGame,
+    Solution,
+    payoff_set,
+    solve,
+)
 from mechanisms.analysis.polygon import has_payoff_set
 from mechanisms.basics import suggestion
+from mechanisms.display.benchmarks import receivers
+from mechanisms.model.results.design import offer_words
 from sim.results.details import concavification, menu_details, posteriors
 from sim.results.uniqueness import marked
 
@@ -16,7 +28,18 @@ if TYPE_CHECKING:
 
     from sim.display.plots.canvas import Style
 
-_KINDS = "menu", "posteriors", "temptation", "benchmarks", "concavification", "payoff_set"
+_KINDS = (
+    "menu",
+    "posteriors",
+    "temptation",
+    "benchmarks",
+    "concavification",
+    "payoff_set",
+    "options",
+    "prices",
+)
+_MOST_OPTIONS = 6
+"""Each is a search, and few firms offer more."""
 
 
 def plot(
@@ -34,6 +57,8 @@ def plot(
     - "benchmarks" shows the five values.
     - "payoff_set" shows the pairs of utilities that both sides can get.
     - "temptation" shows who is tempted to pose as whom, from `Solution.shadow_prices`.
+    - "options" shows the value of the best menu against its number of options, for one receiver.
+    - "prices" shows what each type pays, for a solution or `Benchmarks` with prices.
 
     Args:
         what: a `Solution`; or a game or its `Benchmarks`, which stand for the optimal menu.
@@ -56,7 +81,7 @@ def plot(
         >>> from sim import plot
         >>> plot(load("prosecutor").game, "concavification").savefig("prosecutor.pdf")
     """
-    from sim.display.plots import Canvas, beliefs, menus, theory
+    from sim.display.plots import Canvas, beliefs, menus, offers, theory
 
     if kind not in _KINDS:
         raise InputError(f"plot: there is no {kind!r}; {suggestion(kind, _KINDS)}")
@@ -66,15 +91,23 @@ def plot(
             f"plot: got a {type(what).__name__}; give a game, its Benchmarks or a Solution"
         )
     rationality = what.rationality if isinstance(what, Solution) else None
+    terms = what.design.offers if isinstance(what, Solution) else {}
     solved = (
-        source if isinstance(source, Benchmarks) else Benchmarks(source, rationality=rationality)
+        source
+        if isinstance(source, Benchmarks)
+        else Benchmarks(source, rationality=rationality, **terms)
     )
     game, canvas = solved.game, Canvas(**style)
     if isinstance(game, MarkovGame) and kind not in ("menu", "benchmarks"):
         raise InputError(f"plot: {kind} does not apply to a game with situations")
     if kind == "benchmarks":
-        design = f", {solved.design.words}" if solved.design.robust else ""
+        design = solved.design.setting
         return theory.benchmarks(canvas, solved.to_dict(), solved.rationality, design)
+    if kind == "options":
+        whom = receivers(solved.rationality) + (", with prices" if solved.design.prices else "")
+        return offers.options(canvas, *_by_options(solved), whom)
+    if kind in ("payoff_set", "concavification") and solved.design.offers:
+        raise InputError(f"plot: {kind} is not drawn {offer_words(solved.design.offers)}")
     if kind == "payoff_set":
         if solved.rationality is not None or solved.design.robust:
             raise InputError("plot: payoff_set is for rational receivers, and no robust design")
@@ -84,6 +117,10 @@ def plot(
     solution = what if isinstance(what, Solution) else solved["menu"]
     if kind == "temptation":
         return theory.temptation(canvas, solution.shadow_prices(), game.type_names[0])
+    if kind == "prices":
+        if not solution.design.prices:
+            raise InputError("plot: prices needs a solution or Benchmarks with prices=True")
+        return offers.prices(canvas, solution)
     details = menu_details(solution)
     if kind == "concavification":
         details = replace(details, concavification=concavification(solved))
@@ -97,6 +134,19 @@ def plot(
     return menus.menu(
         canvas, details, f"Under {name}" + ("" if solution.exact else " (best found)")
     )
+
+
+def _by_options(solved: Benchmarks) -> tuple[list[Solution], Solution]:
+    """Solve for 1, 2, ... options until more add nothing, and for any number."""
+    game, limited = solved.game, list[Solution]()
+    best = partial(solve, game, settings=solved.settings, **solved.design.arguments)
+    limited.append(best(options=1))  # first, as it refuses what cannot have options
+    whole = best(options=None)
+    for count in range(2, min(len(game.type_names[0]), _MOST_OPTIONS) + 1):
+        if whole.exact and limited[-1].value >= whole.value - game.tolerance(whole.value):
+            break
+        limited.append(best(options=count))
+    return limited, whole
 
 
 def _payoff_sets(solved: Benchmarks) -> dict[str, "pd.DataFrame"]:

@@ -22,7 +22,7 @@ from mechanisms.model.games.game_base import AnyMenu
 from mechanisms.model.games.multi_game import AnyGame
 from sim.display.comparison import Comparison
 from sim.display.findings import headline, lead
-from sim.display.tables import arm_table, theory_tables
+from sim.display.tables import arm_table, rule_tables, theory_tables
 from sim.engine.watching import COLUMNS
 from sim.results.comparisons import SIDES, checked_pair, default_pair
 from sim.results.gathering import RunData
@@ -48,6 +48,9 @@ _TABLES = {
     "traces": COLUMNS,
 }
 """Each is a Parquet file unless it is empty. These are its columns then."""
+
+_RULES_PRINTED = 3
+"""Tables of the sender's rules. The report has them all."""
 
 
 class Run(Shown):
@@ -111,7 +114,8 @@ class Run(Shown):
     def __repr__(self) -> str:
         summary = self._summary
         first = "\n".join([*map(printable, lead(summary)), str(arm_table(summary))])
-        return "\n\n".join([first, *map(str, theory_tables(summary)), headline(summary)])
+        tables = *theory_tables(summary), *rule_tables(self._data.details)[:_RULES_PRINTED]
+        return "\n\n".join([first, *map(str, tables), headline(summary)])
 
     def _tables(self) -> list[Table]:
         summary = self._summary

@@ -168,7 +168,8 @@ def _record(
 ) -> Record:
     return Record.of(
         game=benchmarks.game,
-        solver={key: getattr(benchmarks, key) for key in ("settings", "methods", "rationality")},
+        solver={key: getattr(benchmarks, key) for key in ("settings", "methods", "rationality")}
+        | benchmarks.design.offers,
         arms=arms,
         population=rules.population,
         rounds=rules.rounds,

@@ -1,6 +1,7 @@
 """A strategy's schemes and posteriors, as DataFrames."""
 
 from collections.abc import Iterable, Iterator
+from itertools import product
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,6 +16,12 @@ if TYPE_CHECKING:
 
 def schemes(game: GameBase, menu: AnyMenu) -> "pd.DataFrame":
     """Receivers whose signals have other names get columns of their own."""
+    offered = menu.marginals[0].offered
+    if offered.options:
+        options, states = zip(*product(offered.options, game.states), strict=True)
+        chances = offered.schemes.reshape(len(states), -1)
+        table = frame(chances, {"option": options, "state": states}, offered.signal_names(()))
+        return table.rename_axis(columns="signal")
     names = [marginal.signal_names(game.actions) for marginal in menu.marginals]
     columns = {
         name: place
@@ -25,7 +32,7 @@ def schemes(game: GameBase, menu: AnyMenu) -> "pd.DataFrame":
         game.receiver_names, game.type_names, menu.marginals, names, strict=True
     ):
         block = np.zeros((len(types), len(game.states), len(columns)))
-        block[..., [columns[signal] for signal in signals]] = marginal.schemes
+        block[..., [columns[signal] for signal in signals]] = marginal.offered.schemes
         blocks.append(block.reshape(-1, len(columns)))
         index += [(who, kind, state) for kind in types for state in game.states]
     return frame(np.vstack(blocks), _levels(game, index, "state"), list(columns)).rename_axis(
@@ -57,7 +64,7 @@ def splits(
     for receiver, kind in wanted:
         view, marginal = game.viewpoints[receiver], menu.marginals[receiver]
         true, held = (rows_of(rows, [kind])[0] for rows in (view.state_chances, view.beliefs))
-        scheme = marginal.schemes[kind if marginal.reporting else 0]
+        scheme = marginal.schemes[plans[receiver].reports[kind]]
         sent = np.flatnonzero((true + held) @ scheme)
         joint = scheme[:, sent].T * held
         totals = joint.sum(axis=1, keepdims=True)

@@ -4,6 +4,7 @@ from itertools import islice
 
 from mechanisms.basics.tables import MAX_COLUMNS, MAX_ROWS, Table, tables_of
 from mechanisms.basics.text import interval, number
+from mechanisms.model.menus.menu import WALK_AWAY
 from mechanisms.model.results.auditing import Audit, Deviation, TypeOutcome
 from mechanisms.model.results.fragility import Fragility
 
@@ -23,6 +24,7 @@ def audit_tables(audit: Audit) -> list[Table]:
         "report",
         "signal → action",
         "probability",
+        "pays",
         "earns",
         "sender earns",
     ]
@@ -66,7 +68,12 @@ def _type_row(outcome: TypeOutcome) -> list[str]:
     ]
     if len(outcome.actions) > MAX_COLUMNS:
         plan.append("...")
-    values = outcome.probability, outcome.receiver_utility, outcome.sender_utility
+    values = (
+        outcome.probability,
+        outcome.payment or None,
+        outcome.receiver_utility,
+        outcome.sender_utility,
+    )
     numbers = [number(value, 4) for value in values]
     return [outcome.receiver, outcome.type, outcome.report or "-", ", ".join(plan), *numbers]
 
@@ -77,4 +84,5 @@ def _deviation_row(deviation: Deviation) -> list[str]:
         if deviation.report
         else f"{deviation.action} when told {deviation.signal}"
     )
+    what = WALK_AWAY if deviation.report == WALK_AWAY else what
     return [deviation.receiver, deviation.type, what, number(deviation.gain, 4)]

@@ -189,7 +189,7 @@ def _menu_table(
     signals: Sequence[Sequence[str]] | None = None,
 ) -> Table:
     """`schemes` and `signals` are by receiver, and stand in for the menu's own."""
-    marginals, is_joint = menu.marginals, isinstance(menu, JointMenu)
+    marginals, is_joint = [faced.offered for faced in menu.marginals], isinstance(menu, JointMenu)
     schemes = schemes or [marginal.schemes for marginal in marginals]
     if game is None:
         receivers: Sequence[str] = _numbered("receiver", len(marginals))
@@ -199,6 +199,7 @@ def _menu_table(
     else:
         receivers, types = game.receiver_names, game.type_names
         states, actions = game.states, game.actions
+    types = [marginal.report_names(names) for marginal, names in zip(marginals, types, strict=True)]
     signals = signals or [marginal.signal_names(actions) for marginal in marginals]
     columns = list(dict.fromkeys(name for names in signals for name in names))
     lines, shown = [], (is_joint, menu.reporting, True)
@@ -207,7 +208,12 @@ def _menu_table(
             sent = dict(zip(signals[r], table[report][state], strict=True))
             names = receivers[r] if is_joint else "", types[r][report], states[state]
             lines.append((list(compress(names, shown)), [sent.get(name, 0) for name in columns]))
-    labels = list(compress(("receiver", "type", "state"), shown))
+    prices, chooser = marginals[0].prices, "option" if marginals[0].options else "type"
+    if prices is not None:
+        columns.append("price")
+        for (_, row), price in zip(lines, prices.repeat(len(states)), strict=True):
+            row.append(price)
+    labels = list(compress(("receiver", chooser, "state"), shown))
     return _table("The chance of each signal", labels, columns, lines)
 
 

@@ -7,6 +7,7 @@ from mechanisms.basics.tables import Table, tables_of
 from mechanisms.basics.text import number
 from mechanisms.display.benchmarks import status
 from mechanisms.display.rows import merged_rows, number_table
+from mechanisms.display.rules import needs_rules, rule_table
 from mechanisms.model.results.regimes import regime
 from mechanisms.solution import Solution
 
@@ -27,6 +28,7 @@ def solution_tables(solution: Solution) -> list[Table]:
     if game is None:
         return [head]
     chances = action_chances(solution)
+    rules = [rule_table(solution)] if needs_rules(solution) else []
     if game.many:
         rows = merged_rows(
             game.receiver_names, game.type_names, [table[..., 1] for table in chances]
@@ -34,7 +36,8 @@ def solution_tables(solution: Solution) -> list[Table]:
         title = f"The chance of {game.actions[1]!r}, by state"
         return [head, scheme_table(title, rows, game.states, None)]
     rows = merged_rows(game.receiver_names, game.type_names, chances)
-    return [head, scheme_table("The chance of each action", rows, game.states, game.actions)]
+    done = scheme_table("The chance of each action", rows, game.states, game.actions)
+    return [head, *rules, done]
 
 
 def action_chances(solution: Solution) -> list[Floats]:
@@ -42,7 +45,7 @@ def action_chances(solution: Solution) -> list[Floats]:
     game, menu = solution.game, solution.menu
     assert game is not None
     if solution.rationality is None and all(marginal.direct for marginal in menu.marginals):
-        return [marginal.schemes for marginal in menu.marginals]
+        return [marginal.offered.schemes for marginal in menu.marginals]
     design = solution.design.for_regime(solution.benchmark)
     plans = design.responses(game, menu, truth=regime(solution.benchmark).truthful)
     pairs = list(zip(plans, menu.marginals, strict=True))

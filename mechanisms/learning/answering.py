@@ -126,7 +126,8 @@ class Answers:
     def _compiled(self, menu: Menu) -> Answer | None:
         """`None` if the kernel is not for this menu, or some type would lie."""
         types, _, count = self._view.payoffs.shape
-        if (menu.reporting and not menu.direct) or types * menu.schemes.size * count > _SMALL:
+        is_plain = menu.prices is None and (menu.direct or not menu.reporting)
+        if not is_plain or types * menu.schemes.size * count > _SMALL:
             return None
         answer, tables = self._kernel
         actions, by_type = np.empty((types, menu.schemes.shape[2]), np.intp), np.empty(types)

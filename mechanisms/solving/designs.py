@@ -15,6 +15,9 @@ from mechanisms.model.games.markov_game import MarkovGame
 from mechanisms.model.receivers.priors import ListedPriors, PriorBall, PriorSet
 from mechanisms.model.results.design import DOUBTS, Design
 from mechanisms.model.results.regimes import regime
+from mechanisms.offers.design import LogitOptions, OfferDesign
+
+_MOST_OPTIONS = 10**9
 
 
 def design_of(
@@ -25,8 +28,14 @@ def design_of(
     priors: Any = None,
     prior_radius: float | None = None,
     distributions: Any = None,
+    options: int | None = None,
+    prices: bool = False,
 ) -> Design:
     """Check the arguments of `solve` that state a design, and refuse those that do not combine."""
+    if options is not None or checks.flag("prices", prices):
+        doubts = {"priors": priors, "prior_radius": prior_radius, "distributions": distributions}
+        plain = design_of(game, margin=margin, rationality=rationality, **doubts)
+        return _with_offers(game, plain, options, checks.flag("prices", prices))
     if isinstance(game, MarkovGame):
         for key, given in zip(DOUBTS, (priors, prior_radius, distributions), strict=True):
             if given is not None:
@@ -52,6 +61,34 @@ def design_of(
         raise conflict(next(iter(design.arguments)), "rationality")
     logit_solver.check_size(game)
     return LogitDesign(rationality=rationality)
+
+
+def _with_offers(
+    game: GameBase | MarkovGame, plain: Design, options: int | None, prices: bool
+) -> Design:
+    key = "prices" if prices else "options"
+    options = None if options is None else checks.whole("options", options, most=_MOST_OPTIONS)
+    if isinstance(game, MarkovGame):
+        raise not_for_situations(key)
+    if game.many:
+        raise InputError(f"{key}: are for games with one receiver; leave them out")
+    if plain.robust:
+        raise conflict(key, next(iter(plain.doubts)))
+    if plain.rationality is not None:
+        if prices:
+            raise conflict("prices", "rationality")
+        return LogitOptions(rationality=plain.rationality, options=options)
+    if plain.margin and not prices:
+        raise InputError(
+            "options: take a margin only with prices, since without them a type may be "
+            "indifferent between all options; for noisy receivers, give a rationality"
+        )
+    return OfferDesign(margin=plain.margin, options=options, prices=prices)
+
+
+def check_takes_options(benchmark: str) -> None:
+    if benchmark != "menu":
+        raise InputError(f"options: are for 'menu', and not for {benchmark!r}; drop them")
 
 
 def conflict(key: str, other: str) -> InputError:

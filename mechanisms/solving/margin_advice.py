@@ -35,6 +35,8 @@ _MOST_NAMED = 5
 def refusal(problem: Problem[Any]) -> str:
     """Say why the problem's margin cannot be met, and which can."""
     message = f"margin: {problem.design.margin:g} cannot be met"
+    if problem.design.prices:
+        return f"{message} by any prices that were tried; use a smaller one"
     reports = regime(problem.benchmark).reports
     if not reports:
         message += " by one scheme for all types"

@@ -41,7 +41,8 @@ class PlainSolver:
                     if design.parts
                     else game.recommending(make(game.states))
                 )
-            found.append(problem.evaluated(menu))
+            if not (design.offers and design.flaw(game, menu, truth=problem.truth)):
+                found.append(problem.evaluated(menu))
         if not found:
             raise SolverError(
                 f"no {problem.benchmark} {design.words} was found; raise solver.seconds"

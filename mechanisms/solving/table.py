@@ -11,7 +11,10 @@ from mechanisms.logit.cells import MAX_CORNERS as LOGIT_STATES
 from mechanisms.logit.logit_solver import LogitSolver
 from mechanisms.model.receivers.regions import MAX_CORNERS
 from mechanisms.model.receivers.viewpoint import MAX_RATIONAL_PAYOFFS
+from mechanisms.model.results.design import OFFERS
 from mechanisms.model.results.worth import NOTHING_TO_REPORT
+from mechanisms.offers.logit_options import LogitOptionSolver
+from mechanisms.offers.offer_solver import MAX_BRANCHED, OfferSolver
 from mechanisms.private_signals.private_solver import PrivateSolver
 from mechanisms.reporting.many.joint_solver import JointSolver
 from mechanisms.reporting.single.menu_solver import FEW_SIGNALS, MenuSolver
@@ -343,6 +346,47 @@ _FOR_LOGIT = [
     ),
 ]
 
+_offers = partial(Method, solver=OfferSolver, takes=("prices", "margin"), only_with=("prices",))
+_OFFERS = [
+    _offers(
+        name="priced_lp",
+        run=OfferSolver.by_type,
+        for_one=_MENUS,
+        can=OfferSolver.can_be_by_type,
+        needs="no margin, or `known_types`",
+        source="[Theorem 1 with prices](theory/offers.md#one-program), by constraint generation",
+    ),
+    _offers(
+        name="assignments",
+        run=OfferSolver.few_options,
+        for_one=(*_MENU, *_SCHEMES),
+        takes=("options", "prices", "margin"),
+        only_with=("options", "prices"),
+        can=OfferSolver.has_to_assign,
+        needs="options, a margin, or a single scheme",
+        guarantee=f"{_WITHIN_NODES}; for over {MAX_BRANCHED} types, bounded by `menu`",
+        source="[local search, then branch and bound](theory/offers.md#who-takes-what)",
+    ),
+    _offers(
+        name="best_price",
+        run=OfferSolver.full_information,
+        for_one=("full_information",),
+        source="each type's willingness to pay is tried",
+    ),
+    _logit(
+        name="logit_options",
+        solver=LogitOptionSolver,
+        run=LogitOptionSolver.few_options,
+        for_one=_MENU,
+        takes=("options", *_LOGIT),
+        only_with=("options",),
+        can=LogitOptionSolver.is_logit,
+        needs="a rationality",
+        guarantee="bounded by `known_types`",
+        source="`logit_menu`'s search, for each number of options",
+    ),
+]
+
 _general = partial(
     Method,
     solver=PlainSolver,
@@ -364,6 +408,7 @@ _GENERAL = [
     _general(
         name="plain_schemes",
         run=PlainSolver.better_of_both,
+        takes=(*_FOR_RATIONAL, *_LOGIT, *OFFERS),
         suits=never,
         exact=False,
         when="nothing else can run",
@@ -385,6 +430,7 @@ GROUPS = {
     "One signal for all: `no_reporting` for one receiver, and `public`": _SHARED_SIGNAL,
     "Private signals: `no_reporting` for many receivers": _PRIVATE_SIGNALS,
     "A logit receiver": _FOR_LOGIT,
+    "Few options, and prices": _OFFERS,
     "Any game": _GENERAL,
 }
 """The rows, under their headings in the manual."""

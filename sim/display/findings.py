@@ -13,18 +13,25 @@ from sim.display.tables import (
     benchmark_sets,
     circumstances,
     digits,
+    offered,
+    terms,
     who_came,
 )
 from sim.results.comparisons import regime_pairs
 from sim.results.summary import Difference, Entry, Summary, listed
 
-UNFAIR = (
+_NOT_DESIGNED = (
     "These arms were not both designed for those receivers, so this is not what reporting is "
-    "worth with them. For a fair comparison, set tuned = true in both senders."
+    "worth with them."
 )
+UNFAIR = f"{_NOT_DESIGNED} For a fair comparison, set tuned = true in both senders."
 _UNEQUAL_GUARDS = (
     "These arms do not guard against the same priors and populations, so this is not what "
     "reporting is worth. For a fair comparison, give both senders the same."
+)
+_UNEQUAL_PRICES = (
+    "Only one of these arms may charge, so this is not what reporting is worth. For a fair "
+    "comparison, give prices to both."
 )
 _BEST_FOUND = (
     "These strategies are only the best found, and the interval does not cover that: a better one "
@@ -58,9 +65,17 @@ def lead(summary: Summary) -> list[str]:
     if unfit:
         sentences.append(
             f"Not designed for their receivers: {listed(unfit)}. "
-            "For that, set tuned = true in the sender."
+            f"For that, {_remedy(summary, *unfit)}."
         )
     return sentences
+
+
+def _remedy(summary: Summary, *arms: str) -> str:
+    if any(map(summary.may_charge, arms)):
+        return "a margin may help, as menus with prices are not tuned"
+    if any(map(summary.offers_of, arms)):
+        return "give the benchmarks the receivers' rationality"
+    return "set tuned = true in the sender"
 
 
 def _lying(summary: Summary) -> Iterator[str]:
@@ -99,7 +114,7 @@ def _other_types(summary: Summary) -> Iterator[str]:
     elif summary.adversarial:
         yield worth_of_reporting(faced, None, "against the worst types")
     else:
-        yield worth_of_reporting(faced, summary.rationality, who_came(summary))
+        yield worth_of_reporting(faced, summary.rationality, who_came(summary) + offered(summary))
     # A guard that has no price is one against other populations.
     ready = {name for name, entry in (summary.robust or {}).items() if entry["price"] is None}
     misled = [n for n, arm in summary.arms.items() if arm.designed is not None and n not in ready]
@@ -121,7 +136,11 @@ def _compared(summary: Summary, menu: str, scheme: str) -> str:
     kind, bracket, arguments = str(arms[menu].receiver).partition(" (")
     log = " and on this log" if summary.logged_states else ""
     text = f"Against {kind} receivers{bracket}{arguments}{log}, {_earned_more(pair)}"
+    if summary.may_charge(menu) != summary.may_charge(scheme):
+        return f"{text} {_UNEQUAL_PRICES}"
     if not (arms[menu].designed and arms[scheme].designed):
+        if summary.offers_of(menu) or summary.offers_of(scheme):
+            return f"{text} {_NOT_DESIGNED} For that, {_remedy(summary, menu, scheme)}."
         return f"{text} {UNFAIR}"
     if summary.guard(menu) != summary.guard(scheme):
         return f"{text} {_UNEQUAL_GUARDS}"
@@ -160,8 +179,9 @@ def _is_proven(summary: Summary, name: str) -> bool:
         return False
     sets = [b.entries for b in benchmark_sets(summary) if b.rationality == arm.rationality]
     schemes = [entries["no_reporting"] for entries in sets]
-    if summary.robust and name in summary.robust:
-        schemes = [summary.robust[name]]
+    for special in (summary.robust, summary.other_offers):
+        if special and name in special:
+            schemes = [special[name]]
     return any(scheme["gap"] <= _INVISIBLE * (most - least) for scheme in schemes)
 
 
@@ -212,7 +232,11 @@ def headline(summary: Summary) -> str:
         for design, entries in guarded.items()
         if {"menu", "no_reporting"} <= entries.keys()
     ][:_PAIRS_TOLD]
-    conditions = {"with no guard": guarded, STATED: not summary.stated_types}
+    conditions = {
+        "with no guard": guarded,
+        STATED: not summary.stated_types,
+        terms(summary.offers or {}): summary.offers or summary.other_offers,
+    }
     types = ", ".join(words for words, holds in conditions.items() if holds)
     sentences += [
         worth_of_reporting(b.entries, b.rationality, types) for b in benchmark_sets(summary)

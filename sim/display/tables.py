@@ -1,13 +1,15 @@
 """The tables that the terminal and the report both show."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 from mechanisms.basics.tables import Table
 from mechanisms.basics.text import digits_for, interval, number
 from mechanisms.display.benchmarks import Entries, benchmark_table
 from mechanisms.display.solutions import scheme_table
 from mechanisms.markov import situation_table
+from mechanisms.model.results.design import offer_words
 from sim.results.details import Details
 from sim.results.summary import ArmResult, Summary
 
@@ -81,6 +83,7 @@ def arm_table(summary: Summary) -> Table:
             interval(arm.ci95, shown),
             number(arm.expected, shown) + ("~" if arm.expected_ci95 else ""),
             bounded(arm.regret, arm.regret_upper_bound),
+            number((summary.payments or {}).get(name), shown),
             _percent(arm.truthful_rate),
             _percent(arm.obedience_rate),
         ]
@@ -88,28 +91,45 @@ def arm_table(summary: Summary) -> Table:
     ]
     against = comparator_words(summary)
     if any(arm.receiver not in (None, "rational") for arm in arms.values()):
-        against += " with rational receivers"
+        against += ", for rational receivers" if summary.offers else " with rational receivers"
     notes = [f"Regret is over {summary.rounds:,} rounds, against {against}."]
     notes += [f"{name}: {remark}." for name in arms for remark in _remarks(summary, name)]
     notes += circumstances(summary)
+    if summary.payments:
+        notes.append("Means include the payments, which are per round.")
     if any(arm.ci95 is None for arm in arms.values()):
         notes.append(NO_INTERVAL)
     if any(arm.regret != arm.regret_upper_bound for arm in arms.values()):
         notes.append(">= marks regret against the best menu found, which is not proven optimal.")
     if any(arm.expected_ci95 for arm in arms.values()):
         notes.append("~ marks an estimate from sampled profiles.")
-    header = ["arm", "mean", "95% interval", "theory", "regret", "truthful", "obedient"]
+    header = ["arm", "mean", "95% interval", "theory", "regret", "payments", "truthful", "obedient"]
     title = f"{summary.replications:,} x {summary.rounds:,} rounds, seed {summary.seed}"
     return Table(title, header, rows, note=" ".join(notes)).trimmed(len(rows))
 
 
 def comparator_words(summary: Summary) -> str:
-    return _COMPARATORS[summary.comparator]
+    return f"{_COMPARATORS[summary.comparator]} {offer_words(summary.offers or {})}".strip()
+
+
+def terms(offers: Mapping[str, Any]) -> str:
+    """Say whether there are prices, and how many options there may be."""
+    limit = f"at most {offers['options']}" if "options" in offers else "any number of"
+    noun = "option" if offers.get("options") == 1 else "options"
+    return f"with {'' if 'prices' in offers else 'no '}prices and {limit} {noun}"
+
+
+def offered(summary: Summary) -> str:
+    """Give what a title adds if the benchmarks have options or prices."""
+    return f", {offer_words(summary.offers)}" if summary.offers else ""
 
 
 def _remarks(summary: Summary, name: str) -> list[str]:
     arm, robust, remarks = summary.arms[name], (summary.robust or {}).get(name), []
-    if arm.margin:
+    if name in (summary.other_offers or {}):
+        its, usual = terms(summary.offers_of(name)), terms(summary.offers or {})
+        remarks.append(f"it plays {its}, but its regret and the benchmarks are for menus {usual}")
+    if arm.margin and arm.price is not None:
         remarks.append(f"a margin of {arm.margin:g} costs {number(arm.price, 3)} per round")
     if robust:
         found = "" if robust["exact"] else f" (best found; gap {number(robust['gap'], 3)})"
@@ -156,6 +176,8 @@ def menu_table(details: Details, safeguard: str | None = None) -> Table:
     menu = details.margin_menus[safeguard] if safeguard else details.menu
     rows = details.rows(menu)
     what = f"being told {actions[1]!r}, by state" if many else "each recommendation"
+    if details.rules:
+        what = "each action"
     if not safeguard and details.rationality is not None:
         what = "each action, over the noisy reports and choices"
     which = f"The menu with {safeguard}" if safeguard else "The menu"
@@ -166,7 +188,13 @@ def menu_table(details: Details, safeguard: str | None = None) -> Table:
 def menu_tables(details: Details) -> list[Table]:
     """Set out any situations, the menu, and those with safeguards."""
     tables = [menu_table(details, safeguard) for safeguard in (None, *details.margin_menus)]
-    return [situation_table(details.situations), *tables] if details.situations else tables
+    if details.situations:
+        return [situation_table(details.situations), *tables]
+    return [*rule_tables(details), *tables]
+
+
+def rule_tables(details: Details) -> list[Table]:
+    return [Table(**table) for table in details.rules]
 
 
 def theory_tables(summary: Summary, *, meanings: bool = False) -> list[Table]:
@@ -183,7 +211,7 @@ def theory_tables(summary: Summary, *, meanings: bool = False) -> list[Table]:
         benchmark_table(
             entries,
             {} if types else _realizing(summary.arms, entries),
-            types,
+            types + offered(summary),
             meanings=meanings,
             rationality=rationality,
         )

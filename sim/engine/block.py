@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from mechanisms.basics import Floats, Ints
+from mechanisms.basics.arrays import Bools, Floats, Ints
 from mechanisms.model.games.game_base import AnyMenu
 
 
@@ -35,6 +35,17 @@ class Block:
         """Select some of the rounds. Its `start` stays as it is."""
         arrays = {name: getattr(self, name)[..., rounds] for name in self.columns}
         return Block(self.start, self.menu, **arrays)
+
+    @property
+    def walked(self) -> Bools:
+        """`[receiver, round]`: whether it walked away from a menu with prices."""
+        return np.asarray(self.reports == len(self.menu.marginals[0].offered.schemes))
+
+    @property
+    def payments(self) -> Floats | None:
+        """What was paid in each round, if the menu has prices. Both utilities include it."""
+        prices = self.menu.marginals[0].prices
+        return None if prices is None else prices[self.reports[0]]
 
     @property
     def columns(self) -> list[str]:

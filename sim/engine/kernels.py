@@ -124,6 +124,7 @@ def learn_alone(
     shapes: Ints,
     rate: float,
     regrets: Floats,
+    charges: Floats,
     schemes: Floats,
     paid: Floats,
     shares: Floats,
@@ -138,6 +139,7 @@ def learn_alone(
 ) -> Floats:
     """Play a whole block for one receiver, and return the sender's expected utility by round.
 
+    `charges` are `[type, report]` prices, in the unit of the `regrets`.
     `paid` is `[type, report, signal, action]`, summed over the states. The utility is averaged
     over the types by their `shares`, or is for the type that came if those are empty.
     """
@@ -154,9 +156,8 @@ def learn_alone(
         action = _pick(plans[told, signal], losses.shape[4], action_dice[now, 0])
         reports[now, 0], signals[now, 0], actions[now, 0] = told, signal, action
         chance = chances[told] * plans[told, signal, action]
-        losses[0, kind, told, signal, action] += regrets[0, kind, state, action] / (
-            chance + step / 2
-        )
+        loss = regrets[0, kind, state, action] + charges[kind, told]
+        losses[0, kind, told, signal, action] += loss / (chance + step / 2)
         rounds[0, kind] += 1
         expected[now] = _worth(chances, plans, paid[min(kind, len(paid) - 1)])
     if not len(shares):

@@ -6,6 +6,7 @@ from copy import deepcopy
 import numpy as np
 
 from agents import (
+    Adversarial,
     Bandit,
     Empirical,
     Fixed,
@@ -30,6 +31,7 @@ from sim.engine.rules import Rules, stages
 
 MAX_LOG_ROWS = 10**10
 _MAX_PILOT_WORK = 2_000_000
+_LEARNERS = Empirical, NoRegret, Bandit
 
 
 def check_experiment(
@@ -44,13 +46,15 @@ def check_experiment(
     benchmarks.check_sizes()
     if isinstance(game, MarkovGame):
         check_situations(rules.population, arms)
+    if benchmarks.design.offers:
+        _check_offers(next(iter(benchmarks.design.offers)), rules.population, arms)
     for arm in arms:
         with under(f"arm {arm.name!r}: "):
             _check_receiver(arm, game)
             if isinstance(arm.receiver, Strategic):
                 _check_pilots(rules)
             if isinstance(arm.sender, Optimal):
-                design_of(stages(game)[0], **arm.sender.doubts)
+                design_of(game, **arm.sender.arguments(benchmarks))
     if not rules.population.suits_any_game:
         boundary.started(deepcopy(rules.population), stages(game)[0], np.random.default_rng(0))
     senders = {arm.name: arm.sender for arm in arms if isinstance(arm.sender, Sender)}
@@ -69,13 +73,25 @@ def check_situations(population: Population, arms: Sequence[Arm]) -> None:
         )
     for arm in arms:
         sender = arm.sender
-        unfit = [type(sender).__name__] if type(sender) in (Empirical, NoRegret, Bandit) else []
+        unfit = [type(sender).__name__] if type(sender) in _LEARNERS else []
         if isinstance(sender, Optimal):
             unfit = ["tuned"] if sender.tuned else list(sender.doubts)
         if unfit:
             raise InputError(
                 f"arm {arm.name!r}: {unfit[0]} does not apply to a game with situations"
             )
+
+
+def _check_offers(key: str, population: Population, arms: Sequence[Arm]) -> None:
+    """Refuse what cannot keep to the benchmarks' options or prices, and so would not compare."""
+    remedy = f"give {key} to single arms in place of the benchmarks"
+    if isinstance(population, Adversarial):
+        raise InputError(f"{key}: the benchmarks for an adversarial population have none; {remedy}")
+    for arm in arms:
+        is_tuned = isinstance(arm.sender, Optimal) and arm.sender.tuned
+        if is_tuned or type(arm.sender) in _LEARNERS:
+            what = "tuned" if is_tuned else type(arm.sender).__name__
+            raise InputError(f"arm {arm.name!r}: {what} takes no {key}; {remedy}")
 
 
 def _check_pilots(rules: Rules) -> None:

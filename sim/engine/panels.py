@@ -53,7 +53,8 @@ class LearningPanel(ArrayStage):
         tables = [view.payoffs for view in self.game.viewpoints]
         best = padded([table.max(axis=(1, 2), keepdims=True) for table in tables])
         spans = padded([np.ptp(table, axis=(1, 2), keepdims=True) for table in tables])
-        self._regrets = (best - padded(tables)) / np.maximum(spans, 1e-300)
+        self._spans = np.maximum(spans, 1e-300)
+        self._regrets = (best - padded(tables)) / self._spans
         receivers, types, _, actions = self._regrets.shape
         self._losses = np.zeros((receivers, types, 1, 1, actions))
         """`[receiver, type, report, signal, action]`: their estimated sum so far."""
@@ -104,7 +105,7 @@ class LearningPanel(ArrayStage):
         minds = self._losses, self._visits, self._shapes, self._rate
         shares = np.empty(0) if self.shares is None else np.array(self.shares)
         worth: Floats = self._kernels.learn_alone(
-            *minds, self._regrets, menu.schemes, self._paid, shares, *by_round
+            *minds, self._regrets, self._charges, menu.schemes, self._paid, shares, *by_round
         )
         return worth
 
@@ -144,5 +145,10 @@ class LearningPanel(ArrayStage):
             )
         if not self.game.many:
             (view,) = self.game.viewpoints
-            paid = menu.weigh((view.state_chances[..., None] * view.sender_payoffs)[:, None])
+            prices = np.zeros(len(menu.schemes)) if menu.prices is None else menu.prices
+            self._charges = prices / self._spans[0, :, 0]
+            earned = view.sender_payoffs[:, None]
+            if menu.prices is not None:
+                earned = earned + prices[:, None, None]
+            paid = menu.weigh(view.state_chances[:, None, :, None] * earned)
             self._paid = np.ascontiguousarray(paid)

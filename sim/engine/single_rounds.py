@@ -11,6 +11,7 @@ import numpy as np
 
 from agents import Feedback
 from mechanisms import Menu
+from mechanisms.basics import Ints
 from sim.engine.block import Block
 from sim.engine.panels import Panel
 from sim.engine.stage import Stage
@@ -34,15 +35,13 @@ class SingleRounds(Stage):
         self._signal_die = panel.nature.signal_dice.one
         self._gives_feedback = panel.venue.gives_feedback
         self._shares = None if panel.shares is None else panel.shares.tolist()
-        types, states, actions = panel.game.viewpoints[0].payoffs.shape
-        self._one_report = list(np.arange(types)[:, None])
+        self._type_count = len(panel.game.type_names[0])
+        self._one_report: list[Ints] = []
         """Each report as an array of one round, which is quicker to copy than to make."""
-        self._utilities: list[list[float]] | None = None
-        """`[state, action]`: the sender's, if it is told them."""
-        if not panel.payoffs.reveal_types:
-            in_state, action = np.indices((states, actions)).reshape(2, 1, -1)
-            utilities, _ = panel.payoffs.pay(0 * action, in_state[0], action)
-            self._utilities = utilities.reshape(states, actions).tolist()
+        self._utilities: list[list[list[float]]] | None = None
+        """`[report, state, action]`: the sender's, if it is told them."""
+        self._tabulated: object = None
+        """The number of reports and the prices that those two are for."""
         self._menu: Menu | None = None
         self._form: object = None
         """That of the menus of the rounds that wait to be recorded."""
@@ -91,7 +90,7 @@ class SingleRounds(Stage):
         attributes = feedback.__dict__  # it is frozen
         attributes["menu"] = menu
         attributes["reports"] = self._one_report[report].copy() if menu.reporting else None
-        utility = self._utilities and self._utilities[state][action]
+        utility = self._utilities and self._utilities[report][state][action]
         attributes["_numbers"] = state, signal, action, utility
         return feedback
 
@@ -106,7 +105,7 @@ class SingleRounds(Stage):
             return None
         _, reports, states, signals, actions = np.array(rounds).T.copy()
         table = self._utilities
-        paid = None if table is None else np.array([table[s][a] for _, _, s, _, a in rounds])
+        paid = None if table is None else np.array([table[r][s][a] for _, r, s, _, a in rounds])
         return Feedback(menu, reports if menu.reporting else None, states, signals, actions, paid)
 
     def _begin_block(self, now: int, menu: Menu) -> None:
@@ -114,14 +113,29 @@ class SingleRounds(Stage):
         self._start = now
         self._first_menu = menu
         self._form = menu.form
+        terms = len(menu.schemes), menu.prices is not None and menu.prices.tobytes()
+        if self._gives_feedback and terms != self._tabulated:
+            self._tabulated = terms
+            self._tabulate(menu)
+
+    def _tabulate(self, menu: Menu) -> None:
+        count, payoffs = len(menu.schemes), self._panel.payoffs
+        self._one_report = list(np.arange(count)[:, None])
+        if not payoffs.reveal_types:
+            _, states, actions = self._panel.game.viewpoints[0].payoffs.shape
+            shape = 1 if menu.prices is None else count, states, actions
+            report, state, action = np.indices(shape).reshape(3, 1, -1)
+            utilities, _ = payoffs.pay(menu, 0 * action, report, state[0], action)
+            by_price = utilities.reshape(shape).tolist()
+            self._utilities = [by_price[report % len(by_price)] for report in range(count)]
 
     def flush(self) -> None:
         if not self._expected:
             return
         table = np.fromiter(self._noted, np.intp).reshape(-1, _NOTED).T.copy()
         types, reports, (states,), signals, actions = table[:, None]
-        types = types % len(self._one_report)  # `Pretenders` adds types of its own
-        paid = self._panel.payoffs.pay(types, states, actions)
+        types = types % self._type_count  # `Pretenders` adds types of its own
+        paid = self._panel.payoffs.pay(self._first_menu, types, reports, states, actions)
         choices = types, reports, states, signals, actions
         block = Block(self._start, self._first_menu, *choices, *paid, np.array(self._expected))
         self._noted, self._expected, self._form = [], [], None

@@ -98,12 +98,17 @@ class Payoffs:
         self.reveal_types = game.viewpoints[0].sender_payoff.ndim == 3
         """Whether the sender's would give the type away, so that it is not told them."""
 
-    def pay(self, types: Ints, states: Ints, actions: Ints) -> tuple[Floats, Floats]:
+    def pay(
+        self, menu: AnyMenu, types: Ints, reports: Ints, states: Ints, actions: Ints
+    ) -> tuple[Floats, Floats]:
         """Give the sender's `[round]` utilities, and the `[receiver, round]` payoffs."""
         _, _, state_count, action_count = self._table.shape
         rows = types if self._first_rows is None else types + self._first_rows
         payoffs = self._table.take((rows * state_count + states) * action_count + actions)
-        return self._game.realized(types, states, actions), payoffs
+        utilities, prices = self._game.realized(types, states, actions), menu.marginals[0].prices
+        if prices is None:
+            return utilities, payoffs
+        return utilities + prices[reports[0]], payoffs - prices[reports]
 
 
 class ArrayStage(Stage):
@@ -135,7 +140,7 @@ class ArrayStage(Stage):
         signals: Ints,
         actions: Ints,
     ) -> Feedback | None:
-        utilities, payoffs = self.payoffs.pay(types, states, actions)
+        utilities, payoffs = self.payoffs.pay(menu, types, reports, states, actions)
         expected = self._expected(types, reports)
         block = Block(
             now, menu, types, reports, states, signals, actions, utilities, payoffs, expected

@@ -122,7 +122,6 @@ class Pretenders(SingleRounds):
         self._visits = panel.nature.population.visits
         self._pretends = receiver.pretends
         self._lies = Answers(panel.game, receiver.pretending)
-        self._type_count = len(panel.game.type_names[0])
 
     def draw(self, menu: Menu, rounds: int) -> tuple[int, int]:
         kind, state = super().draw(menu, rounds)

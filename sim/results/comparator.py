@@ -11,10 +11,10 @@ from typing import Any, ClassVar
 import numpy as np
 
 from agents import Fixed, Iid, Regulars
-from mechanisms import Benchmarks, MarkovGame
+from mechanisms import Benchmarks, MarkovGame, Solution
 from mechanisms.basics import Floats, Ints
 from mechanisms.learning.answering import Answers
-from mechanisms.learning.hindsight import best_schemes
+from mechanisms.learning.hindsight import Best, best_schemes
 from mechanisms.learning.replanning import replanner
 from mechanisms.model.games.multi_game import AnyGame
 from mechanisms.model.receivers.profiles import Profiles
@@ -27,6 +27,8 @@ _SMALL_MENU = 500
 """Payoffs up to which a warm solve takes a millisecond or two, so that every point gets one."""
 _FEW_SOLVES = 16
 """Enough points to show the shape of a regret curve."""
+_FEW_SEARCHES = 4
+"""The same, where each takes a search."""
 
 
 @dataclass(frozen=True)
@@ -85,7 +87,8 @@ def choose_comparator(benchmarks: Benchmarks, rules: Rules, arms: Sequence[Ready
     regimes = ["menu"] if all_ask else ["menu", "no_reporting"]
     drawn = drawn_game(rules)
     if drawn is None:
-        return Hindsight(rules, benchmarks, regimes)
+        kind = OffersInHindsight if benchmarks.design.offers else Hindsight
+        return kind(rules, benchmarks, regimes)
     known = LongRunOptimum if isinstance(drawn, MarkovGame) else KnownOptimum
     return known(rules, benchmarks.of(drawn), regimes)
 
@@ -192,13 +195,38 @@ class Hindsight(Comparator):
     def _best_schemes(self) -> Earned:
         if self._schemes is None or self._ends[-1] not in self._seen:
             return self._unknown()
-        found, marks = self._schemes(list(self._seen.values())), np.array(list(self._seen))
-        totals = self._unknown().totals
+        return self._summed(self._schemes(list(self._seen.values())))
+
+    def _summed(self, found: Sequence[Best | Solution]) -> Earned:
+        """Turn a solution for the types up to each checkpoint into totals."""
+        totals, marks = self._unknown().totals, np.array(list(self._seen))
         totals[self._ends.searchsorted(marks)] = marks * [best.value for best in found]
         return Earned(totals, found[-1].gap * marks[-1])
 
     def came(self) -> Profiles | None:
         return self._planner.seen() if self._planner.whole else None
+
+
+class OffersInHindsight(Hindsight):
+    """The same, with the options and prices of the benchmarks. Each takes a search."""
+
+    def __init__(self, rules: Rules, benchmarks: Benchmarks, regimes: Sequence[str]) -> None:
+        super().__init__(rules, benchmarks, ["menu"])
+        self._rational = benchmarks.against(None)
+        self._marks = _spaced(self._marks, _FEW_SEARCHES)
+
+    def _solve_menu(self, rounds: int) -> None:
+        self._seen[rounds] = self._planner.seen()
+
+    def start(self) -> None:
+        super().start()
+        self._earned = {}
+
+    def earned(self, regime: str) -> Earned:
+        if regime not in self._earned:
+            games = [self._game.facing(seen) for seen in self._seen.values()]
+            self._earned[regime] = self._summed([self._rational.of(g)[regime] for g in games])
+        return self._earned[regime]
 
 
 def _spaced(marks: Ints, most: float) -> Ints:

@@ -66,7 +66,10 @@ def regime_pairs(summary: Summary) -> list[tuple[str, str]]:
 
     def unfairness(pair: tuple[str, str]) -> tuple[bool, bool]:
         designed = all(arms[name].designed for name in pair)
-        treatments = {(arms[n].designed, arms[n].margin, summary.guard(n)) for n in pair}
+        treatments = {
+            (arms[n].designed, arms[n].margin, summary.guard(n), summary.may_charge(n))
+            for n in pair
+        }
         return not designed, len(treatments) > 1
 
     menus, schemes = ([name for name in arms if arms[name].benchmark == kind] for kind in _USUAL)

@@ -3,9 +3,9 @@
 from collections.abc import Mapping, Sequence
 from inspect import signature
 
-from agents import FOREVER, Adversarial, Quantal, Receiver, Strategic
+from agents import FOREVER, Adversarial, Fixed, Quantal, Receiver, Strategic
 from agents.kinds import kind_of
-from mechanisms import Benchmarks, Game, solve
+from mechanisms import Benchmarks, Game, Menu, solve
 from mechanisms.learning import fits_logit
 from mechanisms.model.games.distributions import MOST_DISTRIBUTIONS
 from mechanisms.model.games.multi_game import AnyGame
@@ -101,6 +101,8 @@ def price(benchmarks: Benchmarks, arm: ReadyArm) -> float | None:
         return None
     if planned.design.distributions is not None or not (arm.margin or planned.design.robust):
         return None
+    if planned.design.offers != benchmarks.design.for_regime(planned.benchmark).offers:
+        return None
     return benchmarks.against(None)[planned.benchmark].value - planned.value
 
 
@@ -114,6 +116,20 @@ def robust_entries(benchmarks: Benchmarks, arms: Sequence[ReadyArm]) -> dict[str
     }
 
 
+def other_offers(benchmarks: Benchmarks, arms: Sequence[ReadyArm]) -> dict[str, Entry]:
+    """Find the arms whose options or prices are not those of the benchmarks, with any solution."""
+    found: dict[str, Entry] = {}
+    for arm in arms:
+        menu = arm.sender.menu if type(arm.sender) is Fixed else None
+        if arm.planned:
+            offers = arm.planned.design.offers
+            if offers != benchmarks.design.for_regime(arm.planned.benchmark).offers:
+                found[arm.name] = arm.planned.to_dict() | {"offers": offers}
+        elif isinstance(menu, Menu) and menu.prices is not None and not benchmarks.design.prices:
+            found[arm.name] = {"offers": {"prices": True}}
+    return found
+
+
 def other_receivers(benchmarks: Benchmarks, arms: Sequence[ReadyArm]) -> list[OtherReceivers]:
     """Solve for the quantal receivers who play, where that is quick or a tuned arm has done it.
 
@@ -121,7 +137,7 @@ def other_receivers(benchmarks: Benchmarks, arms: Sequence[ReadyArm]) -> list[Ot
     """
     game = benchmarks.game
     wanted: list[float | None] = [] if benchmarks.rationality is None else [None]
-    if isinstance(game, Game) and fits_logit(game):
+    if isinstance(game, Game) and fits_logit(game) and not benchmarks.design.prices:
         played = dict.fromkeys(map(rationality, arms))
         levels = [level for level in played if level not in (None, benchmarks.rationality)]
         small = len(game.types) * game.receiver_payoffs.size <= _QUICK_LOGIT

@@ -12,9 +12,11 @@ from mechanisms.basics import Floats, chunks, rows_of, suggestion
 from mechanisms.basics.tables import tables_of
 from mechanisms.basics.text import distinct_names
 from mechanisms.display.rows import merged, merged_rows
+from mechanisms.display.rules import needs_rules, rule_table
 from mechanisms.display.solutions import action_chances
 from mechanisms.learning import vertices
 from mechanisms.model.play.response import logit_actions
+from mechanisms.model.results.regimes import regime
 from sim.engine.arms import ReadyArm
 
 _CURVE_POINTS = 401
@@ -72,6 +74,7 @@ class Details:
         situation_shares: each arm's `[situation][bin]` shares of the rounds.
         game: the fields of the tables that show the game.
         margin_menus: the menus of arms that have a margin or a guard, by words for it.
+        rules: the fields of the tables of the sender's rules, where `menu` does not show them.
         seconds: each arm's mean CPU time for a replication.
     """
 
@@ -87,6 +90,7 @@ class Details:
     situation_shares: dict[str, list[list[float]]] = field(default_factory=dict)
     game: list[dict[str, Any]] = field(default_factory=list)
     margin_menus: dict[str, list[Any]] = field(default_factory=dict)
+    rules: list[dict[str, Any]] = field(default_factory=list)
     concavification: Concavification | None = None
     posteriors: Posteriors | None = None
     tuning: list[dict[str, Any]] = field(default_factory=list)
@@ -117,6 +121,11 @@ def describe(benchmarks: Benchmarks, arms: Sequence[ReadyArm]) -> Details:
     details = replace(menu_details(best), game=tables, margin_menus=safeguarded)
     if details.situations:
         return details
+    details.rules.extend(
+        asdict(rule_table(arm.planned, f"The sender's rules in {arm.name!r}"))
+        for arm in arms
+        if arm.planned and arm.planned is not best and _has_rules_to_show(arm.planned)
+    )
     return replace(
         details,
         concavification=concavification(benchmarks),
@@ -124,11 +133,17 @@ def describe(benchmarks: Benchmarks, arms: Sequence[ReadyArm]) -> Details:
     )
 
 
+def _has_rules_to_show(solution: Solution) -> bool:
+    return needs_rules(solution) and (
+        solution.design.prices or regime(solution.benchmark).has_choice
+    )
+
+
 def menu_details(solution: Solution) -> Details:
     if isinstance(solution, MarkovSolution):
         parts = list(map(menu_details, solution.parts.values()))
         menus = [part.menu for part in parts]
-        return replace(parts[0], menu=menus, situations=solution.long_run)
+        return replace(parts[0], menu=menus, situations=solution.long_run, rules=[])
     game = solution.game
     assert game is not None
     chances = action_chances(solution)
@@ -141,6 +156,7 @@ def menu_details(solution: Solution) -> Details:
         list(game.receiver_names),
         [list(names) for names in game.type_names],
         [table[..., 1].tolist() for table in chances] if game.many else chances[0].tolist(),
+        rules=[asdict(rule_table(solution))] if needs_rules(solution) else [],
     )
 
 
@@ -178,7 +194,7 @@ def posteriors(solution: Solution, types: Sequence[str] | None = None) -> Poster
 def concavification(benchmarks: Benchmarks) -> Concavification | None:
     """Find the sender's utility by the belief in the second state. It jumps at indifferences."""
     game = benchmarks.game
-    if game.many or len(game.prior) != 2 or not game.prior.all():
+    if game.many or len(game.prior) != 2 or not game.prior.all() or benchmarks.design.prices:
         return None
     (view,) = game.viewpoints
 

@@ -67,6 +67,7 @@ class Results:
             ("reports", "actions", "situations", "gaps", "seconds"), 0
         )
         """Each has a first axis for the arm."""
+        self._paid, self._dearest = np.zeros((2, len(self._arms)))
         self._replications = 0
         self._first: Sequence[Outcome] = []
         self._counted: Profiles | None = None
@@ -80,6 +81,9 @@ class Results:
         self._earned.add(each("earned"))
         self._visits.add(each("reports").sum(axis=-1))
         self._totals = {key: total + each(key) for key, total in self._totals.items()}
+        if self._experiment.has_prices:
+            paid, dearest = each("payments").T
+            self._paid, self._dearest = self._paid + paid, np.maximum(self._dearest, dearest)
         for arm, outcome in zip(self._arms, outcomes, strict=True):
             about = {"arm": arm.name, "replication": self._replications}
             self._traces += [about | row for row in json.loads(outcome["traces"].tobytes())]
@@ -128,6 +132,12 @@ class Results:
         """Finish the sums, with what is known of each measure in one round of each arm."""
         rules, count = self._experiment.rules, len(self._arms)
         reach = np.tile([measure.reach(self._game) for measure in MEASURES.values()], (count, 1, 1))
+        if self._experiment.has_prices:  # a benchmark asks no more than a type has at stake
+            dearest = np.maximum(self._dearest, self._game.viewpoints[0].stakes.max())
+            per_price = np.array([measure.per_price for measure in MEASURES.values()])
+            reach = reach + dearest[:, None, None] * per_price
+        # With options or prices, an arm may have more freedom than its comparator.
+        is_bounded = not (self._experiment.has_prices or self._benchmarks.design.offers)
         regrets = np.array([measure.is_regret for measure in MEASURES.values()])
         fixed = np.array([has_independent_rounds(arm, rules) for arm in self._arms])
         sums = self._summer.sums(bin_ends(rules.rounds), reach, np.outer(fixed, ~regrets))
@@ -138,7 +148,10 @@ class Results:
             if rules.averaged and fixed[index]:  # its pseudo-regret is the same in every round
                 bounds[regrets] = sums.means[0, index, regrets, None]
             elif (
-                rules.averaged and arm.receiver.as_solved and not self._totals["gaps"][index].any()
+                is_bounded
+                and rules.averaged
+                and arm.receiver.as_solved
+                and not self._totals["gaps"][index].any()
             ):
                 bounds[regrets, 0] = 0
         return sums
@@ -153,6 +166,7 @@ class Results:
             arm.name: self._arm_result(index, sums, running[index], labels[index])
             for index, arm in enumerate(self._arms)
         }
+        paid = dict(zip(arms, (self._paid / self._replications).tolist(), strict=True))
         adversarial = isinstance(rules.population, Adversarial)
         worst = designs.worst_cases(stated) if adversarial else {}
         return Summary(
@@ -171,6 +185,9 @@ class Results:
             other_benchmarks=designs.other_receivers(stated, self._arms),
             came=self._came(),
             robust=designs.robust_entries(stated, self._arms),
+            offers=stated.design.offers,
+            other_offers=designs.other_offers(stated, self._arms),
+            payments=paid if experiment.has_prices else None,
             adversarial=adversarial,
             worst_population=worst.get("menu"),
             worst_population_no_reporting=worst.get("no_reporting"),
@@ -262,7 +279,9 @@ class Results:
     def _type_outcomes(self) -> list[TypeRow]:
         """Give a row for each type that came: how often, what it earned, and what it reported."""
         game, reports = self._game, self._totals["reports"]
-        found = estimate(self._earned.array(), self._visits.array(), receiver_spans(game))
+        spans = receiver_spans(game)
+        spans[0] -= self._dearest.max()
+        found = estimate(self._earned.array(), self._visits.array(), spans)
         rows = []
         for arm, receiver, kind in np.argwhere(reports.any(axis=-1)):
             cell, names = (arm, receiver, kind), game.type_names[receiver]

@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from mechanisms import MarkovGame
-from mechanisms.basics import Ints
+from mechanisms.basics.arrays import Bools, Ints
 from mechanisms.model.games.multi_game import AnyGame
 from sim.engine.block import Block
 
@@ -25,7 +25,10 @@ _GROUPS_PER_FILE = 500
 class LogWriter:
     """Writes a row per round, and for many receivers also one per round and receiver."""
 
-    def __init__(self, folder: Path | None, game: AnyGame, replication: int) -> None:
+    def __init__(
+        self, folder: Path | None, game: AnyGame, replication: int, *, payments: bool = False
+    ) -> None:
+        self._payments = payments
         self._folder, self._game, self._replication = folder, game, replication
         self._writers: dict[str, Any] = {}
         self._groups = 0
@@ -38,9 +41,17 @@ class LogWriter:
         state = _labels([game.states], block.states[None])
         signal_names = [menu.signal_names(game.actions) for menu in block.menu.marginals]
         kind = _labels(game.type_names, block.types)
-        report = _labels(game.type_names, block.reports, missing=not block.menu.reporting)
+        reports = (
+            game.type_names
+            if game.many
+            else [block.menu.marginals[0].report_names(*game.type_names)]
+        )
+        report = _labels(reports, block.reports, missing=not block.menu.reporting)
+        payments = block.payments
         choices = {
-            "signal": _labels(signal_names, block.signals),
+            "signal": _labels(
+                signal_names, block.signals, missing=payments is not None and block.walked[0]
+            ),
             "action": _labels([game.actions], block.actions.T.reshape(1, -1)),
         }
         earned = block.receiver_utility
@@ -48,6 +59,8 @@ class LogWriter:
             "sender_utility": block.sender_utility,
             "receiver_utility": earned[0] if len(earned) == 1 else earned.T.copy().mean(axis=1),
         }
+        if self._payments:
+            utilities["payment"] = np.zeros(len(block)) if payments is None else payments
         if not game.many:
             context = {} if block.visitor is None else {"visitor": block.visitor}
             if block.situation is not None and isinstance(game, MarkovGame):
@@ -125,7 +138,7 @@ def logged_rows(log: Path) -> Counter[int]:
     return rows
 
 
-def _labels(names: Sequence[Sequence[str]], indices: Ints, *, missing: bool = False) -> Any:
+def _labels(names: Sequence[Sequence[str]], indices: Ints, *, missing: bool | Bools = False) -> Any:
     """Make a text column, round by round, from `[receiver, round]` indices into their names."""
     if len(names) == 1:
         words, codes = list(names[0]), indices[0].astype(np.int32)
@@ -136,5 +149,5 @@ def _labels(names: Sequence[Sequence[str]], indices: Ints, *, missing: bool = Fa
         )
         offsets = np.cumsum([0, *map(len, names[:-1])])
         words, codes = list(known), flat[(indices.T + offsets).ravel()]
-    column = pa.nulls(len(codes), pa.int32()) if missing else codes
+    column = codes if missing is False else pa.array(codes, mask=np.full(len(codes), missing))
     return pa.DictionaryArray.from_arrays(column, pa.array(words, pa.string()), safe=False)

@@ -33,21 +33,26 @@ class Measure:
         of: gives it for a block, as `[round]` or `[receiver, round]`, or `None` if those rounds
             have none.
         reach: gives bounds on it in any one round of a game.
+        per_price: how far a price of 1 can move each of those bounds.
         is_regret: whether it is taken from the comparator's, and reported as a total.
     """
 
     of: Callable[[Block], NDArray[Any] | None]
     reach: Callable[[AnyGame], tuple[float, float]] = lambda _: (0.0, 1.0)
+    per_price: tuple[float, float] = (0, 0)
     is_regret: bool = False
 
 
 def _truthful(block: Block) -> NDArray[Any] | None:
-    return block.reports == block.types if block.menu.reporting else None
+    return block.reports == block.types if block.menu.marginals[0].by_type else None
 
 
 def _obedient(block: Block) -> NDArray[Any] | None:
     advises = all(menu.direct for menu in block.menu.marginals)
-    return block.actions == block.signals if advises else None
+    if not advises:
+        return None
+    obeyed: NDArray[Any] = block.actions == block.signals
+    return obeyed if block.payments is None else obeyed | block.walked
 
 
 def _receiver_range(game: AnyGame) -> tuple[float, float]:
@@ -69,10 +74,10 @@ def _regret_range(game: AnyGame) -> tuple[float, float]:
     return least - most, most - least
 
 
-_REGRET = Measure(lambda block: block.expected, _regret_range, is_regret=True)
+_REGRET = Measure(lambda block: block.expected, _regret_range, (-1, 1), is_regret=True)
 MEASURES = {
-    "mean": Measure(lambda block: block.sender_utility, lambda game: game.sender_range),
-    "receiver_mean": Measure(lambda block: block.receiver_utility, _receiver_range),
+    "mean": Measure(lambda block: block.sender_utility, lambda game: game.sender_range, (0, 1)),
+    "receiver_mean": Measure(lambda block: block.receiver_utility, _receiver_range, (-1, 0)),
     "regret": _REGRET,
     "truthful_rate": Measure(_truthful),
     "obedience_rate": Measure(_obedient),
@@ -114,6 +119,8 @@ class Tally:
         reports: `[receiver, type, report]` counts. The last report stands for none, or not kept.
         actions: `[action]` counts.
         situations: `[situation, bin]` counts, in bins of their own. It is empty if there are none.
+        asked: whether any menu had a reporting step.
+        paid, dearest: the sum of the payments, and the highest price that was asked.
     """
 
     def __init__(self, game: AnyGame, ends: Ints) -> None:
@@ -125,6 +132,7 @@ class Tally:
         self.earned = np.zeros((receivers, types))
         self.reports = np.zeros((receivers, types, reports + 1), np.int64)
         self.actions = np.zeros(len(game.actions), np.int64)
+        self.asked, self.paid, self.dearest = False, 0.0, 0.0
         self._situation_ends = even_ends(ends[-1], SITUATION_BINS)
         situations = len(game.situations) if isinstance(game, MarkovGame) else 0
         self.situations = np.zeros((situations, len(self._situation_ends)), np.int64)
@@ -138,6 +146,11 @@ class Tally:
                 self.totals[row, bins] += _binned(values, starts, sizes)
                 self.counts[row, bins] += sizes
         self._count_choices(block)
+        menu, payments = block.menu.marginals[0], block.payments
+        self.asked |= menu.offered.reporting
+        if menu.prices is not None and payments is not None:
+            self.paid += float(payments.sum())
+            self.dearest = max(self.dearest, float(menu.prices.max()))
         if block.situation is not None:
             bins, starts = split(self._situation_ends, block)
             for place, visits in enumerate(np.split(block.situation, starts[1:]), bins.start):
@@ -148,7 +161,7 @@ class Tally:
         who = block.types if receivers == 1 else block.types + types * np.arange(receivers)[:, None]
         earned = totals(who.ravel(), block.receiver_utility.ravel(), self.earned.size)
         self.earned += earned.reshape(receivers, types)
-        said = block.reports if block.menu.reporting and reports > 1 else reports - 1
+        said = block.reports if block.menu.marginals[0].by_type and reports > 1 else reports - 1
         counts = np.bincount((who * reports + said).ravel(), minlength=self.reports.size)
         self.reports += counts.reshape(self.reports.shape)
         if len(self.actions) == 2:  # ten times as quick as `bincount`

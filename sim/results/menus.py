@@ -27,7 +27,9 @@ def history(game: AnyGame, menus: Sequence[tuple[int, AnyMenu]]) -> dict[str, ND
         for marginal, receiver in _distinct(menu).items():
             first = int(game.many and marginal.direct)
             report, state, signal = np.indices(marginal.schemes[..., first:].shape).reshape(3, -1)
-            reports = np.array(game.type_names[receiver] if marginal.reporting else [""])
+            reports = np.array(
+                marginal.report_names(game.type_names[receiver]) if marginal.reporting else [""]
+            )
             signals = np.array(marginal.signal_names(game.actions))[first:]
             who = np.full(len(state), game.receiver_names[receiver])
             cells = reports[report], np.array(game.states)[state], signals[signal]
@@ -44,5 +46,5 @@ def _distinct(menu: AnyMenu) -> dict[Menu, int]:
     """Give each marginal menu, with the first of the copies that share it."""
     first: dict[Menu, int] = {}
     for receiver, marginal in enumerate(menu.marginals):
-        first.setdefault(marginal, receiver)
+        first.setdefault(marginal.offered, receiver)
     return first

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from agents import Fixed
-from mechanisms import Benchmarks
+from mechanisms import Benchmarks, InputError, Menu
 from mechanisms.basics import Floats, Listener, listening
 from mechanisms.basics.stopwatch import stopwatch
 from mechanisms.model.games.menu_records import menu_data
@@ -34,7 +34,8 @@ Outcome: TypeAlias = dict[str, NDArray[Any]]
 It has the arrays of `Tally`, with `totals` and `counts` as running sums; the `gaps` by which its
 two regrets may be more; its `seconds`; and its `traces` as JSON. The first arm has `came_types` and
 `came_weights` if its comparator counted them. The first replication has the columns of the menus'
-`history`, after "menu_", and a learner's `last_menu` as JSON.
+`history`, after "menu_", and a learner's `last_menu` as JSON. With prices, `payments` has the mean
+payment and the highest price.
 """
 
 Reader: TypeAlias = Callable[[Block], None]
@@ -55,17 +56,23 @@ class Experiment:
     arms: Sequence[ReadyArm]
     seed: int
     comparator: Comparator
+    has_prices: bool = False
+    """Whether the benchmarks or some fixed menu has them, so that all arms log their payments."""
 
     @classmethod
     def of(cls, benchmarks: Benchmarks, rules: Rules, arms: Sequence[ReadyArm], seed: int) -> Self:
-        return cls(rules, arms, seed, choose_comparator(benchmarks, rules, arms))
+        menus = [arm.sender.menu for arm in arms if type(arm.sender) is Fixed]
+        charges = any(isinstance(menu, Menu) and menu.prices is not None for menu in menus)
+        comparator = choose_comparator(benchmarks, rules, arms)
+        return cls(rules, arms, seed, comparator, charges or benchmarks.design.prices)
 
     def replicate(
         self, replication: int, log_folder: Path | None = None, listener: Listener | None = None
     ) -> list[Outcome]:
         """Play every arm, log its rounds if there is a folder, and tell the listener of them."""
         rules, outcomes = self.rules, list[Outcome]()
-        with listening(None), closing(LogWriter(log_folder, rules.game, replication)) as log:
+        log = LogWriter(log_folder, rules.game, replication, payments=self.has_prices)
+        with listening(None), closing(log):
             for index, arm in enumerate(self.arms):
                 readers: list[Reader] = []
                 if index == 0 or rules.population.adaptive:  # or else all meet the same types
@@ -77,9 +84,9 @@ class Experiment:
                     readers.append(writer)
                 before = (replication * len(self.arms) + index) * rules.rounds
                 progress = listener and partial(_tell, listener, before)
-                outcome = self._play(arm, replication, readers, progress)
+                outcome, asked = self._play(arm, replication, readers, progress)
                 writer.flush()
-                outcome["gaps"] = _take_regrets(outcome, comparator, rules)
+                outcome["gaps"] = _take_regrets(outcome, comparator, rules, asked)
                 came = comparator.came() if index == 0 else None
                 if came is not None:
                     outcome |= {"came_types": came.types, "came_weights": came.weights}
@@ -88,7 +95,8 @@ class Experiment:
 
     def _play(
         self, arm: ReadyArm, replication: int, readers: Sequence[Reader], progress: Reader | None
-    ) -> Outcome:
+    ) -> tuple[Outcome, bool]:
+        """Give the arm's outcome, and whether it asked for reports."""
         game, rounds = self.rules.game, self.rules.rounds
         tally = Tally(game, bin_ends(rounds))
         keeps_menus = replication == 0 and arm.long_run is None
@@ -97,6 +105,11 @@ class Experiment:
 
         def score(block: Block) -> None:
             with stopwatch.paused():  # it is no part of the arm's time
+                if not self.has_prices and block.payments is not None:
+                    raise InputError(
+                        f"arm {arm.name!r}: offers prices, which the run's benchmarks lack; "
+                        "simulate Benchmarks(game, prices=True), or set solver.prices"
+                    )
                 tally(block)
                 for reader in readers:
                     reader(block)
@@ -121,16 +134,17 @@ class Experiment:
             "situations": tally.situations,
             "traces": _encoded(watch.traces),
         }
+        if self.has_prices:
+            outcome["payments"] = np.array([tally.paid / rounds, tally.dearest])
         if watch.menus:
             outcome |= {f"menu_{name}": cells for name, cells in history(game, watch.menus).items()}
             if type(arm.sender) is not Fixed:
                 outcome["last_menu"] = _encoded(menu_data(game, watch.menus[-1][1]))
-        return outcome
+        return outcome, tally.asked
 
 
-def _take_regrets(outcome: Outcome, comparator: Comparator, rules: Rules) -> Floats:
+def _take_regrets(outcome: Outcome, comparator: Comparator, rules: Rules, asked: bool) -> Floats:
     """Turn the rows of expected utility into regrets, and give the gaps of their comparators."""
-    asked = outcome["counts"][ROW["truthful_rate"], -1] > 0
     regimes = {"regret": "menu", "learning_regret": "menu" if asked else "no_reporting"}
     gaps = []
     for measure, regime in regimes.items():

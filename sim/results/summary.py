@@ -133,6 +133,9 @@ class Summary:
     public: Entry | None
     came: OtherTypes | None
     robust: Entries | None = None
+    offers: dict[str, Any] | None = None
+    other_offers: Entries | None = None
+    payments: dict[str, float] | None = None
     adversarial: bool | None = None
     worst_population: Entry | None = None
     worst_population_no_reporting: Entry | None = None
@@ -176,6 +179,14 @@ class Summary:
     def guard(self, arm: str) -> str:
         """Give words for what an arm's strategy is robust to, if anything."""
         return str((self.robust or {}).get(arm, {}).get("design", ""))
+
+    def offers_of(self, arm: str) -> dict[str, Any]:
+        """Give the `options` and `prices` of an arm: its own, or else those of the benchmarks."""
+        other = (self.other_offers or {}).get(arm)
+        return dict(other["offers"] if other else self.offers or {})
+
+    def may_charge(self, arm: str) -> bool:
+        return "prices" in self.offers_of(arm)
 
     @property
     def with_public(self) -> Entries:

@@ -20,7 +20,7 @@ def receivers_note(summary: Summary, game: AnyGame | None) -> str:
     for name, arm in summary.arms.items():
         if arm.benchmark is None or arm.designed is None:  # it had no choice of strategies
             continue
-        special = arm.margin or arm.tuned or summary.guard(name)
+        special = arm.margin or arm.tuned or summary.guard(name) or summary.offers_of(name)
         if special or summary.rationality is not None or not _is_quick(game, arm.benchmark):
             unchecked.append(name)
         else:

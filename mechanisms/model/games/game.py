@@ -378,7 +378,9 @@ class Game(GameBase):
         if isinstance(menu, JointMenu):
             raise InputError("menu: is for many receivers, and this game has one")
         menu = menu if isinstance(menu, Menu) else Menu(menu)
-        return menu.ordered(self.types, self.states, self.actions).fitted(self.viewpoints[0])
+        return menu.ordered(self.types, self.states, self.actions).fitted(
+            self.viewpoints[0], alone=True
+        )
 
     def _play(self, menu: AnyMenu, strategies: Sequence[Strategy]) -> Play:
         return SinglePlay(

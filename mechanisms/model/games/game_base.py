@@ -161,7 +161,7 @@ class GameBase(Shown, ABC):
     def earnings(self, value: float) -> float:
         """The size of `value`, which neither an offset nor a payoff that is never met inflates."""
         least, most = self.sender_limits
-        return min(abs(value), max(self.sender_step, min(value - least, most - value)))
+        return min(abs(value), max(self.sender_step, abs(min(value - least, most - value))))
 
     def tolerance(self, value: float) -> float:
         """The gap that counts as none, beside a strategy that earns `value`."""

@@ -18,6 +18,7 @@ from mechanisms.model.menus.policy import Policy
 from mechanisms.utilities.kinds import utility_from
 
 _COUPLERS = {"nested": Nested, "optimal": Optimal}
+_MENU_KEYS = "direct", "signals", "options", "prices"
 
 
 def menu_data(game: AnyGame, menu: AnyMenu) -> dict[str, Any] | None:
@@ -27,7 +28,11 @@ def menu_data(game: AnyGame, menu: AnyMenu) -> dict[str, Any] | None:
     if isinstance(menu, FullInformation):
         return {"kind": "full_information"}
     if isinstance(menu, Menu):
-        return {
+        menu = menu.offered
+        offers: dict[str, Any] = {"options": menu.options} if menu.options else {}
+        if menu.prices is not None:
+            offers["prices"] = menu.prices.tolist()
+        return offers | {
             "kind": "menu",
             "schemes": np.asarray(menu).tolist(),
             "direct": menu.direct,
@@ -73,7 +78,8 @@ def menu_from(game: AnyGame, data: Mapping[str, Any] | None) -> AnyMenu:
     if data["kind"] == "full_information":
         return FullInformation(game.states)
     if data["kind"] == "menu":
-        return Menu(np.array(data["schemes"]), direct=data["direct"], signals=data["signals"])
+        keywords = {key: data[key] for key in _MENU_KEYS if key in data}
+        return Menu(np.array(data["schemes"]), **keywords)
     if data["kind"] == "public":
         return game.fit_menu(menu_from(game, data["menu"]))
     if data["kind"] == "joint":

@@ -17,10 +17,13 @@ from mechanisms.basics.tables import latex_of
 from mechanisms.inputs import labels
 from mechanisms.model.receivers.viewpoint import Viewpoint
 
+WALK_AWAY = "walk away"
+"""The report of a receiver who buys nothing."""
+
 
 @dataclass(frozen=True, eq=False, init=False)
 class Menu:
-    """A signaling scheme for each type that the receiver may report.
+    """Signaling schemes for the receiver to choose from: one for each type, or some options.
 
     Args:
         schemes: `[type, state, signal]` chances, or `[state, signal]` for one scheme with no
@@ -30,15 +33,22 @@ class Menu:
             step, the signals have no names, and there is one for each action. If yours do not
             recommend, pass `False`.
         signals: the signals' names.
+        options: `True`, or their names, if the schemes are options that belong to no type. Each
+            type then picks its best, no report is true or false, and signals do not recommend.
+            A menu with more or fewer schemes than the game has types is always taken so.
+        prices: what each scheme costs, paid to the sender before the signal. The receiver may then
+            walk away, which is the report after the last, and act on its own belief.
 
     Attributes:
         schemes: always `[report, state, signal]`. With no reporting step there is one report.
         reporting: whether there is a reporting step.
         direct: whether the signals are recommendations.
-        signals: their names, or an empty tuple.
+        signals, options: their names, or an empty tuple.
+        prices: `[report]`, or `None`.
 
     Raises:
-        InputError: if the array has another shape, or a state's chances do not sum to 1.
+        InputError: if the array has another shape, or a state's chances do not sum to 1. Also if a
+            price is below 0, or options or prices come with labelled tables.
 
     Example:
         >>> from mechanisms import Menu
@@ -53,9 +63,17 @@ class Menu:
     signals: tuple[str, ...]
     _labelled: tuple[Any, bool | None, tuple[str, ...]] | None = field(repr=False)
     """The arguments, if they had labels that only a game can put in order."""
+    options: tuple[str, ...] = ()
+    prices: Floats | None = None
 
     def __init__(
-        self, schemes: Any, *, direct: bool | None = None, signals: Sequence[str] = ()
+        self,
+        schemes: Any,
+        *,
+        direct: bool | None = None,
+        signals: Sequence[str] = (),
+        options: bool | Sequence[str] = False,
+        prices: Any = None,
     ) -> None:
         given = None
         if labels.is_labelled(schemes):
@@ -72,6 +90,25 @@ class Menu:
         checks.settle(
             self, schemes=array, reporting=reporting, direct=direct, signals=names, _labelled=given
         )
+        if options is not False or prices is not None:
+            self._settle_offers(options, prices)
+
+    def _settle_offers(self, options: bool | Sequence[str], prices: Any) -> None:
+        count = len(self.schemes)
+        if self._labelled is not None or labels.is_labelled(prices):
+            raise InputError("menu: with options or prices, give lists or arrays, not labels")
+        if prices is not None:
+            paid = checks.numbers("prices", np.atleast_1d(prices), schemes=count)
+            checks.amount("prices: the lowest", float(paid.min()))
+            checks.settle(self, prices=paid)
+        if options is not False and self.reporting:
+            if isinstance(options, int) and options is not True:
+                raise InputError(f"options: is {options}; give True, or a name for each scheme")
+            given = _numbered_options(count) if options is True else options
+            names = checks.names("options", given, count, "option")
+            if WALK_AWAY in names:
+                raise InputError(f"options: {WALK_AWAY!r} stands for none; use another name")
+            checks.settle(self, options=names, direct=False)
 
     @classmethod
     def trusted(cls, schemes: Floats) -> Self:
@@ -94,18 +131,40 @@ class Menu:
         array = _in_order(schemes, [kinds, cases, last])
         return Menu(array, direct=not signals if direct is None else direct, signals=last.names)
 
-    def fitted(self, view: Viewpoint) -> "Menu":
-        """This menu, after a check that it fits the receiver's game."""
+    def fitted(self, view: Viewpoint, *, alone: bool = False) -> "Menu":
+        """This menu, after a check that it fits. Only a receiver who is `alone` takes options."""
         types, states, actions = view.payoffs.shape
-        wanted = (types if self.reporting else 1, states)
-        if self.schemes.shape[:2] != wanted:
+        if not alone and self.has_offers:
+            raise InputError("menu: options and prices are for games with one receiver")
+        is_by_type = self.by_type and len(self.offered.schemes) == types
+        if self.schemes.shape[1] != states or (self.reporting and not (alone or is_by_type)):
             raise InputError(
                 f"menu: has {len(self.schemes)} schemes over {self.schemes.shape[1]} states; "
-                f"give {wanted[0]} over {states}, as [type, state, signal]"
+                f"give {types if self.reporting else 1} over {states}, as [type, state, signal]"
             )
+        if self.by_type and not is_by_type:
+            return Menu(self.schemes, signals=self.signals, options=True, prices=self.prices)
         if self.direct and self.schemes.shape[2] != actions:
-            return Menu(self.schemes, direct=False, signals=self.signals)
+            return Menu(self.schemes, direct=False, signals=self.signals, prices=self.prices)
         return self
+
+    @property
+    def by_type(self) -> bool:
+        """Whether each type has a scheme of its own, so that a report is true or false."""
+        return self.reporting and not self.options
+
+    @property
+    def has_offers(self) -> bool:
+        """Whether it has options or prices."""
+        return bool(self.options) or self.prices is not None
+
+    @property
+    def offered(self) -> "Menu":
+        """The menu as the sender wrote it, without walking away."""
+        return self
+
+    def report_names(self, types: Sequence[str]) -> tuple[str, ...]:
+        return self.options or tuple(types)
 
     def signal_names(self, actions: Sequence[str]) -> tuple[str, ...]:
         if self.signals:
@@ -133,12 +192,19 @@ class Menu:
     @cached_property
     def form(self) -> tuple[object, ...]:
         """Everything about this menu but its chances."""
-        return self.schemes.shape, self.reporting, self.direct, self.signals
+        form = self.schemes.shape, self.reporting, self.direct, self.signals
+        if self.prices is not None:
+            return *form, self.options, self.prices.tobytes()
+        return (*form, self.options) if self.options else form
 
     @property
     def marginals(self) -> tuple["Menu", ...]:
-        """The menu that each receiver sees."""
-        return (self,)
+        """The menu that each receiver sees. One with prices has walking away as a last scheme."""
+        return (self if self.prices is None else self._with_exit,)
+
+    @cached_property
+    def _with_exit(self) -> "Menu":
+        return WithExit(self)
 
     def weigh(self, tables: Floats) -> Floats:
         """Sum `[..., state, x]` over the states that each signal is sent in: `[..., signal, x]`.
@@ -246,6 +312,43 @@ class FullInformation(Menu):
 
     def signal(self, report: int, state: int, uniform: float) -> int:
         return state
+
+
+class WithExit(Menu):
+    """A menu with prices, as the receiver faces it. Its last scheme is free, and tells nothing."""
+
+    _offered: Menu
+
+    def __init__(self, offered: Menu) -> None:
+        assert offered.prices is not None
+        silence = np.zeros_like(offered.schemes[:1])
+        silence[..., 0] = 1
+        checks.settle(
+            self,
+            schemes=np.concatenate([offered.schemes, silence]),
+            prices=np.append(offered.prices, 0.0),
+            reporting=True,
+            direct=offered.direct,
+            signals=offered.signals,
+            options=offered.options if offered.reporting else _numbered_options(1),
+            _labelled=None,
+            _offered=offered,
+        )
+
+    @property
+    def offered(self) -> Menu:
+        return self._offered
+
+    @property
+    def marginals(self) -> tuple[Menu, ...]:
+        return (self,)
+
+    def report_names(self, types: Sequence[str]) -> tuple[str, ...]:
+        return *super().report_names(types), WALK_AWAY
+
+
+def _numbered_options(count: int) -> tuple[str, ...]:
+    return tuple(f"option {number}" for number in range(1, count + 1))
 
 
 def no_information(states: Sequence[str]) -> Menu:

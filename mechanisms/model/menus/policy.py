@@ -10,6 +10,11 @@ class Policy(Mapping[str, Menu]):
 
     def __init__(self, menus: Mapping[str, Menu]) -> None:
         self._menus = dict(menus)
+        if any(menu.has_offers for menu in menus.values()):
+            raise InputError(
+                "menu: options and prices do not apply to a game with situations; give one scheme, "
+                "or one for each type"
+            )
         self.reporting = any(menu.reporting for menu in menus.values())
 
     def __getitem__(self, situation: str) -> Menu:

@@ -52,7 +52,7 @@ class SinglePlay(Play):
             by_type = ((self._outcomes * view.sender_payoffs).sum(axis=2) * view.state_chances).sum(
                 axis=1
             )
-        self.by_type = by_type
+        self.by_type = by_type if menu.prices is None else by_type + strategy.payments(menu)
 
     @property
     def _outcomes(self) -> Floats:
@@ -70,4 +70,5 @@ class SinglePlay(Play):
         paid = np.broadcast_to(self._view.sender_payoffs, self._view.payoffs.shape)[
             (self._outcomes > 0) & comes[..., None]
         ]
-        return float(paid.min()), float(paid.max())
+        dearest = 0 if self._menu.prices is None else self._menu.prices.max()
+        return float(paid.min()), float(paid.max() + dearest)

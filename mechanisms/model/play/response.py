@@ -1,6 +1,6 @@
 """How a receiver answers a menu: its strategy, and the best, pessimistic and logit ones."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -30,7 +30,8 @@ class Strategy:
 
     Args:
         reports: an array of ints `[type]`, or of floats `[type, report]`. With no reporting step,
-            the one report is 0.
+            the one report is 0. A report is the index of a scheme in the menu that the receiver is
+            shown. If that has prices, its last scheme is to walk away.
         actions: an array of ints `[type, signal]`, or of floats `[type, report, signal, action]`.
     """
 
@@ -87,6 +88,20 @@ class Strategy:
                 )
         return outcomes
 
+    def payments(self, menu: Menu) -> Floats:
+        """`[type]`: the price that each expects to pay."""
+        if menu.prices is None:
+            return np.zeros(len(self.reports))
+        is_sure = self.reports.ndim == 1
+        return np.asarray(menu.prices[self.reports] if is_sure else self.reports @ menu.prices)
+
+
+def report_losses(view: Viewpoint, menu: Menu) -> Iterator[tuple[Ints, Floats]]:
+    """Give `Viewpoint.report_losses` with the prices added."""
+    for types, losses in view.report_losses(menu.schemes):
+        charges = 0 if menu.prices is None else menu.prices / view.stakes[types, None]
+        yield types, losses + charges
+
 
 def best_response(view: Viewpoint, menu: Menu, *, pessimistic: bool = False) -> Strategy:
     """The report and the actions that maximize each type's expected payoff.
@@ -100,10 +115,11 @@ def best_response(view: Viewpoint, menu: Menu, *, pessimistic: bool = False) -> 
         return Strategy(
             0 * reports, view.shared_actions(menu.schemes[0].T, menu.weigh, pessimistic)
         )
-    for types, losses in view.report_losses(menu.schemes):
+    for types, losses in report_losses(view, menu):
         least = losses.min(axis=1, keepdims=True)
         tied = losses <= least + view.report_leeway(types, least)
-        for row in np.flatnonzero(pessimistic | ~tied[types - types[0], types]):
+        is_open = pessimistic or menu.options
+        for row in types - types[0] if is_open else np.flatnonzero(~tied[types - types[0], types]):
             options = np.flatnonzero(tied[row])
             reports[types[row]] = _break_tie(view, menu, int(types[row]), options, pessimistic)
     return Strategy(reports, view.own_actions(menu.schemes[reports], menu.direct, pessimistic))
@@ -112,7 +128,7 @@ def best_response(view: Viewpoint, menu: Menu, *, pessimistic: bool = False) -> 
 def best_responses(view: Viewpoint, menus: Sequence[Menu]) -> list[Strategy]:
     """`best_response` to each of the menus of a receiver's copies, worked out together."""
     count, forms = len(view.payoffs), {menu.form for menu in menus}
-    if len(menus) < _FEW_MENUS or len(forms) > 1 or not menus[0].reporting:
+    if len(menus) < _FEW_MENUS or len(forms) > 1 or not menus[0].by_type:
         return [best_response(view, menu) for menu in menus]
     schemes, truth = np.array([menu.schemes for menu in menus]), np.arange(count)
     honest = np.empty(len(menus), bool)
@@ -135,8 +151,11 @@ def best_responses(view: Viewpoint, menus: Sequence[Menu]) -> list[Strategy]:
 
 
 def honest_response(view: Viewpoint, menu: Menu) -> Strategy:
-    """Report the truth whatever it costs, and then act best."""
-    return Strategy(np.arange(len(view.payoffs)), view.own_actions(menu.schemes, menu.direct))
+    """Report the truth whatever it costs, and then act best. Options have no truth."""
+    if menu.options:
+        return best_response(view, menu)
+    actions = view.own_actions(menu.offered.schemes, menu.direct)
+    return Strategy(np.arange(len(actions)), actions)
 
 
 def _break_tie(view: Viewpoint, menu: Menu, kind: int, options: Ints, pessimistic: bool) -> int:
@@ -145,9 +164,13 @@ def _break_tie(view: Viewpoint, menu: Menu, kind: int, options: Ints, pessimisti
     schemes = menu.schemes[options]
     actions = view.own_actions(schemes, menu.direct, pessimistic, np.full(len(options), kind))
     gains = np.einsum("ksg,skg->k", schemes, rows_of(view.gains, [kind])[0][:, actions])
+    leeway = TOLERANCE * view.indifference
+    if menu.prices is not None:
+        gains = gains + menu.prices[options] / view.sender_unit
+        leeway = min(leeway, TOLERANCE * view.stakes[kind] / view.sender_unit)
     liking = -gains if pessimistic else gains
-    liked = options[liking >= liking.max() - TOLERANCE * view.indifference]
-    return kind if kind in liked else int(liked[0])
+    liked = options[liking >= liking.max() - leeway]
+    return kind if menu.by_type and kind in liked else int(liked[0])
 
 
 def quantal_response(
@@ -158,6 +181,18 @@ def quantal_response(
     A report is valued by what the receiver's own noisy actions will then earn. If `honest`, the
     report is true, as for a sender who sees types.
     """
+    by_report, by_action = logit_payoffs(view, menu, rationality)
+    actions = softmax(rationality * by_action)
+    if honest and menu.by_type:
+        return Strategy(np.arange(len(actions)), actions)
+    return Strategy(softmax(rationality * by_report), actions)
+
+
+def logit_payoffs(view: Viewpoint, menu: Menu, rationality: float) -> tuple[Floats, Floats]:
+    """Give what a logit receiver expects of `[type, report]` and `[type, report, signal, action]`.
+
+    Each is measured from the best payoff in the state. A report's is net of its price.
+    """
     check_mixing(view, len(menu.schemes), menu.schemes.shape[2])
     shortfalls = view.beliefs[..., None] * (view.payoffs - view.payoffs.max(axis=2, keepdims=True))
     sent = menu.weigh(view.beliefs[:, None, :, None])  # [type, report, signal, 1]
@@ -165,10 +200,8 @@ def quantal_response(
     payoffs = np.where(
         sent > 0, menu.weigh(shortfalls[:, None]) / np.where(sent > 0, sent, 1), unseen
     )
-    actions = softmax(rationality * payoffs)
-    if honest and menu.reporting:
-        return Strategy(np.arange(len(actions)), actions)
-    return Strategy(softmax(rationality * (sent * actions * payoffs).sum(axis=(2, 3))), actions)
+    by_report = (sent * softmax(rationality * payoffs) * payoffs).sum(axis=(2, 3))
+    return by_report if menu.prices is None else by_report - menu.prices, payoffs
 
 
 def logit_actions(view: Viewpoint, signals: Floats, rationality: float) -> Floats:

@@ -16,7 +16,7 @@ from mechanisms.basics.tables import Shown
 from mechanisms.model.games.game_base import AnyMenu
 from mechanisms.model.games.multi_game import AnyGame
 from mechanisms.model.menus.menu import Menu
-from mechanisms.model.play.response import Strategy
+from mechanisms.model.play.response import Strategy, report_losses
 from mechanisms.model.receivers.ties import ROUNDING, TOLERANCE, temptations
 from mechanisms.model.receivers.viewpoint import Viewpoint
 from mechanisms.model.results.fragility import Fragility, fragility
@@ -30,8 +30,8 @@ class Deviation:
         receiver, type: the names of who would deviate.
         gain: what it would gain per round, in its own units and by its own belief. It is 0 where
             the constraint binds, and negative where it is slack.
-        report: the type that a liar claims to be, who then acts best on every signal. It is `None`
-            for a disobedience.
+        report: the type that a liar claims to be, who then acts best on every signal; or "walk
+            away", if the menu has prices. It is `None` for a disobedience.
         signal, action: the recommendation that is disobeyed, and the action taken instead. They are
             `None` for a lie.
     """
@@ -51,12 +51,14 @@ class TypeOutcome:
     Attributes:
         receiver, type: their names.
         probability: the type's chance.
-        report: the type that it claims to be, or `None` with no reporting step.
+        report: the type that it claims to be, the option that it takes, or "walk away". It is
+            `None` if there is nothing to choose.
         actions: a dict with its action on each signal that its chosen scheme can send.
         receiver_utility: what it earns on average.
         sender_utility: what the sender earns from it, or `None` among many receivers.
         believed_utility: what it expects to earn. That differs from `receiver_utility` only if it
             has its own belief.
+        payment: the price that it pays, which all three utilities include.
     """
 
     receiver: str
@@ -67,6 +69,7 @@ class TypeOutcome:
     receiver_utility: float
     sender_utility: float | None
     believed_utility: float
+    payment: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +94,10 @@ class Audit(Shown):
 
     @property
     def passed(self) -> bool:
-        """Whether no type gains by a lie, or by disobeying a recommendation."""
+        """Whether no type gains by a lie, by walking away, or by disobeying a recommendation.
+
+        A menu of options asks for neither truth nor obedience, and so always passes.
+        """
         return all(d is None or d.gain <= 0 for d in (self.best_lie, self.best_disobedience))
 
     @cached_property
@@ -113,10 +119,10 @@ class Audit(Shown):
     def fragility(self) -> Fragility | None:
         """How far the receivers' prior can move before some type behaves otherwise.
 
-        It is a `Fragility`, or `None` if the types have beliefs of their own.
+        It is a `Fragility`, or `None` if the types have beliefs of their own or there are prices.
         """
         game, menu = self._game, self._menu
-        if game.viewpoints[0].held is not None:
+        if game.viewpoints[0].held is not None or menu.marginals[0].prices is not None:
             return None
         if not self.passed:
             return self._broken_already()
@@ -135,13 +141,13 @@ class Audit(Shown):
             game.receiver_names, game.type_names, game.viewpoints, self._menu.marginals, strict=True
         )
         for who, names, view, menu in receivers:
-            signals = menu.signal_names(game.actions)
+            signals, reports = menu.signal_names(game.actions), menu.report_names(names)
             for types, gains in (lie_gains if lies else disobedience_gains)(view, menu):
                 chosen: Bools = (gains == gains.max()) & np.isfinite(gains) if best else gains == 0
                 for place in np.argwhere(chosen)[: 1 if best else None]:
                     common = who, names[types[place[0]]], float(gains[tuple(place)])
                     if lies:
-                        yield Deviation(*common, report=names[place[1]])
+                        yield Deviation(*common, report=reports[place[1]])
                     else:
                         yield Deviation(
                             *common, signal=signals[place[1]], action=game.actions[place[2]]
@@ -154,7 +160,7 @@ def _gain(deviation: Deviation) -> float:
 
 def lie_gains(view: Viewpoint, menu: Menu) -> Iterator[tuple[Ints, Floats]]:
     """A few types at a time, `[type, report]` in their units: 0 for a tie, -inf for the truth."""
-    for types, losses in view.report_losses(menu.schemes) if menu.reporting else ():
+    for types, losses in report_losses(view, menu) if menu.by_type else ():
         truth = types - types[0], types
         gains = losses[truth][:, None] - losses
         gains[np.abs(gains) <= view.report_leeway(types, losses)] = 0
@@ -201,7 +207,8 @@ def audit(game: AnyGame, menu: AnyMenu | ArrayLike, settings: Settings | None = 
         menu: a solution's menu, a `Menu`, or an array. The array is `[type, state, signal]` with
             any signals, or `[state, signal]` for no reporting step. With a reporting step, one with
             a signal for each action is taken to recommend them, as in `Menu`. For many receivers it
-            is `[receiver][type][state]`, the chance of being told to act.
+            is `[receiver][type][state]`, the chance of being told to act. With more or fewer
+            schemes than types, they are options. For prices, give a `Menu`.
         settings: `Settings`, which say how many profiles of types are listed or sampled.
 
     Returns:
@@ -250,16 +257,20 @@ def _outcomes(
     earned, hoped = (
         (by_state * weights).sum(axis=1) for weights in (view.state_chances, view.beliefs)
     )
+    payments, reports = strategy.payments(menu), menu.report_names(types)
+    earned, hoped = earned - payments, hoped - payments
     chances_sent = menu.weigh(view.support[None, :, None].astype(float))[..., 0]
     for kind, report in enumerate(strategy.reports):
         sent = np.flatnonzero(chances_sent[report])
+        heard = ["nothing"] if report == len(menu.offered.schemes) else signals
         yield TypeOutcome(
             receiver=game.receiver_names[index],
             type=types[kind],
             probability=float(chances[kind]),
-            report=types[report] if menu.reporting else None,
-            actions={signals[s]: game.actions[strategy.actions[kind, s]] for s in sent},
+            report=reports[report] if menu.reporting else None,
+            actions={heard[s]: game.actions[strategy.actions[kind, s]] for s in sent},
             receiver_utility=float(earned[kind]),
             sender_utility=None if to_sender is None else float(to_sender[kind]),
             believed_utility=float(hoped[kind]),
+            payment=float(payments[kind]),
         )

@@ -5,7 +5,7 @@ several distributions change only the value. Another kind of design is a subclas
 own, as `logit/design.py` is, with its rows in the table of methods.
 """
 
-from collections.abc import Sequence, Sized
+from collections.abc import Mapping, Sequence, Sized
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
@@ -31,7 +31,10 @@ from mechanisms.model.results.regimes import regime
 DOUBTS = "priors", "prior_radius", "distributions"
 """The arguments that make a design *robust*, in Python and in files."""
 
-_PARTS = "margin", "priors", "distributions", "rationality"
+OFFERS = "options", "prices"
+"""The arguments that say what the sender may offer."""
+
+_PARTS = "margin", "priors", "distributions", "rationality", *OFFERS
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -45,6 +48,8 @@ class Design:
         distributions: a strategy is valued by the worst of these.
         rationality: that of a logit receiver.
         doubts: those of `DOUBTS` that were given, as plain data in the game's order.
+        options: the most schemes that `menu` may have.
+        prices: whether the sender may charge for a scheme.
     """
 
     margin: float = 0.0
@@ -53,6 +58,8 @@ class Design:
     distributions: Distributions | None = None
     rationality: float | None = None
     doubts: dict[str, Any] = field(default_factory=dict)
+    options: int | None = None
+    prices: bool = False
 
     @property
     def parts(self) -> frozenset[str]:
@@ -68,6 +75,17 @@ class Design:
     def robust(self) -> bool:
         """Whether the receivers' prior or their types' chances are in doubt."""
         return bool(self.doubts)
+
+    @property
+    def offers(self) -> dict[str, Any]:
+        """Those of `OFFERS` that were given."""
+        return {key: getattr(self, key) for key in OFFERS if getattr(self, key)}
+
+    @property
+    def setting(self) -> str:
+        """The `words` that a title adds to those for the receivers, after a comma."""
+        words = self.words if self.robust else offer_words(self.offers)
+        return f", {words}" if words else ""
 
     @property
     def arguments(self) -> dict[str, Any]:
@@ -93,6 +111,10 @@ class Design:
     def for_regime(self, benchmark: str) -> Self:
         """A regime with one strategy cannot be adapted, and is valued for ordinary receivers."""
         return self if regime(benchmark).has_choice else replace(self, margin=0.0, priors=None)
+
+    def most(self, game: GameBase) -> float:
+        """Bound what any strategy earns."""
+        return game.sender_limits[1] if self.distributions is None else self.distributions.most
 
     def can_imitate(self, stronger: str, weaker: str) -> bool:
         """Tell whether the strategies of a regime below another are still that one's too.
@@ -177,6 +199,14 @@ def flaw(
     ):
         return "lying"
     return auditing.flaw(regions.view, menu, truth=truth) if regions.priors is None else None
+
+
+def offer_words(offers: Mapping[str, Any]) -> str:
+    """Put `Design.offers` in words, such as "with prices and at most 2 options"."""
+    terms = ["prices"] if offers.get("prices") else []
+    if offers.get("options"):
+        terms.append(f"at most {_counted(range(offers['options']), 'option')}")
+    return f"with {' and '.join(terms)}" if terms else ""
 
 
 def _counted(items: Sized, noun: str) -> str:

@@ -43,7 +43,6 @@ class Problem(Generic[GameT_co]):
 
     def evaluated(self, menu: AnyMenu, bound: float = np.inf, note: str = "") -> Incumbent:
         """Give a strategy with what it really earns. Its method's name is put before the `note`."""
-        game, distributions = self.game, self.design.distributions
+        game = self.game
         value, interval = self.design.value(game, menu, self.settings, truth=self.truth)
-        most = game.sender_limits[1] if distributions is None else distributions.most
-        return Incumbent(value, most, note, menu, interval).bounded(bound, game)
+        return Incumbent(value, self.design.most(game), note, menu, interval).bounded(bound, game)

@@ -51,8 +51,9 @@ CASES = [
     for method in METHODS
     for many in (False, True)
     for part in ("ties", *method.takes)
+    if (method.name, part) != ("plain_schemes", "options")  # by name, it is for `no_reporting`
     for benchmarks in [method.benchmarks(many, frozenset([part]) - {"ties"})]
-    if benchmarks and (many, part) != (True, "rationality")
+    if benchmarks and not (many and part in ("rationality", "options", "prices"))
 ]
 
 
@@ -70,6 +71,8 @@ def case(method, many, part):
         "priors": {"prior_radius": 0.01},
         "distributions": {"distributions": np.random.default_rng(0).dirichlet(np.ones(count), 2)},
         "rationality": {"rationality": 3},
+        "options": {"options": 2} | ({"rationality": 3} if method.name == "logit_options" else {}),
+        "prices": {"prices": True} | ({"options": 2} if method.name == "assignments" else {}),
     }
     return (
         game,
@@ -90,7 +93,8 @@ def test_every_method_can_be_named_and_agrees_with_the_default(method, many, par
 
 
 @pytest.mark.parametrize(
-    ("method", "many", "part"), [c for c in CASES if c.values[0].name != "direct"]
+    ("method", "many", "part"),
+    [c for c in CASES if c.values[0].name not in ("direct", "best_price")],
 )
 def test_any_one_row_can_be_dropped(method, many, part, monkeypatch):
     """The games are small, so where a second method is exact, it takes over."""

@@ -42,7 +42,7 @@ def test_a_random_receiver_over_its_limit_is_refused_first(sender, receiver, no_
         (
             Benchmarks(Game.random(9, 5, 5), "vertices", Settings(candidates=9)),
             ["menu"],
-            "vertices needs a budget",
+            "vertices needs enough",
         ),
     ],
 )

@@ -1,0 +1,114 @@
+"""A menu for one receiver, as the rules that the sender must follow."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mechanisms.basics.arrays import Floats
+from mechanisms.basics.naming import group_labels
+from mechanisms.basics.tables import Table
+from mechanisms.basics.text import number
+from mechanisms.display.rows import number_table
+from mechanisms.model.menus.menu import WALK_AWAY, Menu
+from mechanisms.model.results.regimes import regime
+from mechanisms.solution import Solution
+
+_RARE = 0.005
+"""A share that would be printed as 0%."""
+_MOST_NAMED = 4
+"""Of those with a share, in one cell."""
+_LABEL = 40
+"""Characters for the names of a group."""
+_DIGITS = 3
+"""Of a chance. Options whose rules agree to so many are shown as one."""
+
+
+def needs_rules(solution: Solution) -> bool:
+    """Tell whether what the types end up doing leaves the sender's rule or its prices unsaid."""
+    has_one_menu = isinstance(solution.menu, Menu)
+    return has_one_menu and (bool(solution.design.offers) or solution.rationality is not None)
+
+
+def rule_table(solution: Solution, title: str = "The sender's rules") -> Table:
+    """Give each option's price and takers, and in each state the chance of each of its signals."""
+    game, (menu,) = solution._solved, solution.menu.marginals
+    (view,), (types,), (chances,) = game.viewpoints, game.type_names, game.type_chances
+    design = solution.design.for_regime(solution.benchmark)
+    (strategy,) = design.responses(game, menu, truth=regime(solution.benchmark).truthful)
+    taking = strategy.report_chances(len(menu.schemes))
+    acting = strategy.action_chances(len(game.actions))
+
+    groups, names = _alike(menu), menu.report_names(types) if menu.reporting else ["the scheme"]
+    labels = group_labels([[names[option] for option in group] for group in groups], _LABEL)
+    signals, lines = menu.signal_names(game.actions), []
+    for label, group in zip(labels, groups, strict=True):
+        option, takers = group[0], taking[:, group].sum(axis=1)
+        price = "-" if menu.prices is None else number(menu.prices[option], 4)
+        about = [label, price, _who(types, takers)]
+        scheme, plans = menu.schemes[option], acting[:, option % acting.shape[1]]
+        hearing = (chances * takers)[:, None] * (view.state_chances @ scheme)
+        for signal in np.flatnonzero(scheme.any(axis=0)):
+            heard = "nothing" if label == WALK_AWAY else signals[signal]
+            done = _shares(game.actions, hearing[:, signal] @ plans[:, signal])
+            if label != WALK_AWAY or takers.any():
+                lines.append(([*about, heard, done], scheme[:, signal].round(_DIGITS + 3)))
+            about = ["", "-" if menu.prices is None else "", ""]
+
+    header = ["option", "price", "taken by", "send", "they then"]
+    columns = [f"if {state}" for state in game.states]
+    table = number_table(title, header, columns, lines, len(lines), _DIGITS)
+    rows = [row if menu.prices is not None else [row[0], *row[2:]] for row in table.rows]
+    header = [name for name in table.header if name != "price" or menu.prices is not None]
+    note = f"{table.note} Numbers are the chance of sending each signal. {_fewer(solution, groups)}"
+    return Table(title, header, rows, 4 + (menu.prices is not None), note.strip())
+
+
+def _alike(menu: Menu) -> list[list[int]]:
+    """Group the options that have one rule and one price. Walking away stays apart."""
+    groups: dict[object, list[int]] = {}
+    for option, scheme in enumerate(menu.schemes):
+        price = None if menu.prices is None else number(menu.prices[option], 6)
+        key = (scheme.round(_DIGITS) + 0.0).tobytes(), price, option < len(menu.offered.schemes)
+        groups.setdefault(key, []).append(option)
+    return list(groups.values())
+
+
+def _fewer(solution: Solution, groups: Sequence[Sequence[int]]) -> str:
+    offered, allowed = len(solution.menu.marginals[0].offered.schemes), solution.design.options
+    rules = sum(group[0] < offered for group in groups)
+    if rules == 1 < offered:
+        return "All options have the same rule, so one option earns as much."
+    if rules < offered and solution.rationality is None:
+        return f"Only {rules} options differ, so {rules} earn as much."
+    if allowed and offered < allowed:
+        found = "as much" if solution.exact else "as much as any that was found"
+        return f"Of the {allowed} options allowed, a menu of {offered} earns {found}."
+    return ""
+
+
+def _who(types: Sequence[str], takers: Floats) -> str:
+    if not takers.any():
+        return "nobody"
+    if np.isin(takers.round(9), (0, 1)).all():
+        return group_labels([[types[kind] for kind in np.flatnonzero(takers).tolist()]], _LABEL)[0]
+    return _listed([f"{types[k]} {takers[k]:.0%}" for k in _largest(takers)]) or "hardly anyone"
+
+
+def _shares(actions: Sequence[str], weights: Floats) -> str:
+    if not weights.any():
+        return ""
+    shares = weights / weights.sum()
+    taken = _largest(shares)
+    if len(taken) == 1:
+        return actions[taken[0]]
+    return _listed([f"{actions[action]} {shares[action]:.0%}" for action in taken])
+
+
+def _largest(shares: Floats) -> list[int]:
+    return [
+        place for place in np.argsort(-shares, kind="stable").tolist() if shares[place] >= _RARE
+    ]
+
+
+def _listed(words: Sequence[str]) -> str:
+    return ", ".join([*words[:_MOST_NAMED], "..."] if len(words) > _MOST_NAMED else words)
