@@ -37,6 +37,8 @@ MAX_BRANCHED = 12
 
 _NODE = 1e9
 """The work that one of `Settings.nodes` stands for: about a tenth of a second."""
+_EXACT_COLUMNS, _QUICK_COLUMNS = 30_000, 2_000
+"""Of one option, where a bound needs them all, and where none does. The first takes seconds."""
 _CANDIDATES = 30
 """Schemes of the unlimited menu that local search chooses from."""
 _PASSES = 10
@@ -55,7 +57,8 @@ class OfferSolver:
         (self._view,) = problem.game.viewpoints
         self._count, self._chances = len(self._game.types), self._game.type_probabilities
         self._regions = Regions(self._view, self._design.margin)
-        self._signals = SignalLister(self._regions)
+        columns = _EXACT_COLUMNS if self._count <= MAX_BRANCHED else _QUICK_COLUMNS
+        self._signals = SignalLister(self._regions, columns)
         self._offers: dict[Assignment, Offer | None] = {}
         self._work = 0.0
 

@@ -16,8 +16,6 @@ from mechanisms.basics.arrays import Bools, Floats, Ints, distinct_rows
 from mechanisms.model.receivers.regions import Regions
 from mechanisms.shared_signal.vertices import Arrangement
 
-_MAX_COLUMNS = 30_000
-"""Of one option. Its program then takes some seconds."""
 _MAX_VERTEX_TRIALS = 200_000
 """About a second of work."""
 _TRIALS_PER_COLUMN = 30
@@ -47,7 +45,8 @@ class SignalLister:
         near: `[signal, state]`. If both lists are too long, these signals' profiles are used.
     """
 
-    def __init__(self, regions: Regions) -> None:
+    def __init__(self, regions: Regions, most_columns: int) -> None:
+        self._most = most_columns
         self._regions, self._arrangement = regions, Arrangement(regions)
         self._states = regions.view.losses.shape[1]
         self.near = np.empty((0, self._states))
@@ -60,9 +59,9 @@ class SignalLister:
         columns = prod(map(len, playable)) * states
         affordable = min(_TRIALS_PER_COLUMN * columns, _MAX_VERTEX_TRIALS)
         has_vertices = not regions.margin and self._arrangement.work <= affordable
-        if has_vertices and len(self._vertices) <= min(columns, _MAX_COLUMNS):
+        if has_vertices and len(self._vertices) <= min(columns, self._most):
             return Signals(self._vertices[:, None], regions.profiles(self._vertices).T)
-        if columns <= _MAX_COLUMNS:
+        if columns <= self._most:
             profiles = np.array(list(product(*playable)), int).reshape(-1, len(playable))
             return _profiles(regions, profiles.T)
         profiles = regions.profiles(np.vstack([self.near, np.eye(states), np.ones(states)]))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 
+from mechanisms.basics.errors import InputError
 from mechanisms.model.menus.menu import Menu
 
 
