@@ -12,7 +12,7 @@ from mechanisms.basics.errors import under
 from mechanisms.inputs import CsvTable, Names, is_table
 from mechanisms.model.games.multi_game import AnyGame
 from scenarios.sections import Section
-from scenarios.values import Name, Rounds, Whole, numbers, parse_number
+from scenarios.values import Name, Numbers, Rounds, Whole, numbers, parse_number
 
 
 class LogFile(Section):
@@ -106,7 +106,7 @@ class FittedRationality(LogFile):
         file: the log, as a CSV file relative to the scenario file.
         menu: what the sender had committed to. It is a benchmark's name, for its menu for rational
             receivers, or a table of chances as `Menu` takes it.
-        signals: the names of that table's signals, if it has no labels.
+        signals, options, prices: that table's, as `Menu` takes them.
         columns: your names for the columns "type", "report", "state", "signal", "action" and
             "count". "" ignores one.
     """
@@ -114,6 +114,8 @@ class FittedRationality(LogFile):
     file: Name
     menu: Annotated[Any, PlainValidator(lambda v: v if isinstance(v, str) else numbers(v))]
     signals: list[Name] | None = None
+    options: list[Name] | None = None
+    prices: Numbers = None
     columns: dict[str, str] | None = None
 
 
@@ -122,18 +124,23 @@ def _number_or_fit(value: object) -> float | FittedRationality:
     return FittedRationality.model_validate(value) if is_fit else parse_number(value)
 
 
-Rationality = Annotated[Any, PlainValidator(_number_or_fit), PlainSerializer(lambda value: value)]
+Rationality = Annotated[
+    float | FittedRationality, PlainValidator(_number_or_fit), PlainSerializer(lambda value: value)
+]
 
 
 def fitted(rationality: Any, game: Any, files: Mapping[str, bytes]) -> float | None:
     """Give the number that a key `rationality` stands for."""
     if not isinstance(rationality, FittedRationality):
         return rationality  # type: ignore[no-any-return]
-    options = rationality.given
-    file, menu, signals = options.pop("file"), options.pop("menu"), options.pop("signals", ())
-    with under(f"rationality: {file}: "):
-        menu = solve(game, menu) if isinstance(menu, str) else Menu(menu, signals=signals)
-        return estimate_rationality(game, menu, files[file], **options).value
+    given, menu = rationality.given, rationality.menu
+    details = {key: given[key] for key in ("signals", "options", "prices") if key in given}
+    with under(f"rationality: {rationality.file}: "):
+        if isinstance(menu, str) and details:
+            raise InputError(f"{min(details)}: goes with a table of chances; give one as `menu`")
+        menu = solve(game, menu) if isinstance(menu, str) else Menu(menu, **details)
+        log, columns = files[rationality.file], rationality.columns
+        return estimate_rationality(game, menu, log, columns=columns, **rationality.reading).value
 
 
 def _named(names: Sequence[str], indices: Ints) -> Any:

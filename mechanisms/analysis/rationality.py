@@ -20,8 +20,8 @@ from mechanisms.basics.errors import InputError
 from mechanisms.inputs import Names
 from mechanisms.inputs.choices import Choices, read_choices
 from mechanisms.model.games.game import Game
-from mechanisms.model.menus.menu import Menu
-from mechanisms.model.play.response import check_mixing, softmax
+from mechanisms.model.menus.menu import WALK_AWAY, Menu
+from mechanisms.model.play.response import logit_payoffs
 from mechanisms.model.receivers.ties import TOLERANCE
 
 _DROP = 3.841458820694124 / 2
@@ -72,7 +72,8 @@ def estimate_rationality(
         game: a `Game`. The estimate is per unit of its receiver's payoffs.
         menu: what the sender had committed to in all rows, as a `Menu`, an array or a `Solution`.
         log: a table, the path of a CSV file, or a run of one arm. It has the columns "type",
-            "signal" and "action". Any "report", "state" and "count" are used too.
+            "signal" and "action". Any "report", "state" and "count" are used too. A report names a
+            type or an option, or with prices it may be "walk away", and then has no signal.
         columns: your names for those columns, as `{"type": "segment"}`. "" ignores one.
         skip_rows: how many rows under the header to skip, as a survey's export has.
         drop_incomplete: whether to drop the rows with a gap in a column that is read.
@@ -93,7 +94,7 @@ def estimate_rationality(
         >>> log = {"signal": ["guilty", "guilty"], "action": ["jail", "free"], "count": [90, 10]}
         >>> fit = estimate_rationality(trial, truth, log)
         >>> round(fit.value, 3), [round(end, 2) for end in fit.ci95]  # ln(90 / 10)
-        (2.197, [1.59, 2.91])
+        (2.197, [1.59, 2.92])
     """
     if not isinstance(game, Game):
         raise InputError(
@@ -102,7 +103,7 @@ def estimate_rationality(
         )
     if decimal not in (None, ".", ","):
         raise InputError(f'decimal: is {decimal!r}; give "." or ","')
-    menu = game.fit_menu(getattr(menu, "menu", menu))
+    menu = game.fit_menu(getattr(menu, "menu", menu)).marginals[0]
     names = {
         "type": game.types,
         "state": game.states,
@@ -110,11 +111,14 @@ def estimate_rationality(
         "action": game.actions,
     }
     if menu.reporting:
-        names["report"] = game.types
+        names["report"] = menu.report_names(game.types)
+    if menu.prices is not None:
+        names["signal"] = (*names["signal"], WALK_AWAY)
     choices = read_choices(
         log,
         {role: Names(role, names[role]) for role in names},
         columns,
+        None if menu.prices is None else WALK_AWAY,
         encoding=encoding,
         decimal=decimal,
         skip_rows=skip_rows,
@@ -132,12 +136,15 @@ class _Likelihood:
         logged = {role: indices[:, None] for role, indices in choices.indices.items()}
         types, signals = logged["type"], logged["signal"]
         reports = logged.get("report", np.arange(len(menu.schemes)))
+        walked, signals = np.divmod(signals, menu.schemes.shape[2])  # walking away sends signal 0
         self._reported, self._acted = (types, reports), (types, reports, signals, logged["action"])
         if "state" in logged:
             sent = menu.schemes[reports, logged["state"], signals]
         else:
             by_type = menu.weigh(self._view.state_chances[:, None, :, None])[..., 0]
             sent = by_type[types % len(by_type), reports, signals]
+        if menu.prices is not None:
+            sent = np.where((reports == len(menu.schemes) - 1) == walked, sent, 0)
         for row in np.sort(choices.rows[~sent.any(axis=1)])[:1].tolist():
             raise choices.table.fault(
                 row, "has a signal that the menu never sends there; give the menu that was in use"
@@ -200,14 +207,3 @@ def _maximized(likelihood: _Likelihood) -> tuple[float, tuple[float, float]]:
             f"It {bound}; take the receivers as rational, or log closer decisions"
         )
     return value, (low, crossing(inside[-1]))
-
-
-def logit_payoffs(view: Any, menu: Menu, rationality: float) -> tuple[Floats, Floats]:
-    check_mixing(view, len(menu.schemes), menu.schemes.shape[2])
-    shortfalls = view.beliefs[..., None] * (view.payoffs - view.payoffs.max(axis=2, keepdims=True))
-    sent = menu.weigh(view.beliefs[:, None, :, None])
-    unseen = shortfalls.sum(axis=1)[:, None, None]
-    payoffs = np.where(
-        sent > 0, menu.weigh(shortfalls[:, None]) / np.where(sent > 0, sent, 1), unseen
-    )
-    return (sent * softmax(rationality * payoffs) * payoffs).sum(axis=(2, 3)), payoffs

@@ -39,9 +39,16 @@ class Choices:
 
 
 def read_choices(
-    log: Any, axes: Mapping[str, Names], columns: Mapping[str, str] | None, **reading: Any
+    log: Any,
+    axes: Mapping[str, Names],
+    columns: Mapping[str, str] | None,
+    walk_away: str | None,
+    **reading: Any,
 ) -> Choices:
-    """Read a column for each role that has `axes`. One with a single name needs none."""
+    """Read a column for each role that has `axes`. One with a single name needs none.
+
+    If receivers may `walk_away`, that is the last report, and is filled in as their signal too.
+    """
     given = column_names(columns, _ROLES)
     called = {role: given.get(role, role) for role in axes}
     table = _table(log, list(filter(None, called.values())), **reading)
@@ -62,6 +69,9 @@ def read_choices(
     count = given.get("count")
     if count is None:
         count = count_column(table, [*read, *_ROLES[:-1]], _REMEDY, in_order=True)
+    if walk_away:
+        report = called["report"] if called["report"] in read else ""
+        table = _with_walkers(table, report, called["signal"], axes["signal"])
     table = table.complete({**read, count: None})
     indices: dict[str, Ints] = {
         role: np.zeros(len(table), np.intp) for role in axes if role not in _OPTIONAL
@@ -78,8 +88,25 @@ def read_choices(
     rows[codes] = np.arange(len(table))
     rows = rows[counts > 0]
     return Choices(
-        {role: indices[role][rows] for role in indices}, counts[counts > 0] * 1.0, rows, table
+        {role: indices[role][rows] for role in indices},
+        counts[counts > 0].astype(float),
+        rows,
+        table,
     )
+
+
+def _with_walkers(table: Tidy, report: str, signal: str, signals: Names) -> Tidy:
+    """Give the last of the `signals` to those who walked away. With no reports, a gap says so."""
+    walk_away = Names("report", signals.names[-1:])
+    if report:
+        codes, distinct = factorized(table.cells(report))
+        walked = np.array([bool(walk_away.matches(cell)) for cell in distinct])[codes]
+    else:
+        walked = table.gaps(signal, signals)
+    table.frame = table.frame.copy(deep=False)
+    filled = table.cells(signal).astype(object).mask(walked, signals.names[-1])
+    table.frame.isetitem(table.place(signal), filled)
+    return table
 
 
 def _table(log: Any, columns: list[str], **reading: Any) -> Tidy:

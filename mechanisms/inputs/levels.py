@@ -77,11 +77,11 @@ def level_of(values: Any, axes: Sequence[Names]) -> Level | None:
     """Give the outermost level, or `None` for a single value. A frame's rows are outermost."""
     if isinstance(values, Level):
         return values
-    if isinstance(values, str | bytes) or not np.iterable(values):
-        return None
     if is_record(values):
         values = values if isinstance(values, Mapping) else values._asdict()
         return _grouped(list(values), list(values.values()), (), axes)
+    if isinstance(values, str | bytes) or not np.iterable(values):
+        return None
     values = as_pandas(values)
     if is_pandas(values):
         parts = values.to_numpy().tolist()

@@ -150,3 +150,17 @@ def test_a_scenario_names_a_log_as_its_rationality(tmp_path, monkeypatch, menu):
     assert saved["solver"]["rationality"] == scenario.arms[0].receiver.rationality
     with pytest.raises(InputError, match=r"solver\.rationality\.menu: is missing"):
         scenario.changed({"solver.rationality": {"file": "survey.csv"}})
+
+
+@pytest.mark.parametrize("prices", [None, [0.05, 0.2]])
+@pytest.mark.parametrize("unlogged", [[], ["report"], ["report", "state"]])
+def test_options_and_walking_away_are_fitted_too(prices, unlogged, tmp_path):
+    game = Game([0.7, 0.3], [[0, 1], [0, 1]], [np.eye(2), 2 * np.eye(2), np.diag([1, 3])])
+    menu = Menu([[[0.8, 0.2], [0.1, 0.9]], np.eye(2)], options=["basic", "full"], prices=prices)
+    log = played(game, menu, Quantal(3), 30_000).log().drop(columns=unlogged)
+    log.to_csv(tmp_path / "log.csv")
+    fit = estimate_rationality(game, menu, log)
+    assert fit.value == pytest.approx(3, rel=0.03)
+    from_file = estimate_rationality(game, menu, tmp_path / "log.csv", drop_incomplete=True)
+    assert from_file == fit
+    assert log["signal"].isna().any() == (prices is not None)
