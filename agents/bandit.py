@@ -6,7 +6,6 @@ Its regret is bounded in docs/theory/regret.md.
 
 import numpy as np
 from scipy.linalg import qr
-from scipy.optimize import nnls
 
 from agents.candidate_signals import CandidateSignals
 from agents.protocols import Feedback, Sender
@@ -95,6 +94,8 @@ class Bandit(Sender):
         Each count of an action on a signal has the mean (its exposure) x (the chance of the types
         that take it). Its row is divided by the root of the exposure, to even out the variances.
         """
+        from scipy.optimize import nnls  # it is slow to load
+
         types = self._responses.shape[1]
         takers = self._candidates.takers(self._responses)
         if self._view.given_type is None:  # the state says nothing of the type: pool them

@@ -7,46 +7,74 @@ from mechanisms.basics.compiling import compiled, kernel
 
 
 @kernel
-def answer_truthfully(
+def answer(
     schemes: Floats,
     direct: bool,
+    pessimistic: bool,
     losses: Floats,
-    gains: Floats,
+    liking: Floats,
     payoffs: Floats,
     report_floors: Floats,
     rule: Floats,
+    reports: Ints,
     actions: Ints,
     by_type: Floats,
-) -> bool:
-    """If no type gains by a lie to this menu, fill in `actions` and the sender's utility.
+) -> None:
+    """Fill in `best_response`'s `reports` and `actions`, and the sender's utility from each type.
 
-    The menu is `direct`, or else one scheme with no reporting step.
-    `payoffs` are the sender's, times the state's chance. `rule` is `Viewpoint.tie_rule`.
+    The menu is `direct`, or else one scheme with no reporting step. Ties go by `liking`: the
+    sender's gains, negated for a pessimist. `payoffs` are the sender's, times the state's chance.
+    `rule` is `Viewpoint.tie_rule`.
     """
-    tolerance, rounding, sender_tie = rule
-    types, _, count = losses.shape
-    liking = np.empty(count)
-    for kind in range(types):
-        scheme = schemes[kind if direct else 0]
-        honest = _informed_loss(scheme, losses[kind])
+    tolerance, report_tie = rule[0], rule[3]
+    lost, liked = np.empty(len(schemes)), np.empty(len(schemes))
+    for kind in range(len(losses)):
         for report in range(len(schemes)):
-            lying = _informed_loss(schemes[report], losses[kind])
-            if honest > lying + tolerance * max(lying, report_floors[kind]):
-                return False
+            lost[report] = _informed_loss(schemes[report], losses[kind])
+        tied = lost <= lost.min() + tolerance * max(lost.min(), report_floors[kind])
+        tables = losses[kind], liking[kind], rule
+        chosen = kind if direct else 0
+        if pessimistic or not tied[chosen]:
+            liked[:] = -np.inf
+            for report in np.flatnonzero(tied):
+                liked[report] = _act(schemes[report], direct, pessimistic, *tables, actions[kind])
+            good_enough = liked >= liked.max() - report_tie
+            chosen = chosen if good_enough[chosen] else int(good_enough.argmax())
+        reports[kind], scheme = chosen, schemes[chosen]
+        _act(scheme, direct, pessimistic, *tables, actions[kind])
         by_type[kind] = 0.0
         for signal in range(scheme.shape[1]):
-            sent = scheme[:, signal]
-            for action in range(count):
-                liking[action] = -np.inf
-                if _is_best(sent, losses[kind], action, tolerance, rounding):
-                    liking[action] = _expected(sent, gains[kind], action)
-            good_enough = liking.max() - sender_tie
-            chosen = signal if direct and liking[signal] >= good_enough else count - 1
-            while liking[chosen] < good_enough:
-                chosen -= 1
-            actions[kind, signal] = chosen
-            by_type[kind] += _expected(sent, payoffs[kind], chosen)
-    return True
+            by_type[kind] += _expected(scheme[:, signal], payoffs[kind], actions[kind, signal])
+
+
+@compiled
+def _act(
+    scheme: Floats,
+    direct: bool,
+    pessimistic: bool,
+    losses: Floats,
+    liking: Floats,
+    rule: Floats,
+    actions: Ints,
+) -> float:
+    """Fill in one type's `[signal]` actions under a scheme, and give their total liking."""
+    tolerance, rounding, sender_tie, _ = rule
+    count, total = losses.shape[1], 0.0
+    liked = np.empty(count)
+    for signal in range(scheme.shape[1]):
+        sent = scheme[:, signal]
+        for action in range(count):
+            is_best = _is_best(sent, losses, action, tolerance, rounding)
+            liked[action] = _expected(sent, liking, action) if is_best else -np.inf
+        good_enough = liked.max() - sender_tie
+        chosen, step = (0, 1) if pessimistic else (count - 1, -1)
+        if direct and liked[signal] >= good_enough:
+            chosen = signal
+        while liked[chosen] < good_enough:
+            chosen += step
+        actions[signal] = chosen
+        total += liked[chosen]
+    return total
 
 
 @compiled

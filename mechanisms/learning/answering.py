@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from mechanisms.basics.arrays import Floats, Ints
+from mechanisms.basics.arrays import Floats
 from mechanisms.learning.hull_obedience import Corner, corner, least_share
 from mechanisms.learning.mixed_menu import Hull, MixedMenu
 from mechanisms.model.games.game_base import AnyMenu, GameBase
@@ -41,11 +41,19 @@ class _Followed(NamedTuple):
 
 
 class Answers:
-    """`respond` gives each receiver's strategy; by default, the rational one."""
+    """`respond` gives each receiver's strategy; by default, the rational one.
+
+    `pessimistic` says that `respond` is the pessimist's best response, which the kernel also knows.
+    """
 
     def __init__(
-        self, game: GameBase, respond: Callable[[Viewpoint, Menu], Strategy] | None = None
+        self,
+        game: GameBase,
+        respond: Callable[[Viewpoint, Menu], Strategy] | None = None,
+        *,
+        pessimistic: bool = False,
     ) -> None:
+        self._pessimistic = pessimistic
         self._game, self._respond, self._view = game, respond, game.viewpoints[0]
         self._known: dict[AnyMenu, Answer] = {}
         self._replies: dict[AnyMenu, Reply] = {}
@@ -58,13 +66,16 @@ class Answers:
         types, _, actions = self._view.payoffs.shape
         self._truth = list(range(types))
         self._obedience = [list(range(actions))] * types
-        self._until_compiled = _PATIENCE if respond is None and not game.many else math.inf
+        has_kernel = (respond is None or pessimistic) and not game.many
+        self._until_compiled = _PATIENCE if has_kernel else math.inf
 
     def __call__(self, menu: AnyMenu) -> Answer:
         if isinstance(menu, MixedMenu):
             earnings = self._earnings_if_followed(menu)
             if earnings:
-                return self._truthful(menu, np.array(self._obedience), np.array(earnings))
+                reports = np.array(self._truth) if menu.reporting else np.zeros(len(earnings), int)
+                strategy = Strategy(reports, np.array(self._obedience))
+                return self._answer(menu, strategy, np.array(earnings))
         answer = self._known.get(menu)
         if answer is None:
             if len(self._known) == REMEMBERED:
@@ -124,35 +135,27 @@ class Answers:
         return strategies, game.play(menu, strategies)
 
     def _compiled(self, menu: Menu) -> Answer | None:
-        """`None` if the kernel is not for this menu, or some type would lie."""
+        """`None` if the kernel is not for this menu."""
         types, _, count = self._view.payoffs.shape
         is_plain = menu.prices is None and (menu.direct or not menu.reporting)
         if not is_plain or types * menu.schemes.size * count > _SMALL:
             return None
         answer, tables = self._kernel
         actions, by_type = np.empty((types, menu.schemes.shape[2]), np.intp), np.empty(types)
-        if not answer(np.ascontiguousarray(menu.schemes), menu.direct, *tables, actions, by_type):
-            return None
-        return self._truthful(menu, actions, by_type)
+        reports, schemes = np.empty(types, np.intp), np.ascontiguousarray(menu.schemes)
+        answer(schemes, menu.direct, self._pessimistic, *tables, reports, actions, by_type)
+        return self._answer(menu, Strategy(reports, actions), by_type)
 
-    def _truthful(self, menu: Menu, actions: Ints, by_type: Floats) -> Answer:
-        reports = np.arange(len(actions)) if menu.reporting else np.zeros(len(actions), np.intp)
-        strategy = Strategy(reports, actions)
+    def _answer(self, menu: Menu, strategy: Strategy, by_type: Floats) -> Answer:
         chances = self._game.type_chances[0]
         return [strategy], SinglePlay(self._view, chances, menu, strategy, by_type)
 
     @cached_property
-    def _kernel(self) -> tuple[Callable[..., bool], tuple[Floats, ...]]:
-        from mechanisms.learning.answer_kernels import answer_truthfully
+    def _kernel(self) -> tuple[Callable[..., None], tuple[Floats, ...]]:
+        from mechanisms.learning.answer_kernels import answer
 
         view = self._view
+        liking = -view.gains if self._pessimistic else view.gains
         paid = view.state_chances[..., None] * view.sender_payoffs
-        tables = (
-            *(
-                np.broadcast_to(table, view.losses.shape)
-                for table in (view.losses, view.gains, paid)
-            ),
-            view.report_floors,
-            view.tie_rule,
-        )
-        return answer_truthfully, tuple(np.array(table, order="C") for table in tables)
+        tables = *np.broadcast_arrays(view.losses, liking, paid), view.report_floors, view.tie_rule
+        return answer, tuple(np.array(table, order="C") for table in tables)

@@ -16,7 +16,6 @@ from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
-from scipy.optimize import nnls
 
 from mechanisms.basics.arrays import Floats, Ints
 from mechanisms.basics.errors import SolverError
@@ -196,6 +195,8 @@ class ExploringProjector(FaceProjector):
 
         Also the remainder, or `None` if it is only rounding.
         """
+        from scipy.optimize import nnls  # it is slow to load
+
         reached = (self._directions @ face.points.T).min(axis=1)
         normals = self._directions[reached >= self._heights - 2 * _GAIN] @ face.onto_normal
         weights = np.zeros(0)

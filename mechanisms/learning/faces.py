@@ -10,7 +10,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import nnls
 
 from mechanisms.basics.arrays import Floats, Ints
 from mechanisms.learning.mixed_menu import Hull, MixedMenu
@@ -168,6 +167,8 @@ def nearest_mixture(images: Floats, target: Floats) -> Floats:
     |D' z|^2 + (sum(z) - 1)^2. Write z as a total times shares. Whatever the total, the best shares
     are those with the least |D' shares|, so z is the answer up to a factor.
     """
+    from scipy.optimize import nnls  # it is slow to load
+
     offsets = images - target
     system = np.ones((len(target) + 1, len(offsets)))
     system[:-1] = offsets.T / (np.abs(offsets).max() or 1.0)

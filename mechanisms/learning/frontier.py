@@ -12,7 +12,6 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 
 import numpy as np
-from scipy.spatial import HalfspaceIntersection, QhullError
 
 from mechanisms.basics.arrays import Floats
 from mechanisms.basics.errors import SolverError
@@ -63,6 +62,8 @@ class _ByValue:
 
 @lru_cache(maxsize=8)
 def _listed(given: _ByValue) -> Frontier | None:
+    from scipy.spatial import QhullError  # it is slow to load
+
     view = given.view
     types = len(view.payoffs)
     program = MenuProgram(view)
@@ -93,6 +94,8 @@ def _corners(points: Floats) -> Floats:
     The set's coordinates are all weights but the last, and a height. Qhull takes each of its
     half-spaces as a row (a, b) with a . coordinates + b <= 0, and needs it to be bounded.
     """
+    from scipy.spatial import HalfspaceIntersection
+
     count, types = points.shape
     free = types - 1
     top = points.max() + 2

@@ -34,7 +34,7 @@ class Corner(NamedTuple):
 
 
 def corner(view: Viewpoint, menu: Menu) -> Corner:
-    tolerance, rounding, sender_tie = view.tie_rule
+    tolerance, rounding, sender_tie, _ = view.tie_rule
     signals = menu.schemes.swapaxes(1, 2)  # [type, advice, state]
     expected = signals @ view.losses
     advised = _of_advice(expected)

@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import partial
 
 from agents import Learning, Population, Receiver, Regulars, Strategic, boundary
-from agents.receivers import response_rule
+from agents.receivers import Pessimistic, response_rule
 from mechanisms.learning.answering import Answers
 from sim.engine.block import Block
 from sim.engine.nature import Nature
@@ -51,7 +51,11 @@ def _answers(rules: Rules, nature: Nature, receiver: Receiver) -> Answers:
     if receiver.as_solved and rules.views is None:
         return nature.rational
     respond, views = response_rule(receiver), rules.views
-    return Answers(rules.game, lambda view, menu: respond(views[0] if views else view, menu))
+    return Answers(
+        rules.game,
+        lambda view, menu: respond(views[0] if views else view, menu),
+        pessimistic=type(receiver) is Pessimistic and not views,
+    )
 
 
 def _for_regulars(nature: Nature, receiver: Receiver, venue: Venue) -> Stage:

@@ -192,8 +192,12 @@ class Viewpoint:
 
     @property
     def tie_rule(self) -> Floats:
-        """For the compiled rule: the tolerance, the rounding, and the sender's tolerance."""
-        return np.array([TOLERANCE, ties.ROUNDING, _SENDER_TIE * self.indifference])
+        """For the compiled rule: the tolerance, the rounding, and the sender's two tolerances.
+
+        The first of those is for actions, and the second for reports.
+        """
+        senders = np.array([_SENDER_TIE, TOLERANCE]) * self.indifference
+        return np.array([TOLERANCE, ties.ROUNDING, *senders])
 
     def sender_utility(self, gain: float) -> float:
         """Take an expected total of `gains` back to the user's units."""

@@ -34,13 +34,15 @@ def test_shaving_restores_a_tie_at_the_least_cost():
 
 
 @pytest.mark.parametrize("seed", range(15))
-def test_the_compiled_rule_answers_as_the_plain_one(seed):
+@pytest.mark.parametrize("pessimistic", [False, True])
+def test_the_compiled_rule_answers_as_the_plain_one(seed, pessimistic):
     game = lone_game(ONE_RECEIVER[seed % 5], seed) if seed % 3 else whole_number_game(seed)
-    (view,), answers = game.viewpoints, Answers(game)
-    for name in "menu", "known_types":
-        menu = Menu(solve(game, name).menu.schemes)
-        plain, compiled = best_response(view, menu), answers._compiled(menu)
-        truthful = (plain.reports == np.arange(len(game.types))).all()
-        assert (compiled is not None) == truthful
-        if truthful:
-            assert (compiled[0][0].actions == plain.actions).all()
+    (view,), answers = game.viewpoints, Answers(game, pessimistic=pessimistic)
+    optima = [solve(game, name).menu.schemes for name in ("menu", "known_types")]
+    for schemes in *optima, optima[0][::-1], optima[1][np.zeros(len(game.types), int)]:
+        menu = Menu(schemes)
+        plain = best_response(view, menu, pessimistic=pessimistic)
+        (compiled,), played = answers._compiled(menu)
+        assert (compiled.reports == plain.reports).all()
+        assert (compiled.actions == plain.actions).all()
+        assert played.by_type == pytest.approx(game.play(menu, [plain]).by_type)
