@@ -18,7 +18,7 @@ import numpy as np
 from mechanisms.basics.arrays import Floats
 from mechanisms.basics.errors import InputError
 from mechanisms.inputs import Names
-from mechanisms.inputs.choices import Choices, read_choices
+from mechanisms.inputs.choices import ChoiceLog, read_choices
 from mechanisms.model.games.game import Game
 from mechanisms.model.menus.menu import WALK_AWAY, Menu
 from mechanisms.model.play.response import logit_payoffs
@@ -131,7 +131,7 @@ def estimate_rationality(
 class _Likelihood:
     """The log-likelihood of a rationality. Its arrays are `[distinct row, possible report]`."""
 
-    def __init__(self, game: Game, menu: Menu, choices: Choices) -> None:
+    def __init__(self, game: Game, menu: Menu, choices: ChoiceLog) -> None:
         self._view, self._menu, self._counts = game.viewpoints[0], menu, choices.counts
         logged = {role: indices[:, None] for role, indices in choices.indices.items()}
         types, signals = logged["type"], logged["signal"]

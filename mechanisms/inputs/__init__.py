@@ -5,10 +5,10 @@ Unclear input is refused, and never guessed at.
 
 from mechanisms.inputs import labels
 from mechanisms.inputs.csv_table import CsvTable
-from mechanisms.inputs.dependence import Excess, largest_excess
+from mechanisms.inputs.dependence import largest_excess
 from mechanisms.inputs.files import UNDECODED, decode, read_bytes
 from mechanisms.inputs.logs import Log, read_log
-from mechanisms.inputs.names import Names, folded, text
+from mechanisms.inputs.names import Names, folded
 from mechanisms.inputs.tidy import Tidy, is_table
 from mechanisms.inputs.tidy_games import Columns
 
@@ -16,7 +16,6 @@ __all__ = [
     "UNDECODED",
     "Columns",
     "CsvTable",
-    "Excess",
     "Log",
     "Names",
     "Tidy",
@@ -27,5 +26,4 @@ __all__ = [
     "largest_excess",
     "read_bytes",
     "read_log",
-    "text",
 ]

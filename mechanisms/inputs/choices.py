@@ -23,7 +23,7 @@ _REMEDY = 'name such a column as `count` in `columns`, or set `count` to "" for 
 
 
 @dataclass(frozen=True)
-class Choices:
+class ChoiceLog:
     """The distinct rows of a log.
 
     Attributes:
@@ -44,7 +44,7 @@ def read_choices(
     columns: Mapping[str, str] | None,
     walk_away: str | None,
     **reading: Any,
-) -> Choices:
+) -> ChoiceLog:
     """Read a column for each role that has `axes`. One with a single name needs none.
 
     If receivers may `walk_away`, that is the last report, and is filled in as their signal too.
@@ -87,7 +87,7 @@ def read_choices(
     rows = np.empty(len(distinct), np.intp)
     rows[codes] = np.arange(len(table))
     rows = rows[counts > 0]
-    return Choices(
+    return ChoiceLog(
         {role: indices[role][rows] for role in indices},
         counts[counts > 0].astype(float),
         rows,

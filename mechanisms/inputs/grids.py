@@ -21,7 +21,7 @@ _DIGITS = range(4, 18)
 """Of a number's name: the fewest that tell the grid's points apart."""
 
 
-class Points(NamedTuple):
+class Discretized(NamedTuple):
     values: list[Any]
     chances: Floats
 
@@ -79,7 +79,7 @@ def is_distribution(given: Any) -> bool:
     return hasattr(given, "ppf") or hasattr(given, "icdf")
 
 
-def _grid(key: str, given: Any, points: int | None) -> Points:
+def _grid(key: str, given: Any, points: int | None) -> Discretized:
     if is_distribution(given):
         if points is None:
             raise InputError(f"points: is missing; {key} is a distribution, and needs a grid")
@@ -88,7 +88,7 @@ def _grid(key: str, given: Any, points: int | None) -> Points:
         given = given / given.sum()
     if isinstance(given, Mapping) or _is_series_of_chances(given):
         chances = checks.chances(key, [chance for _, chance in given.items()], value=None)
-        return Points(_listed(key, list(given.keys())), chances)
+        return Discretized(_listed(key, list(given.keys())), chances)
     values = _listed(key, given)
     if _look_like_chances(values):
         raise InputError(
@@ -100,7 +100,7 @@ def _grid(key: str, given: Any, points: int | None) -> Points:
             f"{key}: may be an interval or two values; give a scipy.stats.uniform, or a list"
         )
     counts = Counter(values)
-    return Points(list(counts), np.array(list(counts.values())) / len(values))
+    return Discretized(list(counts), np.array(list(counts.values())) / len(values))
 
 
 def _is_series_of_chances(given: Any) -> bool:
@@ -115,7 +115,7 @@ def _look_like_chances(values: Sequence[Any]) -> bool:
     return inside and bool(np.isclose(sum(values), 1))
 
 
-def _quantiles(key: str, distribution: Any, points: int) -> Points:
+def _quantiles(key: str, distribution: Any, points: int) -> Discretized:
     """The medians of equally likely slices. A discrete distribution with no more values than that
     is taken as it is."""
     quantile = getattr(distribution, "ppf", None) or distribution.icdf
@@ -130,10 +130,10 @@ def _quantiles(key: str, distribution: Any, points: int) -> Points:
     if atoms is not None:
         return atoms
     values, counts = np.unique(medians, return_counts=True)
-    return Points(values.tolist(), counts / points)
+    return Discretized(values.tolist(), counts / points)
 
 
-def _atoms(distribution: Any, most: int) -> Points | None:
+def _atoms(distribution: Any, most: int) -> Discretized | None:
     if not hasattr(distribution, "pmf"):
         return None
     least, greatest = distribution.support()
@@ -144,7 +144,7 @@ def _atoms(distribution: Any, most: int) -> Points | None:
     chances = np.asarray(distribution.pmf(values), float)
     if len(values) > most or not np.isclose(chances.sum(), 1):
         return None
-    return Points(values.tolist(), chances / chances.sum())
+    return Discretized(values.tolist(), chances / chances.sum())
 
 
 def _listed(key: str, given: Any) -> list[Any]:

@@ -9,12 +9,15 @@ from conftest import DATA
 from games import KINDS, judges, many_game
 
 from agents import Optimal
-from mechanisms import Game, InputError, SetFunction, audit, solve
+from mechanisms import Game, InputError, MarkovGame, SetFunction, audit, solve
 from scenarios import catalogue, load, save
 from sim import Arm, Run, simulate
 
 
 def game_content(game):
+    if isinstance(game, MarkovGame):
+        stages = list(map(game_content, game.situations.values()))
+        return [list(game.situations), stages, game.transitions]
     views = [(v.payoffs, v.sender_payoff, v.given_type, v.held) for v in game.viewpoints]
     names = [game.states, game.actions, game.receiver_names, game.type_names]
     content = [game.prior, names, game.type_chances, views]
@@ -76,7 +79,7 @@ def test_what_cannot_be_kept_says_so(tmp_path):
         (lambda: save(game, tmp_path / "a.toml"), "SetFunction"),
         (lambda: Run.open(tmp_path / "new").menus, "SetFunction"),
         (lambda: pickle.loads(pickle.dumps(run)).game, "SetFunction"),
-        (lambda: Run.open(tmp_path / "old").game, "earlier menusim"),
+        (lambda: Run.open(tmp_path / "old").game, "has no game.json"),
     ):
         with pytest.raises(InputError, match=reason):
             read()
