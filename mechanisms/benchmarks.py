@@ -17,6 +17,7 @@ from mechanisms.basics.stopwatch import stopwatch
 from mechanisms.basics.tables import Shown, Table, entry_frame
 from mechanisms.display.benchmarks import Entries, benchmark_table, fraction_table
 from mechanisms.markov import long_run_optimum
+from mechanisms.model.games.game import Game
 from mechanisms.model.games.markov_game import MarkovGame
 from mechanisms.model.games.multi_game import AnyGame, MultiGame
 from mechanisms.model.menus.menu import Menu
@@ -47,6 +48,8 @@ if TYPE_CHECKING:
 
 _ROUNDING = 1e-4
 """Of the tolerance of "exact": by so much two evaluations of the same outcomes may differ."""
+_FEW_TYPES, _FEW_COLUMNS = 6, 3_000
+"""Types, and states x action profiles, up to which every number of options takes under a second."""
 
 
 class Benchmarks(Shown, Mapping[str, Solution]):
@@ -204,6 +207,17 @@ class Benchmarks(Shown, Mapping[str, Solution]):
         for name in names:  # a later one may still improve an earlier one
             self[name]
         return Worth.of({name: self[name].to_dict() for name in names})
+
+    def fewest_options(self) -> int | None:
+        """Count the options that `menu`'s value needs, if that is quick to find."""
+        game, design = self.game, self.design
+        if not isinstance(game, Game) or design.parts - {"prices"}:
+            return None
+        types, states, actions = game.receiver_payoffs.shape
+        if types > _FEW_TYPES or actions**types * states > _FEW_COLUMNS:
+            return None
+        found = solve(game, settings=self.settings, options=types, prices=design.prices)
+        return len(found.menu.marginals[0].offered.schemes)
 
     def of(self, game: AnyGame) -> "Benchmarks":
         """Those of this game under another distribution, to be solved in the same way."""

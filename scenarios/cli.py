@@ -212,6 +212,9 @@ def solve(
     if not only:
         design = setting.removeprefix(", ")
         _say(findings.worth_of_reporting(entries, benchmarks.rationality, design))
+        fewest = benchmarks.fewest_options()
+        if fewest and 1 < fewest < benchmarks.game.type_counts[0]:
+            _say(f"A menu of {fewest} options earns as much. To see it, add --options {fewest}.")
     if certificate is not None:
         _say(f"Wrote {certificate}. To check it: menusim verify {certificate}")
 

@@ -117,11 +117,11 @@ def plot(
     solution = what if isinstance(what, Solution) else solved["menu"]
     if kind == "temptation":
         return theory.temptation(canvas, solution.shadow_prices(), game.type_names[0])
-    if kind == "prices":
-        if not solution.design.prices:
-            raise InputError("plot: prices needs a solution or Benchmarks with prices=True")
-        return offers.prices(canvas, solution)
     details = menu_details(solution)
+    if kind == "prices":
+        if details.prices is None:
+            raise InputError("plot: prices needs a solution or Benchmarks with prices=True")
+        return offers.prices(canvas, details)
     if kind == "concavification":
         details = replace(details, concavification=concavification(solved))
         if details.concavification is None:

@@ -375,7 +375,7 @@ class Run(Shown):
           have a margin, and "learning" how each learner's menu moves.
         - "reports" shows who reports what, if any lied. "actions" shows the shares of the actions,
           and "types" what each type earns.
-        - "posteriors" and "concavification" are as in `sim.plot`.
+        - "posteriors", "prices" and "concavification" are as in `sim.plot`.
 
         Args:
             kind: one of the names above.
@@ -448,7 +448,7 @@ class Run(Shown):
         self, canvas: "Canvas", log_axes: bool, length: int | None = None
     ) -> dict[str, Callable[[], "Figure"]]:
         """Give the plots that this run has the data for, in the order of its report."""
-        from sim.display.plots import beliefs, menus, outcomes, rounds
+        from sim.display.plots import beliefs, menus, offers, outcomes, rounds
 
         summary, details, history = self._summary, self._data.details, self.menu_history
         windows, difference = self._windows_of(length), None
@@ -467,6 +467,7 @@ class Run(Shown):
             and partial(regret, "learning_regret"),
             "behaviour": len(windows) and partial(rounds.behaviour, canvas, windows, log_axes),
             "menu": partial(menus.menu, canvas, details, best),
+            "prices": details.prices and partial(offers.prices, canvas, details),
             "margins": details.margin_menus and partial(menus.margin_menus, canvas, details),
             "posteriors": details.posteriors and partial(beliefs.posteriors, canvas, details),
             "learning": rounds.movers(history)

@@ -40,6 +40,11 @@ def rule_table(solution: Solution, title: str = "The sender's rules") -> Table:
 
     groups, names = _alike(menu), menu.report_names(types) if menu.reporting else ["the scheme"]
     labels = group_labels([[names[option] for option in group] for group in groups], _LABEL)
+    if menu.by_type and solution.rationality is None:  # its takers have those names already
+        labels = [
+            label if label == WALK_AWAY else f"option {count}"
+            for count, label in enumerate(labels, 1)
+        ]
     signals, lines = menu.signal_names(game.actions), []
     for label, group in zip(labels, groups, strict=True):
         option, takers = group[0], taking[:, group].sum(axis=1)
@@ -74,12 +79,16 @@ def _alike(menu: Menu) -> list[list[int]]:
 
 
 def _fewer(solution: Solution, groups: Sequence[Sequence[int]]) -> str:
-    offered, allowed = len(solution.menu.marginals[0].offered.schemes), solution.design.options
-    rules = sum(group[0] < offered for group in groups)
+    menu, allowed = solution.menu.marginals[0].offered, solution.design.options
+    offered = len(menu.schemes)
+    firsts = [group[0] for group in groups if group[0] < offered]
+    if menu.prices is not None:  # a free option that tells nothing is as good as walking away
+        firsts = [j for j in firsts if menu.prices[j] or np.ptp(menu.schemes[j], axis=0).any()]
+    rules = max(len(firsts), 1)
     if rules == 1 < offered:
-        return "All options have the same rule, so one option earns as much."
+        return "One option earns as much."
     if rules < offered and solution.rationality is None:
-        return f"Only {rules} options differ, so {rules} earn as much."
+        return f"A menu of {rules} options earns as much."
     if allowed and offered < allowed:
         found = "as much" if solution.exact else "as much as any that was found"
         return f"Of the {allowed} options allowed, a menu of {offered} earns {found}."

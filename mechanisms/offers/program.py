@@ -94,7 +94,10 @@ class OfferProgram:
         shares = np.bincount(taken, chances, len(gains))
 
         lp = self._lp = LinearProgram(presolve="off")
-        self._sent = lp.add_columns(gains.shape, gains * view.sender_unit / self._unit)
+        is_real = self._rays.any(axis=3)
+        self._sent = np.full(gains.shape, lp.add_columns(1, upper=0)[0])  # it stands for padding
+        costs = gains[is_real] * view.sender_unit / self._unit
+        self._sent[is_real] = lp.add_columns(len(costs), costs)
         is_sold = np.arange(len(gains)) < len(signals)
         self._prices = lp.add_columns(
             len(gains), shares * self._dearest / self._unit, upper=is_sold

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from mechanisms.basics import checks
-from mechanisms.basics.errors import InputError
+from mechanisms.basics.errors import InputError, under
 from mechanisms.logit import logit_solver
 from mechanisms.logit.design import LogitDesign
 from mechanisms.model.games.distributions import ANY, distributions_of, rows_given
@@ -17,7 +17,9 @@ from mechanisms.model.results.design import DOUBTS, Design
 from mechanisms.model.results.regimes import regime
 from mechanisms.offers.design import LogitOptions, OfferDesign
 
-_MOST_OPTIONS = 10**9
+_MOST_TYPES, _MOST_ENTRIES = 4_000, 50_000_000
+"""With options or prices. Tables of types x types, and of types x actions x states^2, then take
+a few hundred megabytes."""
 
 
 def design_of(
@@ -67,7 +69,7 @@ def _with_offers(
     game: GameBase | MarkovGame, plain: Design, options: int | None, prices: bool
 ) -> Design:
     key = "prices" if prices else "options"
-    options = None if options is None else checks.whole("options", options, most=_MOST_OPTIONS)
+    options = None if options is None else checks.whole("options", options)
     if isinstance(game, MarkovGame):
         raise not_for_situations(key)
     if game.many:
@@ -78,6 +80,10 @@ def _with_offers(
         if prices:
             raise conflict("prices", "rationality")
         return LogitOptions(rationality=plain.rationality, options=options)
+    types, states, actions = game.viewpoints[0].payoffs.shape
+    with under(f"{key}: "):
+        checks.whole("types", types, most=_MOST_TYPES)
+        checks.whole("types x actions x states^2", types * actions * states**2, most=_MOST_ENTRIES)
     if plain.margin and not prices:
         raise InputError(
             "options: take a margin only with prices, since without them a type may be "

@@ -37,6 +37,8 @@ _CAPTIONS = {
     "best single scheme. What its regret adds to this is the price of not asking.",
     "menu": "The benchmark menu. An arm that is tuned, learns, or has a margin or a guard plays "
     "another.",
+    "prices": "Under the benchmark menu. A type that pays nothing is told nothing, or is told what "
+    "serves the sender.",
     "margins": "What the arms with a margin or a guard commit to, beside the optimal menu.",
     "posteriors": "Under the benchmark menu, each type's prior splits into posteriors. A dot's "
     "area is its chance, and its colour the action taken.",

@@ -74,6 +74,8 @@ class Details:
         situation_shares: each arm's `[situation][bin]` shares of the rounds.
         game: the fields of the tables that show the game.
         margin_menus: the menus of arms that have a margin or a guard, by words for it.
+        prices: for each type, what it pays, what the state is worth to it, and its belief in the
+            last state.
         rules: the fields of the tables of the sender's rules, where `menu` does not show them.
         seconds: each arm's mean CPU time for a replication.
     """
@@ -91,6 +93,7 @@ class Details:
     game: list[dict[str, Any]] = field(default_factory=list)
     margin_menus: dict[str, list[Any]] = field(default_factory=dict)
     rules: list[dict[str, Any]] = field(default_factory=list)
+    prices: list[list[float]] | None = None
     concavification: Concavification | None = None
     posteriors: Posteriors | None = None
     tuning: list[dict[str, Any]] = field(default_factory=list)
@@ -157,7 +160,16 @@ def menu_details(solution: Solution) -> Details:
         [list(names) for names in game.type_names],
         [table[..., 1].tolist() for table in chances] if game.many else chances[0].tolist(),
         rules=[asdict(rule_table(solution))] if needs_rules(solution) else [],
+        prices=_prices(solution) if solution.design.prices else None,
     )
+
+
+def _prices(solution: Solution) -> list[list[float]]:
+    game, truth = solution._solved, regime(solution.benchmark).truthful
+    (view,), (strategy,) = game.viewpoints, game.responses(solution.menu, honest=not truth)
+    paid = strategy.payments(solution.menu.marginals[0])
+    worth = view.losses.sum(axis=1).min(axis=1) * view.stakes
+    return [list(map(float, row)) for row in np.broadcast(paid, worth, view.beliefs[:, -1])]
 
 
 def posteriors(solution: Solution, types: Sequence[str] | None = None) -> Posteriors:

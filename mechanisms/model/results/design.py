@@ -5,7 +5,7 @@ several distributions change only the value. Another kind of design is a subclas
 own, as `logit/design.py` is, with its rows in the table of methods.
 """
 
-from collections.abc import Mapping, Sequence, Sized
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
@@ -101,11 +101,13 @@ class Design:
         if "prior_radius" in self.doubts:
             phrases.append(f"robust to priors within {self.doubts['prior_radius']:g}")
         if "priors" in self.doubts:
-            phrases.append(f"robust to {_counted(self.doubts['priors'], 'listed prior')}")
+            phrases.append(f"robust to {_counted(len(self.doubts['priors']), 'listed prior')}")
         if self.doubts.get("distributions") == ANY:
             phrases.append("in the worst of all type distributions")
         elif self.distributions is not None:
-            phrases.append(f"in the worst of {_counted(self.distributions, 'type distribution')}")
+            phrases.append(
+                f"in the worst of {_counted(len(self.distributions), 'type distribution')}"
+            )
         return ", ".join(phrases)
 
     def for_regime(self, benchmark: str) -> Self:
@@ -205,12 +207,12 @@ def offer_words(offers: Mapping[str, Any]) -> str:
     """Put `Design.offers` in words, such as "with prices and at most 2 options"."""
     terms = ["prices"] if offers.get("prices") else []
     if offers.get("options"):
-        terms.append(f"at most {_counted(range(offers['options']), 'option')}")
+        terms.append(f"at most {_counted(offers['options'], 'option')}")
     return f"with {' and '.join(terms)}" if terms else ""
 
 
-def _counted(items: Sized, noun: str) -> str:
-    return f"1 {noun}" if len(items) == 1 else f"{len(items):,} {noun}s"
+def _counted(count: int, noun: str) -> str:
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def _least(estimates: Sequence[Estimate]) -> Estimate:
