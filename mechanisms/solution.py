@@ -12,7 +12,7 @@ from mechanisms.analysis import frames, prices, proofs, ranges
 from mechanisms.basics import checks
 from mechanisms.basics.errors import InputError, under
 from mechanisms.basics.settings import Settings
-from mechanisms.basics.tables import Shown, latex_of
+from mechanisms.basics.tables import Shown, latex_of, tables_of
 from mechanisms.exact.certificates import Fractions
 from mechanisms.model.games.game_base import GameBase
 from mechanisms.model.results.design import Design, offer_words
@@ -90,6 +90,15 @@ class Solution(Incumbent, Shown):
             signal. Among many receivers, the index has the receiver too.
         """
         return frames.schemes(self._solved, self.menu)
+
+    def rules(self) -> str:
+        """Set out the strategy as plain text.
+
+        Returns:
+            A table of the chance of each signal in each state. With options, prices or a
+            rationality, it also says what each option costs, who takes it and what they then do.
+        """
+        return str(tables_of(self)[1])
 
     def posteriors(self) -> "pd.DataFrame":
         """Give what each type believes and does after each signal.

@@ -77,8 +77,8 @@ class OfferProgram:
         self._known: set[bytes] = set()
         self.work = 0.0
 
-        actions = np.zeros((count, self._rays.shape[1]), np.intp)
-        actions[:, 0] = view.best_actions(silence[0])[:, 0]
+        unaided = view.best_actions(silence[0]).repeat(self._rays.shape[1], axis=1)
+        actions = unaided.copy()
         for option, takers in grouped(taken):
             if option < len(signals):
                 actions[takers, : len(signals[option].rays)] = signals[option].actions
@@ -93,7 +93,7 @@ class OfferProgram:
         np.add.at(gains, taken, chances[:, None, None] * by_type)
         shares = np.bincount(taken, chances, len(gains))
 
-        lp = self._lp = LinearProgram(presolve="off")
+        lp = self._lp = LinearProgram()
         is_real = self._rays.any(axis=3)
         self._sent = np.full(gains.shape, lp.add_columns(1, upper=0)[0])  # it stands for padding
         costs = gains[is_real] * view.sender_unit / self._unit
@@ -108,6 +108,9 @@ class OfferProgram:
         lp.add_rows((self._columns[:, None], by_state), lower=1, upper=1)
         self._add_costs(everyone, taken, actions, lower=0.0, upper=0.0)
         self._add_obedience(regions, signals, actions)
+        buyers = np.flatnonzero(self._gaps[:, WALKS] > -np.inf)
+        if len(buyers):  # nothing else holds the prices down
+            self.forbid(buyers, np.full(len(buyers), WALKS), unaided[buyers])
 
     def forbid(self, types: Ints, options: Ints, plans: Ints) -> None:
         """Add the rows by which types prefer their own options to others, under these plans."""

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from mechanisms.basics import Ints
 from mechanisms.basics.text import number
 from mechanisms.display.benchmarks import Entries
+from mechanisms.model.results.design import offer_words
 from sim.display.plots.canvas import COLOURS, GREY, Canvas, looks, some
 from sim.display.plots.curves import (
     LEAST_REGRET,
@@ -84,6 +85,8 @@ def _benchmarks_that_apply(summary: Summary) -> tuple[str, Entries]:
         benchmarks = {f"{who}: {name}": drawn[who][name] for who in drawn for name in compared}
     if summary.worst_population:
         benchmarks = {**benchmarks, "menu, worst types": summary.worst_population}
+    if summary.offers:
+        whom += ",\n" + offer_words(summary.offers).replace(" and ", ",\n")
     return f"benchmarks\n({whom})", benchmarks
 
 

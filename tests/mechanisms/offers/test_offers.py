@@ -109,7 +109,7 @@ def test_selling_to_two_beliefs(stake):
 
 
 def test_selling_to_many_beliefs():
-    """Uniform beliefs buy the state at 1/4. For the mixture, a neural network found 0.1671."""
+    """Uniform beliefs buy the state at 1/4. The mixture is the paper's case for two items."""
     beliefs = (np.arange(400) + 0.5) / 400
     uniform = solve(selling(beliefs), prices=True)
     assert uniform.value == pytest.approx(0.125, abs=1e-3)
