@@ -34,10 +34,10 @@ class _Offers(Design):
             prices=self.prices and benchmark != "no_information",
         )
 
-    def imitation(self, game: GameBase, weaker: AnyMenu) -> Any:
+    def imitation(self, game: GameBase, weaker: AnyMenu) -> Menu:
         """A single scheme is a menu of one option."""
         if not self.options:
-            return super().imitation(game, weaker)
+            return super().imitation(game, weaker).marginals[0]
         scheme = weaker.marginals[0].offered
         return Menu(scheme.schemes, options=True, prices=scheme.prices)
 
@@ -76,7 +76,7 @@ class OfferDesign(_Offers):
                 return "choosing otherwise"
         return None
 
-    def imitation(self, game: GameBase, weaker: AnyMenu) -> AnyMenu:
+    def imitation(self, game: GameBase, weaker: AnyMenu) -> Menu:
         if self.options:
             return super().imitation(game, weaker)
         return advising(game.viewpoints[0], weaker.marginals[0], prices=self.prices)
