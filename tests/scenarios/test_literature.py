@@ -19,6 +19,7 @@ VALUES = {
     "censorship": {"menu": 17 / 28, "no_reporting": 17 / 28},
     "thresholds": {"menu": 17 / 40, "no_reporting": 17 / 40},
     "intervals": {"menu": 0.47, "no_reporting": 0.47},
+    "broker": {"full_information": 0.25 * 0.7},
     "wager": {"menu": 1 / 3},
     "coalitions": {"public": 1, "full_information": 0, "no_information": 0},
     "bandwagon": {"no_reporting": 25 / 4, "public": 45 / 8},
@@ -27,8 +28,8 @@ VALUES = {
 }
 
 
-def optimum(game, benchmark="menu"):
-    solution = solve(game, benchmark)
+def optimum(game, benchmark="menu", **design):
+    solution = solve(game, benchmark, **design)
     assert solution.exact
     return pytest.approx(solution.value, abs=1e-8)
 
@@ -46,8 +47,9 @@ def with_precision(name, precision):
 
 @pytest.mark.parametrize("name", SOURCES)
 def test_each_built_in_with_a_source_has_its_derived_values(name):
-    game = load(name).game
-    assert {benchmark: optimum(game, benchmark) for benchmark in VALUES[name]} == VALUES[name]
+    game, offers = load(name).game, load(name).solve().design.offers
+    found = {benchmark: optimum(game, benchmark, **offers) for benchmark in VALUES[name]}
+    assert found == VALUES[name]
 
 
 @pytest.mark.parametrize("name", SOURCES)
