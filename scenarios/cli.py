@@ -1,5 +1,7 @@
 """The command line. Each command imports what it needs, so that help and `list` answer at once."""
 
+import atexit
+import gc
 import io
 import os
 import re
@@ -447,6 +449,9 @@ def _fail(message: object, status: int = 2) -> NoReturn:
 
 
 def main() -> None:
+    # Imports make a million objects that all stay, and by default are searched again and again.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     """Exit with 2 on bad input, 1 if a solver or the system fails, and 130 if interrupted."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
