@@ -9,10 +9,12 @@ import numpy as np
 from benchmarks import (
     baselines,
     choice,
+    cliffs,
     families,
     growth,
     learning,
     logit,
+    reading,
     repeated,
     selling,
     structured,
@@ -167,6 +169,8 @@ JOBS: dict[str, Callable[[], None]] = {
         rounds,
         no_regret,
         sweep,
+        reading.reading,
+        cliffs.cliffs,
         limits,
         growth.growth,
     )

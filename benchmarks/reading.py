@@ -33,7 +33,3 @@ def reading() -> None:
         share = (time.process_time() - counted) / (counted - start)
         print(f"| {name} | {dtype} | {share:.1f} | {_TARGET} |", flush=True)
     print()
-
-
-if __name__ == "__main__":
-    reading()
