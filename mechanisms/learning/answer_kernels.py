@@ -36,8 +36,8 @@ def answer(
         chosen = kind if direct else 0
         if pessimistic or not tied[chosen]:
             liked[:] = -np.inf
-            for report in np.flatnonzero(tied):
-                liked[report] = _act(schemes[report], direct, pessimistic, *tables, actions[kind])
+            for option in np.flatnonzero(tied):
+                liked[option] = _act(schemes[option], direct, pessimistic, *tables, actions[kind])
             good_enough = liked >= liked.max() - report_tie
             chosen = chosen if good_enough[chosen] else int(good_enough.argmax())
         reports[kind], scheme = chosen, schemes[chosen]

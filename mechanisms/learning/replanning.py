@@ -19,6 +19,7 @@ from mechanisms.basics.errors import SolverError
 from mechanisms.basics.settings import Settings
 from mechanisms.couplings.closure import Closure
 from mechanisms.learning.frontier import frontier
+from mechanisms.learning.known_optima import KnownOptima
 from mechanisms.model.games.game import Game
 from mechanisms.model.games.game_base import AnyMenu
 from mechanisms.model.games.multi_game import AnyGame, MultiGame
@@ -82,6 +83,7 @@ class SingleReplanner(Replanner):
         self._counts = np.zeros(len(game.types))
         self._last: tuple[Floats, Menu] | None = None
         """The LP's last solution, and the audited menu that it stands for."""
+        self._known = KnownOptima(self._program)
         self._listed = frontier(game.viewpoints[0])
         self._leader = 0
         """The index of the listed menu that was planned last."""
@@ -92,18 +94,21 @@ class SingleReplanner(Replanner):
     def seen(self) -> Profiles:
         return Profiles(np.arange(len(self._counts))[:, None], self._counts / self._counts.sum())
 
-    def solve(self) -> tuple[AnyMenu, float]:
-        """From the list; or by the warm LP, if that is exact; or else as a game of its own.
+    @property
+    def _traced_weights(self) -> Floats:
+        """A type not yet seen gets a trace of weight, so that its scheme is not left to chance."""
+        total = self._counts.sum()
+        return np.maximum(self._counts / total, _UNSEEN) if total else np.ones(len(self._counts))
 
-        A type not yet seen gets a trace of weight, so that its scheme is not left to chance.
-        """
+    def solve(self) -> tuple[AnyMenu, float]:
+        """From the list; or by the warm LP, if that is exact; or else as a game of its own."""
         view, total = self._program.view, self._counts.sum()
         weights = self._counts / total if total else np.ones(len(self._counts))
         if self._listed is not None:
             menu = self.plan()
             return menu, view.sender_utility((self._listed.points @ weights).max())
         with suppress(SolverError):
-            schemes = self._program.maximize(weights + _UNSEEN * (weights == 0))
+            schemes = self._program.maximize(self._traced_weights)
             bound = view.sender_utility(weights @ (schemes * view.gains).sum(axis=(1, 2)))
             if not is_coarse(self._game, bound / weights.sum()):
                 if self._last is None or np.abs(schemes - self._last[0]).max() > NOISE:
@@ -112,6 +117,7 @@ class SingleReplanner(Replanner):
                 menu = self._last[1]
                 value = view.sender_utility(weights @ (menu.schemes * view.gains).sum(axis=(1, 2)))
                 if not view.thin_beliefs and bound <= value + self._game.tolerance(value):
+                    self._known.add(menu, self._traced_weights)
                     return menu, bound
         game = self._game.with_probabilities(weights / weights.sum())
         found = at_scale(Problem(game, "menu", self._settings))
@@ -120,7 +126,7 @@ class SingleReplanner(Replanner):
     def plan(self) -> AnyMenu:
         """From the list, if there is one. Of menus that tie, the last one stays."""
         if self._listed is None:
-            return self.solve()[0]
+            return self._known.best(self._traced_weights) or self.solve()[0]
         earned = (self._listed.points @ (self._counts + _UNSEEN)).tolist()
         best = max(earned)
         if earned[self._leader] < best - NOISE * abs(best):

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from itertools import accumulate, pairwise
+from typing import Any
 
 import highspy
 import numpy as np
@@ -190,20 +191,37 @@ class LinearProgram:
         By weak duality it holds for any prices, so it does not rest on the solver's tolerances.
         It is for the program as it was given, with the entries that HiGHS dropped.
         """
-        model = self._highs.getLp()
-        entries, prices = model.a_matrix_, self.duals
-        lines = np.repeat(np.arange(len(entries.start_) - 1), np.diff(entries.start_))
-        rows, columns = np.array(entries.index_, np.intp), lines
-        if entries.format_ != highspy.MatrixFormat.kColwise:
-            rows, columns = columns, rows
+        model, prices = self._highs.getLp(), self.duals
+        rows, columns, values = _entries(model)
         limits = np.where(prices > 0, model.row_upper_, model.row_lower_)
         prices, limits = (np.where(np.isfinite(limits), part, 0) for part in (prices, limits))
-        profits = model.col_cost_ - totals(columns, prices[rows] * entries.value_, model.num_col_)
+        profits = model.col_cost_ - totals(columns, prices[rows] * values, model.num_col_)
         profits -= self._dropped.charges(prices, len(profits))
         ends = np.where(profits > 0, model.col_upper_, model.col_lower_)
         return float(
             prices @ limits + profits @ np.where(np.isinf(ends), np.sign(ends) * size, ends)
         )
+
+    def entering_losses(self, costs: Floats) -> Floats:
+        """Price the last basis under other `[objective, column]` costs.
+
+        Returns:
+            `[variable, objective]`: the loss as each variable that is not basic rises. That is a
+            column, or the slack under a row's upper limit. It is empty if there is no basis.
+        """
+        highs: Any = self._highs  # its stubs lack the basis
+        status, basic = highs.getBasicVariables()  # row i is -1 - i
+        if status != highspy.HighsStatus.kOk:
+            return np.empty((0, len(costs)))
+        basic_costs = np.where(basic >= 0, costs[:, basic.clip(min=0)], 0)
+        prices = np.array([highs.getBasisTransposeSolve(row)[1] for row in basic_costs])
+        model = self._highs.getLp()
+        rows, columns, values = _entries(model)
+        charges = [totals(columns, price[rows] * values, model.num_col_) for price in prices]
+        is_slack = np.not_equal(model.row_lower_, model.row_upper_)
+        may_enter = np.append(np.ones(model.num_col_, bool), is_slack[::-1])
+        may_enter[basic] = False
+        return np.asarray(np.hstack([charges - costs, prices[:, ::-1]]).T[may_enter])
 
     @property
     def objective(self) -> float:
@@ -238,6 +256,15 @@ class LinearProgram:
         status = run(self._highs)
         self.configure(**usual)
         return status
+
+
+def _entries(model: highspy.HighsLp) -> tuple[Ints, Ints, Floats]:
+    """List the rows, columns and values of a program's matrix."""
+    matrix = model.a_matrix_
+    lines = np.repeat(np.arange(len(matrix.start_) - 1), np.diff(matrix.start_))
+    places, values = np.array(matrix.index_, np.intp), np.array(matrix.value_)
+    is_by_column = matrix.format_ == highspy.MatrixFormat.kColwise
+    return (places, lines, values) if is_by_column else (lines, places, values)
 
 
 class _DroppedEntries:

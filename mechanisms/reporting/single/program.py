@@ -95,6 +95,11 @@ class MenuProgram:
         self._obedience_first = _OBEDIENCE_FIRST
         """Passes that add no truth rows: those against a disobedient menu are mostly wasted."""
 
+    @property
+    def is_paired(self) -> bool:
+        """Whether two chances share a column, so that `menu` does not index HiGHS's columns."""
+        return isinstance(self.lp, PairedProgram)
+
     def maximize(self, weights: Floats) -> Floats:
         """The best menu for `[type]` weights on the sender's gains."""
         return self.maximize_costs(weights[:, None, None] * self.view.gains)
