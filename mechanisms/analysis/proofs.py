@@ -36,8 +36,8 @@ def proven(
     game, benchmark = problem.game, problem.benchmark
     if problem.design.parts:
         raise InputError(
-            "fractions: are not for a margin, a rationality or a robust design, and this is "
-            f"a solution {problem.design.words}"
+            "fractions: are not for a margin, a rationality or a robust design, nor for options "
+            f"or prices, and this is a solution {problem.design.words}"
         )
     _check_size(game, benchmark)
     _check_exact(solution, benchmark, limited_by)

@@ -73,7 +73,8 @@ def _alike(menu: Menu) -> list[list[int]]:
     groups: dict[object, list[int]] = {}
     for option, scheme in enumerate(menu.schemes):
         price = None if menu.prices is None else number(menu.prices[option], 6)
-        key = (scheme.round(_DIGITS) + 0.0).tobytes(), price, option < len(menu.offered.schemes)
+        rule = tuple(sorted(tuple(sent) for sent in scheme.T.round(_DIGITS) if sent.any()))
+        key = rule, price, option < len(menu.offered.schemes)
         groups.setdefault(key, []).append(option)
     return list(groups.values())
 

@@ -40,6 +40,8 @@ def with_merged_signals(problem: Problem[Any], found: Incumbent) -> Incumbent:
     menu, game = found.menu.marginals[0], problem.game
     for distance in _ALIKE:
         schemes = padded([merged(scheme, distance) for scheme in menu.schemes])
+        if schemes.any(axis=1).sum() == menu.schemes.any(axis=1).sum():
+            break
         shape = schemes if menu.reporting else schemes[0]
         with clock.extended(clock.GRACE):
             simpler = problem.evaluated(Menu(shape, direct=False, options=menu.options or False))
