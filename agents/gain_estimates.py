@@ -46,7 +46,7 @@ class Observations:
     def counted(self, seen: Sequence[Feedback]) -> tuple[Floats, Ints]:
         """The posterior of each distinct observation, and how often it came."""
         signals, states, actions = np.concatenate(
-            [(own.signals, own.states, own.actions) for own in seen], axis=1
+            [(part.signals, part.states, part.actions) for part in seen], axis=1
         )
         counts = np.bincount(np.ravel_multi_index((signals, states, actions), self._totals.shape))
         (came,) = counts.nonzero()

@@ -150,7 +150,7 @@ class Adversarial(Population):
             if self._options is None:
                 counts = self.game.type_counts
                 self._worst = np.array(
-                    [[own[:n].argmin() for own, n in zip(scores, counts, strict=True)]]
+                    [[row[:n].argmin() for row, n in zip(scores, counts, strict=True)]]
                 )
             else:
                 self._worst = self._options[scores.argmin(), None]
@@ -161,4 +161,4 @@ class Adversarial(Population):
         if self._options is not None:
             return played.worth(self._options)
         pairs = zip(strategies, menu.marginals, strict=True)
-        return padded([s.outcomes(own, 2)[:, :, 1] @ self.game.prior for s, own in pairs])
+        return padded([s.outcomes(faced, 2)[:, :, 1] @ self.game.prior for s, faced in pairs])

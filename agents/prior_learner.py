@@ -40,7 +40,7 @@ class PriorLearner:
 
     def plan(self) -> AnyMenu:
         """Types with beliefs of their own ignore the prior, and so need no guard."""
-        prior, shares = (own + _IMAGINED for own in (self._states, self._types))
+        prior, shares = (seen + _IMAGINED for seen in (self._states, self._types))
         game = self._game.with_prior(prior / prior.sum())
         radius = radius_after(int(self._states.sum())) if game.beliefs is None else None
         estimated = game.with_probabilities(shares / shares.sum())

@@ -52,7 +52,7 @@ class OneReceiver:
         self._projector = earnings_projector(view, self._precision)
         types = len(game.types)
         favouring_each = np.eye(types) + _TIE_BREAK
-        extremes = np.array([self._projector.farthest(own) for own in favouring_each])
+        extremes = np.array([self._projector.farthest(weights) for weights in favouring_each])
         self._centre = extremes.max(axis=0)
         spread = float(np.linalg.norm(np.ptp(extremes, axis=0)))
         self._radius = max(spread, _LEAST_RADIUS * view.indifference)

@@ -1,14 +1,13 @@
 """Every feature at a usual size and at ten times that, and what each interface adds to it.
 
-A feature whose time grows far more than tenfold has a cliff. Times are CPU seconds, taken after a
-first call on the usual size has loaded and compiled what the feature needs.
+A feature whose time grows far more than tenfold has a cliff. Times are CPU seconds, without
+loading and compiling.
 """
 
 import json
 import os
 import subprocess
 import sys
-import time
 from collections.abc import Callable
 from contextlib import chdir
 from functools import partial
@@ -22,6 +21,7 @@ from agents import FOREVER, Adversarial, Empirical, Optimal, Phases, Quantal, Re
 from benchmarks import repeated
 from benchmarks.families import uniform, voters
 from mechanisms import Benchmarks, Settings, audit, estimate_rationality, payoff_set, solve
+from mechanisms.basics.stopwatch import stopwatch
 from scenarios import load, save, sweep
 from sim import Arm, simulate
 
@@ -95,9 +95,9 @@ FEATURES: dict[str, Callable[[int], Job]] = {
 
 def _seconds(job: Job) -> float:
     """Time a job, with the processes that it starts."""
-    start = time.process_time() + sum(os.times()[2:4])
+    start = stopwatch.seconds() + sum(os.times()[2:4])
     job()
-    return time.process_time() + sum(os.times()[2:4]) - start
+    return stopwatch.seconds() + sum(os.times()[2:4]) - start
 
 
 def _interfaces(scale: int) -> dict[str, Job]:
@@ -124,7 +124,6 @@ def cliffs() -> None:
         "\n| feature, at its usual size | seconds | at ten times | growth |\n" + "| --- " * 4 + "|"
     )
     for name, feature in FEATURES.items():
-        feature(1)()
         row(name, feature(1), feature(10))
     with TemporaryDirectory() as folder, chdir(Path(folder)):
         usual, large = _interfaces(1), _interfaces(10)

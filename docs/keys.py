@@ -151,17 +151,17 @@ def kinds(heading: str, place: str, registry: dict[str, type]) -> str:
 
 SECTIONS = {
     schema.Document: ("## The top level", "A file"),
-    schema.Game: ("## The game", "`[game]`"),
+    schema.GameSection: ("## The game", "`[game]`"),
     schema.Type: ("### Types", "`[[game.types]]`"),
-    schema.Receiver: ("### Many receivers", "`[[game.receivers]]`"),
+    schema.ReceiverSection: ("### Many receivers", "`[[game.receivers]]`"),
     schema.Profile: ("### Profiles", "`[[game.profiles]]`"),
-    schema.Situation: ("### Situations", "`[[game.situations]]`"),
+    schema.SituationSection: ("### Situations", "`[[game.situations]]`"),
     schema.RandomGame: ("### A random game", "`[game.random]`", Game.random),
     schema.Tables: ("### A game from tables", "`[game.tables]`", Game.from_tables),
     schema.Solver: ("## Solver", "`[solver]`", Settings, solve),
     FittedRationality: ("### A fitted rationality", "`[solver.rationality]`"),
     schema.Simulation: ("## Simulation", "`[simulation]`", simulate),
-    schema.Arm: ("### Arms", "`[[simulation.arms]]`"),
+    schema.ArmSection: ("### Arms", "`[[simulation.arms]]`"),
 }
 """Each one's heading, its place in a file, and the functions that its keys are passed to."""
 

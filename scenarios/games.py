@@ -19,14 +19,14 @@ CARRIED_OVER = "situations", "transitions", "afresh"
 """The keys that make a game with one receiver a `MarkovGame`."""
 
 
-def build_game(spec: schema.Game) -> AnyGame:
+def build_game(spec: schema.GameSection) -> AnyGame:
     with under("game."):
         return (
             cast(AnyGame, _markov(spec)) if spec.given.keys() & CARRIED_OVER else _one_round(spec)
         )
 
 
-def _markov(spec: schema.Game) -> MarkovGame:
+def _markov(spec: schema.GameSection) -> MarkovGame:
     common = ["states", "prior", "actions", "sender_payoff", "types", "afresh"]
     expect(spec.given, "a game with situations", ["situations", "transitions"], common)
     assert spec.situations is not None
@@ -55,7 +55,7 @@ def _with_numbers(node: Any, situations: Names) -> Any:
     return node
 
 
-def _one_round(spec: schema.Game) -> AnyGame:
+def _one_round(spec: schema.GameSection) -> AnyGame:
     if spec.random:
         expect(spec.given, "a game with [game.random]", ["random"])
         with under("random."):
@@ -75,7 +75,7 @@ def _one_round(spec: schema.Game) -> AnyGame:
     return _one(spec, states, prior) if spec.receivers is None else _many(spec, states, prior)
 
 
-def _one(spec: schema.Game, states: Sequence[str], prior: Floats) -> Game:
+def _one(spec: schema.GameSection, states: Sequence[str], prior: Floats) -> Game:
     assert spec.types is not None
     assert spec.actions is not None
     checks.game_size(len(spec.types), len(states), len(spec.actions))
@@ -100,7 +100,7 @@ def _one(spec: schema.Game, states: Sequence[str], prior: Floats) -> Game:
     )
 
 
-def _sender_payoff(spec: schema.Game, states: Sequence[str], actions: Sequence[str]) -> Any:
+def _sender_payoff(spec: schema.GameSection, states: Sequence[str], actions: Sequence[str]) -> Any:
     """Give the game's table; or one for each type, which is the game's unless it has its own."""
     by_type = [kind.sender_payoff for kind in spec.types or ()]
     common = None
@@ -183,7 +183,7 @@ def _probabilities(key: str, entries: Sequence[schema.Type | schema.Profile]) ->
     return checks.chances(f"{key}[*].probability", chances, entries=None)
 
 
-def _many(spec: schema.Game, states: Sequence[str], prior: Floats) -> MultiGame:
+def _many(spec: schema.GameSection, states: Sequence[str], prior: Floats) -> MultiGame:
     assert spec.receivers is not None
     assert spec.sender_utility is not None
     actions = checks.names("actions", spec.actions or ("pass", "act"), 2, "action")

@@ -17,7 +17,7 @@ from scenarios.agent_objects import is_object, with_arm_tables
 from scenarios.grids import tied_paths
 from scenarios.own_kinds import is_own_table, words
 from scenarios.rescaling import Place, rescaled
-from scenarios.schema import Game, UnknownKeyError
+from scenarios.schema import GameSection, UnknownKeyError
 from sim.engine.arms import checked_arms
 
 _LISTS_OF_NAMES = "states", "actions", "types", "members", "column"
@@ -74,7 +74,7 @@ def _nested(part: Any, path: str) -> Any:
     return dict(zip(keys, parts, strict=True))
 
 
-_IN_GAME = {*Game.model_fields} - {"states", "actions", "random"}
+_IN_GAME = {*GameSection.model_fields} - {"states", "actions", "random"}
 """A path may begin with one of these, and leave out "game."."""
 
 

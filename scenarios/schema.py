@@ -51,7 +51,7 @@ class Type(Section):
     belief: Row | None = None
 
 
-class Receiver(Section):
+class ReceiverSection(Section):
     """One of many receivers, or several identical copies of one.
 
     Attributes:
@@ -107,7 +107,7 @@ class Tables(LogFile):
     actions: list[Name] | None = None
 
 
-class Situation(Section):
+class SituationSection(Section):
     """One situation of a game in which they carry over. Play begins in the first.
 
     Attributes:
@@ -123,7 +123,7 @@ class Situation(Section):
     type_probabilities: Row | None = None
 
 
-class Game(Section):
+class GameSection(Section):
     """The game.
 
     With one receiver it needs `states`, `prior`, `actions`, `sender_payoff` and `types`. With many
@@ -153,17 +153,17 @@ class Game(Section):
     actions: list[Name] | None = None
     sender_payoff: Table | None = None
     types: list[Type] | None = None
-    receivers: list[Receiver] | None = None
+    receivers: list[ReceiverSection] | None = None
     profiles: list[Profile] | None = None
     sender_utility: Annotated[Any, of_role("utility")] = None
     random: RandomGame | None = None
     tables: Tables | None = None
-    situations: list[Situation] | None = None
+    situations: list[SituationSection] | None = None
     transitions: Any = None
     afresh: Number | None = None
 
 
-class Arm(Section):
+class ArmSection(Section):
     """One sender against one kind of receiver.
 
     A sender or a receiver is a table with a `kind` and that kind's keys, or just the kind's name.
@@ -196,7 +196,7 @@ class Simulation(Section):
     replications: Whole = 10
     seed: Whole = 0
     delay: Whole = 0
-    arms: list[Arm] | None = None
+    arms: list[ArmSection] | None = None
     population: Annotated[Any, of_role("population", default="iid")] = IidKeys(kind="iid")
 
 
@@ -241,7 +241,7 @@ class Document(Section):
     format: Whole = FORMAT
     name: Name | None = None
     description: Text = ""
-    game: Game
+    game: GameSection
     solver: Solver = Solver()  # type: ignore[valid-type]
     simulation: Simulation = Simulation()
     sweep: dict[str, Any] | None = None

@@ -11,7 +11,7 @@ from scenarios.games import CARRIED_OVER
 from scenarios.sections import expect
 
 
-def written_out(spec: schema.Game, files: Mapping[str, bytes]) -> schema.Game:
+def written_out(spec: schema.GameSection, files: Mapping[str, bytes]) -> schema.GameSection:
     """The section with its numbers in place of its files.
 
     The game is then built from this alone, so a run's `scenario.json` repeats it to the last bit.
@@ -23,10 +23,10 @@ def written_out(spec: schema.Game, files: Mapping[str, bytes]) -> schema.Game:
         with under("tables."):
             tables = game_data(_game(spec.tables, files))
         carried_over = {key: getattr(spec, key) for key in CARRIED_OVER}
-        return schema.Game.model_validate(tables | carried_over)
+        return schema.GameSection.model_validate(tables | carried_over)
 
 
-def _refuse_other_keys(spec: schema.Game) -> None:
+def _refuse_other_keys(spec: schema.GameSection) -> None:
     for key in spec.given:
         if key in ("receivers", "profiles", "sender_utility"):
             raise InputError(

@@ -41,7 +41,7 @@ class Nested(Coupler):
         return np.diff(self.utility.values(state, sets))[np.argsort(order)]
 
 
-class Optimal(Coupler):
+class BestCoupler(Coupler):
     """The best coupling for any utility with an oracle, by column generation."""
 
     def couple(self, state: int, marginals: Floats) -> list[Coupling]:

@@ -36,7 +36,7 @@ _GAIN_FIRST = 1e6
 """Where the gain depends on the start, a move to a higher one counts so many times the rest."""
 
 
-class Offer(NamedTuple):
+class Commitment(NamedTuple):
     """One situation's menu, its `[type, state, action]` outcomes, and the solve that gave it."""
 
     menu: Menu
@@ -53,7 +53,7 @@ class LongRun:
     """A policy as receivers play it, and a bound on the gain of any that it was chosen from."""
 
     game: MarkovGame
-    offers: Sequence[Offer]
+    offers: Sequence[Commitment]
     chain: Chain
     bound: float
     gain_first: float = _GAIN_FIRST
@@ -105,7 +105,7 @@ class LongRun:
 
 
 def iterated(
-    game: MarkovGame, offer: Callable[[str, Game], Offer], *, only_better: bool = True
+    game: MarkovGame, offer: Callable[[str, Game], Commitment], *, only_better: bool = True
 ) -> LongRun:
     """Improve a policy until no situation's offer changes what the sender earns.
 
@@ -148,14 +148,16 @@ def played(
 ) -> LongRun:
     """Find the long run of a given policy. Its receivers break ties with the future in view."""
 
-    def answered(situation: str, stage: Game) -> Offer:
+    def answered(situation: str, stage: Game) -> Commitment:
         menu = policy[situation]
-        return Offer(menu, respond(stage.viewpoints[0], menu).outcomes(menu, len(game.actions)))
+        return Commitment(
+            menu, respond(stage.viewpoints[0], menu).outcomes(menu, len(game.actions))
+        )
 
     return iterated(game, answered, only_better=False)
 
 
-def _long_run(game: MarkovGame, offers: Sequence[Offer], bound: float) -> LongRun:
+def _long_run(game: MarkovGame, offers: Sequence[Commitment], bound: float) -> LongRun:
     stages = list(game.situations.values())
     moves = [
         (_joint(stage, offer)[..., None] * transitions).sum(axis=(0, 1, 2))
@@ -165,11 +167,11 @@ def _long_run(game: MarkovGame, offers: Sequence[Offer], bound: float) -> LongRu
     return LongRun(game, offers, Chain(np.array(moves), np.array(rewards)), bound)
 
 
-def _joint(stage: Game, offer: Offer) -> Floats:
+def _joint(stage: Game, offer: Commitment) -> Floats:
     """Give the chance of each `[type, state, action]` in a round."""
     comes = stage.type_probabilities[:, None] * stage.viewpoints[0].state_chances
     return np.asarray(comes[..., None] * offer.outcomes)
 
 
-def _earned(stage: Game, offer: Offer) -> float:
+def _earned(stage: Game, offer: Commitment) -> float:
     return float((_joint(stage, offer) * stage.sender_payoff).sum())

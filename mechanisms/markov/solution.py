@@ -13,7 +13,7 @@ from mechanisms.basics.stopwatch import stopwatch
 from mechanisms.basics.tables import Table, entry_frame, latex_of, latex_text, stacked, tables_of
 from mechanisms.display.rows import number_table
 from mechanisms.display.solutions import action_chances, value_table
-from mechanisms.markov.iteration import Offer, iterated
+from mechanisms.markov.iteration import Commitment, iterated
 from mechanisms.model.games.game import Game
 from mechanisms.model.games.markov_game import MarkovGame
 from mechanisms.solution import Solution
@@ -83,10 +83,10 @@ def long_run_optimum(
         InputError: if its long run depends on the start.
     """
 
-    def best_offer(situation: str, stage: Game) -> Offer:
+    def best_offer(situation: str, stage: Game) -> Commitment:
         with under(f"situation {situation!r}: "):
             found = solve_round(stage)
-        return Offer(found.menu.marginals[0], action_chances(found)[0], found)
+        return Commitment(found.menu.marginals[0], action_chances(found)[0], found)
 
     start = stopwatch.seconds()
     with listening(None), clock.limited(settings.seconds):

@@ -12,7 +12,7 @@ from mechanisms.basics.arrays import Bools, Floats, Ints
 from mechanisms.basics.errors import InputError
 from mechanisms.couplings.closure import Closure
 from mechanisms.couplings.columns import ColumnClosure
-from mechanisms.couplings.couplers import Coupler, LocalSearch, Nested, Optimal
+from mechanisms.couplings.couplers import BestCoupler, Coupler, LocalSearch, Nested
 from mechanisms.couplings.coupling import Coupling
 from mechanisms.couplings.oracles import ListingOracle, SupermodularOracle
 from mechanisms.couplings.planes import LovaszClosure, TangentBound, TrivialBound
@@ -163,7 +163,7 @@ class SenderUtility(Valuation):
         if self.supermodular:
             return Nested(self)
         if self.size <= _OPTIMAL_UP_TO or (not self.submodular and self.has_quick_oracle):
-            return Optimal(self)
+            return BestCoupler(self)
         return LocalSearch(self, sweeps)
 
     def set_oracle(self, state: int) -> SetOracle:

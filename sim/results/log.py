@@ -134,7 +134,7 @@ def logged_rows(log: Path) -> Counter[int]:
     rows: Counter[int] = Counter()
     for replication, part in log_parts(log.parent, log.name):
         with suppress(OSError, pa.ArrowException):
-            rows[replication] += pq.read_metadata(part).num_rows
+            rows[replication] += sum(map(len, pq.ParquetFile(part).iter_batches()))
     return rows
 
 

@@ -58,10 +58,10 @@ def _take_over(
     stage: RunFolder, experiment: Experiment, count: int, pool: Workers, *, log: bool
 ) -> None:
     """Check that the experiment gives what a folder has saved, and get that ready for the rest."""
-    if max(stage.done, default=0) >= count:
+    kept = max(max(stage.done, default=0) + 1, stage.summarized)
+    if kept > count:
         raise InputError(
-            f"replications: is {count}, but {stage.folder} has {max(stage.done) + 1}; "
-            "give at least that"
+            f"replications: is {count}, but {stage.folder} has {kept}; give at least that"
         )
 
     def check(index: int, again: list[Outcome]) -> None:

@@ -85,4 +85,4 @@ def _differences(
 
 def _close(first: float, second: float, tolerance: float) -> bool:
     both_missing = math.isnan(first) and math.isnan(second)
-    return both_missing or math.isclose(first, second, rel_tol=tolerance, abs_tol=tolerance)
+    return both_missing or math.isclose(first, second, rel_tol=tolerance)

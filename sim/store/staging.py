@@ -29,6 +29,7 @@ class RunFolder:
         path: the hidden folder.
         done: the file of each replication that is finished. A damaged one is played again.
         to_repeat: those that must come out the same again, before the run may go on.
+        summarized: how many replications its summary is of, if it has one.
     """
 
     def __init__(
@@ -38,6 +39,7 @@ class RunFolder:
         begun = finished(folder, self.path)
         self.done = {index: file for index, file in begun.items() if is_whole(file)}
         self.to_repeat: list[int] = []
+        self.summarized = 0
         attachments = [Path(name).name for name in attachments]
         self._record = {"versions": versions(), "attachments": attachments, **asdict(record)}
         foreign = set(contents(folder)) - {PARTIAL}
@@ -50,7 +52,9 @@ class RunFolder:
             paths = self.path / RECORD, folder / RECORD
             saved = next((read_json(path) for path in paths if path.exists()), {})
             if SUMMARY in foreign:
-                require_this_version(folder, read_json(folder / SUMMARY))
+                summary = read_json(folder / SUMMARY)
+                require_this_version(folder, summary)
+                self.summarized = summary.get("replications", 0)
             require_this_version(folder, saved)
             self.to_repeat = sorted(self.done)[
                 : None if leaves_a_doubt(folder, saved, record) else 1

@@ -69,16 +69,16 @@ class Tuner:
             finalists += [untuned, *left]
         pilots |= dict.fromkeys(finalists, _FINAL_PILOTS)
         chosen = max(finalists, key=partial(scorer.score, pilots=_FINAL_PILOTS))
-        scores = {own: scorer.score(own, count) for own, count in pilots.items()}
-        runs = {own: count * scorer.by_pilots for own, count in pilots.items()}
+        scores = {design: scorer.score(design, count) for design, count in pilots.items()}
+        runs = {design: count * scorer.by_pilots for design, count in pilots.items()}
         tried = [
             {
-                "candidate": own.name,
-                "value": scores[own],
-                "pilot_runs": runs[own],
-                "chosen": own is chosen,
+                "candidate": design.name,
+                "value": scores[design],
+                "pilot_runs": runs[design],
+                "chosen": design is chosen,
             }
-            for own in sorted(pilots, key=lambda own: (-runs[own], -scores[own]))
+            for design in sorted(pilots, key=lambda design: (-runs[design], -scores[design]))
         ]
         return Tuned(chosen, tried)
 
@@ -143,15 +143,15 @@ class Tuner:
 def _search_margins(value: Callable[[float], float], grid: Sequence[float]) -> None:
     """Try a rising grid, and then halve the wider gap beside the best margin, again and again."""
     values = {0.0: -np.inf}
-    for margin in (significant(own, 3) for own in grid):
+    for margin in (significant(step, 3) for step in grid):
         values[margin] = value(margin)
         if values[margin] == -np.inf:  # no larger one can be met either
             break
     for _ in range(_REFINEMENTS):
         margins = sorted(values)
-        place = int(np.argmax([values[own] for own in margins]))
+        place = int(np.argmax([values[tried] for tried in margins]))
         neighbours = margins[max(place - 1, 0)], margins[min(place + 1, len(margins) - 1)]
-        farther = max(neighbours, key=lambda own: abs(own - margins[place]))
+        farther = max(neighbours, key=lambda other: abs(other - margins[place]))
         middle = significant((farther + margins[place]) / 2, 3)
         if middle in values:
             return

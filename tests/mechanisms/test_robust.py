@@ -349,3 +349,8 @@ def test_a_signal_of_no_chance_does_not_make_a_strategy_fragile(rare):
 def test_bad_advice_in_a_state_of_no_chance_is_fragile():
     game = Game([0.5, 0.5, 0], [[0, 0, 0]] * 3, [[[1, 0, 0], [0, 1, 0], [1, 0, 0]]])
     assert audit(game, np.eye(3)[None]).fragility.radius == 0
+
+
+def test_counts_are_not_taken_for_observed_states():
+    with pytest.raises(InputError, match="pass them as `counts`"):
+        estimate_prior(observed=pd.Series([0, 0, 1]).value_counts(), states=["a", "b", "c"])

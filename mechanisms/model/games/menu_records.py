@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from mechanisms.basics.errors import InputError
-from mechanisms.couplings.couplers import LocalSearch, Nested, Optimal
+from mechanisms.couplings.couplers import BestCoupler, LocalSearch, Nested
 from mechanisms.couplings.coupling import Coupling
 from mechanisms.model.games.game_base import AnyMenu
 from mechanisms.model.games.multi_game import AnyGame, MultiGame
@@ -17,7 +17,7 @@ from mechanisms.model.menus.menu import FullInformation, Menu
 from mechanisms.model.menus.policy import Policy
 from mechanisms.utilities.kinds import utility_from
 
-_COUPLERS = {"nested": Nested, "optimal": Optimal}
+_COUPLERS = {"nested": Nested, "optimal": BestCoupler}
 _MENU_KEYS = "direct", "signals", "options", "prices"
 
 

@@ -10,6 +10,7 @@ from mechanisms.basics import checks
 from mechanisms.basics.arrays import Floats
 from mechanisms.basics.errors import InputError
 from mechanisms.inputs import labels
+from mechanisms.inputs.levels import is_tally
 
 
 class PriorEstimate(NamedTuple):
@@ -88,6 +89,8 @@ def _counted(observed: Any, names: Sequence[str]) -> Floats:
         raise InputError("states: give all their names, since some may never have been observed")
     if isinstance(observed, str) or np.ndim(observed) != 1 or not len(observed):
         raise InputError("observed: give one column, with at least one state")
+    if is_tally(observed):
+        raise InputError("observed: holds counts, as `value_counts` gives; pass them as `counts`")
     indices = labels.Axis("state", names).indices("observed", observed)
     return np.bincount(indices, minlength=len(names)).astype(float)
 

@@ -150,6 +150,22 @@ def test_a_lost_log_is_played_again(lost, tmp_path):
         pd.testing.assert_frame_equal(run.log(receivers=receivers), whole.log(receivers=receivers))
 
 
+def test_a_log_that_is_damaged_inside_is_played_again(laptops, tmp_path):
+    whole = experiment(laptops, tmp_path).log()
+    part = min(tmp_path.glob("rounds.parquet/*"))
+    data = part.read_bytes()
+    part.write_bytes(data[:4] + bytes(300) + data[304:])
+    with pytest.warns(UserWarning, match="played again"):
+        assert experiment(laptops, tmp_path, resume=True).log().equals(whole)
+
+
+def test_a_run_that_lost_its_last_replication_does_not_shrink(laptops, tmp_path):
+    simulate(laptops, ["menu"], rounds=5, replications=3, out=tmp_path)
+    (tmp_path / "replications/00002.npz").unlink()
+    with pytest.raises(InputError, match="has 3; give at least that"):
+        simulate(laptops, ["menu"], rounds=5, replications=2, out=tmp_path, resume=True)
+
+
 def test_a_pickle_in_a_folder_is_never_loaded(laptops, tmp_path):
     experiment(laptops, tmp_path)
     np.savez(tmp_path / "replications/00001.npz", **{"0.regret": np.array([print], object)})
