@@ -142,9 +142,9 @@ class PrivateSolver:
                 for row in rows[rows.any(axis=2)]:
                     planes.append(row)
                     counts.append((signals[:, members] == pattern).sum(axis=1))
-        scheme, bound = rational_signals(
-            game, gains, np.array(planes), np.array(counts), self._settings
-        )
+        rows = np.reshape(planes, (-1, len(game.prior)))
+        uses = np.array(counts, np.intp).reshape(-1, len(signals))
+        scheme, bound = rational_signals(game, gains, rows, uses, self._settings)
         couplings = [Coupling(chances[chances > 0], signals[chances > 0]) for chances in scheme]
         return self._incumbent(couplings, master.obedience.utility(bound))
 

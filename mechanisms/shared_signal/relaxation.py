@@ -22,15 +22,22 @@ from mechanisms.shared_signal.planes import gains_and_losses
 def relaxed(problem: Problem[Any]) -> tuple[AnyGame, Incumbent]:
     """Give that game, and its solution under a bound that holds for the `problem`."""
     game, design = problem.game, problem.design
-    if isinstance(game, Game):
+    if isinstance(game, Game) and game.viewpoints[0].given_type is None:
         game = replace(game, beliefs=design.regions(game.viewpoints[0]).view.held)
         return game, problem.solved(game=game, design=Design())
 
     # A belief goes into the payoffs, which cannot be done for a state that never comes.
     comes = game.prior > 0
-    rows = {view: _hardest_rows(design.regions(view)) for view in set(game.viewpoints)}
-    acting = {view: row / np.where(comes, game.prior, 1) for view, row in rows.items()}
-    game = game.with_payoffs({view: gain[..., None] * [0, 1] for view, gain in acting.items()})
+    if isinstance(game, Game):
+        (view,) = game.viewpoints
+        believed = design.regions(view).view.beliefs
+        tilts = believed / np.where(view.state_chances > 0, view.state_chances, 1)
+        game = replace(game, receiver_payoffs=view.payoffs * tilts[..., None])
+        rows = {view: believed}
+    else:
+        rows = {view: _hardest_rows(design.regions(view)) for view in set(game.viewpoints)}
+        acting = {view: row / np.where(comes, game.prior, 1) for view, row in rows.items()}
+        game = game.with_payoffs({view: gain[..., None] * [0, 1] for view, gain in acting.items()})
     found = problem.solved(game=game, design=Design())
     if any(row[:, ~comes].any() for row in rows.values()):
         found = replace(found, upper_bound=np.inf)

@@ -254,6 +254,8 @@ class SignalSolver:
         from mechanisms.shared_signal.rational_signals import rational_signals
 
         profiles, binding = cast(Listing, self._listing or self._preferred_listing)
+        if not len(profiles):
+            raise MarginError
         sent, types = np.nonzero(binding)
         rows = self._regions.rows[types, profiles[sent, types]]
         can_fail = rows.any(axis=2)

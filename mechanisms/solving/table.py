@@ -32,7 +32,7 @@ _PUBLIC, _SCHEMES = ("public",), ("no_reporting", "public")
 _STRICT = "margin", "priors"
 _FOR_RATIONAL = *_STRICT, "distributions"
 
-_FEW_CORNERS = f"priors with up to {MAX_CORNERS} corners"
+_FEW_CORNERS = f"priors with up to about {MAX_CORNERS} corners"
 _SMALL = f"up to {MAX_RATIONAL_PAYOFFS:,} columns"
 _AFTER_ROUNDING = "rounding left a gap"
 _WITHIN_NODES = "exact within `nodes`, else bounded"
@@ -48,7 +48,7 @@ _MENU_FOR_ONE = [
         takes=_STRICT,
         can=MenuSolver.can_interior_point,
         suits=MenuSolver.suits_interior_point,
-        needs=f"a game that fits in memory, and {_FEW_CORNERS}",
+        needs=f"enough memory, no belief of 0 under a margin, and {_FEW_CORNERS}",
         when=f"types x actions is over {FEW_SIGNALS}, and types differ in more than one way",
         source="[predictor-corrector steps on a working set](theory/interior-point.md)",
     ),

@@ -308,3 +308,43 @@ def test_a_margin_under_a_time_limit_gives_a_bounded_answer(benchmark):
     assert found.value < found.upper_bound and "seconds" in found.limited_by
     assert least_lead(game, found.menu) >= 1e-6 * (1 - 1e-4)
     assert audit(game, found.menu).passed
+
+
+def test_cutting_planes_do_not_keep_a_start_whose_lies_are_free():
+    gains = np.array([[1.0, -3, 0], [-2, 2, -3]])
+    voter = ReceiverTypes(np.stack([0 * gains, gains], axis=2), [0.56, 0.44])
+    game = MultiGame(np.full(3, 1 / 3), [voter], Anonymous([0, 1]))
+    found = solve(game, margin=0.5, method="marginal_cuts")
+    told, weighted = found.menu.marginals[0].schemes, gains / 3
+    for kind in 0, 1:
+        lying = (weighted[kind] @ told[1 - kind]).clip(min=0).sum()
+        assert weighted[kind] @ told[kind, :, 1] - lying >= 1 / 6 - 1e-7
+    assert found.value == pytest.approx(solve(game, margin=0.5, method="count_lp").value)
+
+
+@pytest.mark.parametrize("benchmark", ["menu", "no_reporting"])
+def test_a_type_that_rules_out_a_state_can_have_all_of_its_lead_as_a_margin(benchmark):
+    judge = [[[1, 0], [0, 1], [0, 1]]]
+    game = Game([0.5, 0.3, 0.2], [[0, 1]] * 3, judge, beliefs=[[0.6, 0.4, 0]])
+    assert solve(game, benchmark, margin=1).value == pytest.approx(0.5, abs=1e-7)
+
+
+def test_one_prior_bounds_a_ball_for_types_that_are_signals():
+    rng = np.random.default_rng(0)
+    by_state = rng.dirichlet(np.ones(3), 4).T
+    game = Game(np.full(4, 0.25), rng.random((4, 3)), rng.random((3, 4, 3)), by_state)
+    rough = solve(game, "no_reporting", prior_radius=0.1, method="relaxation")
+    best = solve(game, "no_reporting", prior_radius=0.1)
+    assert best.exact
+    assert rough.value - 1e-9 <= best.value <= rough.upper_bound + 1e-9
+
+
+def test_rational_arithmetic_takes_programs_with_no_rows_or_no_signals():
+    def voters(gains):
+        receivers = ReceiverTypes([[[0, gain] for gain in gains]], count=2)
+        return MultiGame([0.5, 0.5], [receivers], Anonymous(quorum=1))
+
+    eager = solve(voters([1, 2]), "no_reporting", margin=0.1, method="rational_signals")
+    assert eager.value == pytest.approx(1)
+    with pytest.raises(InputError, match="cannot be met"):
+        solve(voters([-1, 1]), "public", margin=2, method="rational_sets")

@@ -29,10 +29,14 @@ SHORTFALL = 1e-5
 """The share of a margin that an LP's tolerance may take from it."""
 MAX_CORNERS = 250
 """Those of a ball around 16 common states. Past it, rows are not written out for each."""
+_FEW_ENTRIES = 7_000
+"""Corners x states. A few states may have more corners, as a ball does that can empty some."""
 
 _CREDIBLE = 1e-8
 """What a margin needs in a state that a type rules out, and that can come. All actions tie there,
 so the signal must also be sent, if seldom, in a state that the type believes in."""
+_RELIEF = 3e-7
+"""Of the margin, in a state where such a type's action leads by just that. It leaves some slack."""
 _AUDITED_CREDIBILITY = 0.01
 """The audit asks for this share of that, as an LP meets so small a row only roughly."""
 _NEGLIGIBLE = 1e-8
@@ -71,8 +75,18 @@ class Regions:
     def needed(self) -> Floats:
         """`[type, state]`: the margin in the unit of the losses, times the type's belief."""
         view = self.view
-        ruled_out = (view.beliefs == 0) & (view.state_chances > 0) & (self.margin > 0)
-        return np.where(ruled_out, _CREDIBLE, self.margin * view.beliefs / view.stakes[:, None])
+        needed = self.margin * view.beliefs / view.stakes[:, None]
+        for kind in np.flatnonzero(self.ruled_out.any(axis=1)):
+            leads = view.losses[kind, :, :, None] - view.losses[kind, :, None]
+            is_tight = np.isclose(leads, needed[kind, :, None, None], rtol=_RELIEF, atol=0)
+            needed[kind, is_tight.any(axis=(1, 2))] *= 1 - _RELIEF
+        return np.where(self.ruled_out, _CREDIBLE, needed)
+
+    @cached_property
+    def ruled_out(self) -> Bools:
+        """`[type, state]`: where a margin is needed in a state that comes, to a type's surprise."""
+        view = self.view
+        return np.asarray((view.beliefs == 0) & (view.state_chances > 0) & (self.margin > 0))
 
     @cached_property
     def corners(self) -> Floats | None:
@@ -84,7 +98,8 @@ class Regions:
     @property
     def has_rows(self) -> bool:
         """If not, `rows` are those of a box around the priors, and leave out some good signals."""
-        return self.corners is not None and len(self.corners) <= MAX_CORNERS
+        corners = self.corners
+        return corners is not None and (len(corners) <= MAX_CORNERS or corners.size <= _FEW_ENTRIES)
 
     def worst(self, gains: Floats) -> Floats:
         """For `[..., state]` gains from deviating, find the tilts that make the most of them."""

@@ -121,7 +121,11 @@ class MarginalCuts:
     def solve(self) -> Floats:
         """The best `[receiver, type, state]` marginals found."""
         game, lp, iterations = self._game, self._lp, self._settings.iterations
+        # Full information need not have a margin, so the search then goes on from a point that has.
+        feasible = lp.solve()[self._told].clip(0, 1) if self._problem.design.margin else None
         self._start_from(self._informed())
+        if feasible is not None:
+            self._best = self._probe(feasible)
         budget = iterations * _WORK_EACH
         # At the true optimum, no marginal and no value column exceeds this in size.
         largest = max(1.0, np.ptp(game.sender_spans, axis=1).max() / self._unit)

@@ -11,6 +11,7 @@ from mechanisms.basics.errors import PrecisionError
 from mechanisms.model.games.game import Game
 from mechanisms.model.menus.menu import Menu
 from mechanisms.model.play.response import as_played, settled
+from mechanisms.model.receivers.regions import MAX_CORNERS
 from mechanisms.model.receivers.viewpoint import MAX_RATIONAL_PAYOFFS
 from mechanisms.model.results.design import flaw
 from mechanisms.model.results.incumbent import Incumbent
@@ -39,7 +40,7 @@ class MenuSolver:
     def can_interior_point(self) -> bool:
         types, states, actions = self._view.payoffs.shape
         corners = self._regions.corners
-        if corners is None or not self._regions.has_rows:
+        if corners is None or len(corners) > MAX_CORNERS or self._regions.ruled_out.any():
             return False
         # Bytes for each type: its scheme's factor, its pairs, and a working set of 25 lies.
         factor = 8 * ((actions - 1) * states) ** 2
