@@ -23,7 +23,7 @@ if rounding left it a gap.
 - *Exact* is meant as in [the model](model.md#what-exact-means). *Bounded* means a strategy with its
   true value, and a proven bound on the optimum.
 - *Takes* lists the designs that a method allows, alone or together: a [margin](model.md#margins),
-  [several priors or distributions](robust.md), or a [rationality](fair-comparisons.md).
+  [several priors or distributions](robust.md), or a [rationality](how-to/compare.md).
 - A solve that uses up `iterations` or `seconds` is bounded. One that had nothing yet falls back on
   full or no information, with the method `out of time`. If every method fails, `SolverError` is
   raised.

@@ -106,7 +106,7 @@ class JointSolver:
             program = JointProgram(self._problem, closure, self._distributions.classes)
             bound = program.maximize_least(self._each_listed)
             return self._problem.evaluated(program.best_menu(), bound)
-        local = [] if closure is ColumnClosure else self._term_profiles(self._most_listed)
+        local = [] if name in _GENERAL_CLOSURES else self._term_profiles(self._most_listed)
         if local:
             return self._by_term(closure, local)
         if self._profiles is None:

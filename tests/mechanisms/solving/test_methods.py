@@ -9,6 +9,7 @@ from games import acting, many_game
 from benchmarks import families
 from mechanisms import (
     Anonymous,
+    AnyOf,
     Benchmarks,
     Game,
     InputError,
@@ -159,3 +160,10 @@ def test_a_game_that_defeats_every_method_is_an_error(laptops, monkeypatch):
     monkeypatch.setattr(LinearProgram, "solve", fail)
     with pytest.raises(SolverError, match="HiGHS stopped"):
         solve(laptops, settings=Settings(nodes=0))
+
+
+def test_a_general_method_takes_a_utility_that_has_terms():
+    voters = [ReceiverTypes([[[0, -1], [0, gain]]]) for gain in (0.3, 0.5, 0.7)]
+    game = MultiGame([0.5, 0.5], voters, AnyOf([([0, 1], 1.0), ([1, 2], 0.5)]))
+    found = solve(game, method="local_search")
+    assert found.value - 1e-9 <= solve(game).value <= found.upper_bound + 1e-9
