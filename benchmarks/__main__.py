@@ -14,6 +14,7 @@ from benchmarks import (
     growth,
     learning,
     logit,
+    ratios,
     reading,
     repeated,
     selling,
@@ -171,6 +172,7 @@ JOBS: dict[str, Callable[[], None]] = {
         sweep,
         reading.reading,
         cliffs.cliffs,
+        ratios.ratios,
         limits,
         growth.growth,
     )

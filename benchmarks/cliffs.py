@@ -26,33 +26,33 @@ from scenarios import load, save, sweep
 from sim import Arm, simulate
 
 Job = Callable[[], object]
-_SEED = 11
+SEED = 11
 """No solver was tuned on it."""
 _PATIENT = Settings(seconds=30)
 
 
 def _solving(types: int, benchmark: str = "menu", **design: Any) -> Callable[[int], Job]:
     def job(scale: int) -> Job:
-        game = uniform(types * scale, 4, 3, _SEED)
+        game = uniform(types * scale, 4, 3, SEED)
         return partial(solve, game, benchmark, settings=_PATIENT, **design)
 
     return job
 
 
 def _of_solution(types: int, use: Callable[[Any], object]) -> Callable[[int], Job]:
-    return lambda scale: partial(use, solve(uniform(types * scale, 4, 3, _SEED)))
+    return lambda scale: partial(use, solve(uniform(types * scale, 4, 3, SEED)))
 
 
 def _playing(rounds: int, sender: Any, receiver: Any = "rational", **options: Any) -> Any:
     def job(scale: int) -> Job:
-        solved, arms = Benchmarks(uniform(3, 4, 3, _SEED)), [Arm("arm", sender, receiver)]
+        solved, arms = Benchmarks(uniform(3, 4, 3, SEED)), [Arm("arm", sender, receiver)]
         return partial(simulate, solved, arms, rounds=rounds * scale, replications=2, **options)
 
     return job
 
 
 def _fitting(scale: int) -> Job:
-    game, arms = uniform(3, 4, 3, _SEED), [Arm("arm", "menu", Quantal(5))]
+    game, arms = uniform(3, 4, 3, SEED), [Arm("arm", "menu", Quantal(5))]
     run = simulate(game, arms, rounds=10_000 * scale, replications=1, log=True)
     return partial(estimate_rationality, game, run.menus["arm"], run.log())
 
@@ -66,8 +66,8 @@ FEATURES: dict[str, Callable[[int], Job]] = {
     "a rationality, 2 types": _solving(2, rationality=30),
     "two options, 4 types": _solving(4, options=2),
     "prices, 10 types": _solving(10, prices=True),
-    "5 situations": lambda scale: partial(solve, repeated.markov(5 * scale, _SEED)),
-    "10 voters": lambda scale: partial(solve, voters(10 * scale, listed=True, seed=_SEED)),
+    "5 situations": lambda scale: partial(solve, repeated.markov(5 * scale, SEED)),
+    "10 voters": lambda scale: partial(solve, voters(10 * scale, listed=True, seed=SEED)),
     "`audit`, 10 types": _of_solution(10, lambda found: audit(found.game, found.menu)),
     "fractions, 3 types": _of_solution(3, lambda found: found.fractions(effort=2)),
     "shadow prices, 3 types": _of_solution(3, lambda found: found.shadow_prices()),
@@ -93,7 +93,7 @@ FEATURES: dict[str, Callable[[int], Job]] = {
 }
 
 
-def _seconds(job: Job) -> float:
+def cpu_seconds(job: Job) -> float:
     """Time a job, with the processes that it starts."""
     start = stopwatch.seconds() + sum(os.times()[2:4])
     job()
@@ -102,7 +102,7 @@ def _seconds(job: Job) -> float:
 
 def _interfaces(scale: int) -> dict[str, Job]:
     """Give one experiment through each interface. The files go into the current folder."""
-    game, rounds = uniform(5 * scale, 4, 3, _SEED), 10_000 * scale
+    game, rounds = uniform(5 * scale, 4, 3, SEED), 10_000 * scale
     path = save(game, f"game-{scale}.json")
     path.write_text(json.dumps(json.loads(path.read_text()) | {"simulation": {"rounds": rounds}}))
     command = [sys.executable, "-m", "scenarios", "run", str(path), "--no-report", "--no-log"]
@@ -116,7 +116,7 @@ def _interfaces(scale: int) -> dict[str, Job]:
 
 def cliffs() -> None:
     def row(name: str, usual: Job, large: Job) -> None:
-        small_time, large_time = _seconds(usual), _seconds(large)
+        small_time, large_time = cpu_seconds(usual), cpu_seconds(large)
         growth = large_time / small_time
         print(f"| {name} | {small_time:.2g} | {large_time:.2g} | {growth:.1f} |", flush=True)
 
