@@ -114,8 +114,8 @@ def test_blocks_and_the_senders_units_do_not_change_what_it_does(laptops):
 
 
 def test_schemes_change_only_at_multiples_of_every_and_signals_keep_their_meaning(laptops):
-    run = played(laptops, every=50, rounds=150, log=True)
-    assert run.menu_history["round"].unique().tolist() == [1, 51, 101]
+    run = played(laptops, every=33, rounds=99, log=True)
+    assert run.menu_history["round"].unique().tolist() == [1, 34, 67]
     log = played(laptops, rounds=2_000, log=True).log()
     assert log["report"].isna().all()
     assert log.groupby(["signal", "type"])["action"].nunique().max() == 1

@@ -100,8 +100,8 @@ def test_a_sweep_varies_voters_and_quorum_and_finds_the_public_signal():
     assert done.results["public"].tolist() == pytest.approx([0.4] * 11)
     assert done.results["public_exact"].all()
     assert "public" in repr(done)
-    legend = done.plot(COUNT).findobj(lambda own: hasattr(own, "get_text"))
-    assert "public (theory)" in [own.get_text() for own in legend]
+    texts = done.plot(COUNT).findobj(lambda artist: hasattr(artist, "get_text"))
+    assert "public" in [text.get_text() for text in texts]
     mesh = done.plot(COUNT, QUORUM, show="public").axes[0].collections[0]
     assert mesh.get_array().compressed() == pytest.approx([0.4] * 11)
 

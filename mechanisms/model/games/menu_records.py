@@ -103,21 +103,6 @@ def menu_from(game: AnyGame, data: Mapping[str, Any] | None) -> AnyMenu:
     return menu
 
 
-def menu_content(menu: AnyMenu) -> object:
-    """All that decides how a menu plays. `NotImplemented` for a class of the user's own."""
-    if type(menu) is FullInformation:
-        return menu.signals
-    if type(menu) is Menu:
-        return menu.form, menu.schemes, vars(menu)["_labelled"]
-    if type(menu) is PublicScheme:
-        return menu.marginals
-    if type(menu) is JointScheme:
-        return menu.marginals, menu.parts
-    if type(menu) is CoupledMenu:
-        return menu.marginals, menu.parts, menu.coupler
-    return NotImplemented
-
-
 def _sharing(menu: CoupledMenu) -> list[int]:
     """For each receiver, the first who has the very same menu."""
     first: dict[Menu, int] = {}
