@@ -1,4 +1,4 @@
-"""The exact optimal menu, and the multipliers that prove it. See docs/exact.md."""
+"""The exact optimal menu, and the multipliers that prove it. See docs/theory/certificates.md."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction

@@ -1,4 +1,4 @@
-"""The exact optimal single scheme, and the trees that prove it. See docs/exact.md.
+"""The exact optimal single scheme, and the trees that prove it. See docs/theory/certificates.md.
 
 It is column generation, with the Russian doll search of docs/theory/russian-doll.md as its pricing
 problem. A *tail* is some of the types. Each has one more than the last, and is solved as a game

@@ -2,7 +2,7 @@
 
 A certificate claims that `value` is the sender's optimum in a game of Bayesian persuasion. It is
 proven if the `strategy` is feasible and earns the value, and the `dual` shows that none earns more.
-Every constraint is rebuilt here from the `game`. The manual's page exact.md has the format
+Every constraint is rebuilt here from the `game`. The manual's page certificates.md has the format
 and the proofs. This file needs Python 3.9 and nothing else, and is under the MIT licence.
 
 Indices: k and j are types, s a state, a and b actions, r a receiver, and p a profile of types.

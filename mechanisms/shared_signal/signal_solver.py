@@ -1,7 +1,7 @@
 """The methods for a signal that all types see, and when each can and should run. It is NP-hard.
 
 Vertices grow with the states, and action profiles with the types. Past both, one receiver has the
-Russian doll search, and many have cells. See docs/algorithms.md.
+Russian doll search, and many have cells. See docs/theory/algorithms.md.
 """
 
 from collections.abc import Callable

@@ -1,4 +1,4 @@
-"""Choose a tuned arm's strategy. `docs/how-to/compare.md` describes the rules."""
+"""Choose a tuned arm's strategy. `docs/theory/simulation.md` describes the rules."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
