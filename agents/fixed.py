@@ -19,7 +19,8 @@ class Fixed(Sender):
     """A sender who offers one menu in every round.
 
     Args:
-        menu: a solution's menu, or any that `audit` takes.
+        menu: a solution's menu, or any that `audit` takes. In a file it is a table of chances, by
+            [state, signal] or by [report, state, signal].
     """
 
     hold = FOREVER

@@ -15,9 +15,9 @@ from agents import Adversarial, Empirical
 from benchmarks import baselines
 from benchmarks.cliffs import SEED, Job, cpu_seconds
 from benchmarks.families import uniform
-from benchmarks.learning import electorate
 from mechanisms import Benchmarks, Game, payoff_set, solve
 from scenarios import sweep
+from scenarios.studies.electorate import electorate
 from sim import Arm, simulate
 
 _GAMES = 150
@@ -86,7 +86,7 @@ def _jobs() -> dict[str, tuple[Job, Job, float]]:
             3,
         ),
         "`no_regret` against a pessimist, 3 x 4 x 3, over the same": (
-            *_rounds(uniform(3, 4, 3, SEED), Arm("a", "no_regret", "pessimistic"), 30_000),
+            *_rounds(Game.random(3, 4, 3), Arm("a", "no_regret", "pessimistic"), 30_000),
             3,
         ),
         "`no_regret`, for each of 75 voters, over the same": (

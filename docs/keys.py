@@ -12,15 +12,16 @@ from typing import get_args
 
 from pydantic.fields import FieldInfo
 
-from agents.kinds import POPULATIONS, RECEIVERS, SENDERS
+from agents.kinds import POPULATIONS, RECEIVERS
 from docs import docstrings
 from mechanisms import Game, Settings, solve
 from mechanisms.model.results import regimes
 from mechanisms.utilities.kinds import UTILITIES
 from scenarios import schema
 from scenarios.kinds import MODELS, Kind, keys_of
+from scenarios.own_kinds import BUILT_IN
 from scenarios.sections import Section
-from scenarios.type_sources import FittedRationality, LogFile, TypeSource
+from scenarios.type_sources import FittedRationality, LogFile, MenuDetails, TypeSource
 from sim import simulate
 
 PAGE = docstrings.REFERENCE / "keys.md"
@@ -112,7 +113,7 @@ def argument_rows(cls: type) -> Iterator[str]:
     sources = [
         docstrings.entries(base, "Attributes")
         for base in model.__mro__
-        if issubclass(base, LogFile)
+        if issubclass(base, LogFile | MenuDetails)
     ]
     described = docstrings.entries(cls, "Args")
     parameters = inspect.signature(cls).parameters
@@ -173,7 +174,7 @@ def page() -> str:
     )
     registries = (
         kinds("## Utilities", "`[game.sender_utility]`", UTILITIES),
-        kinds("## Senders", "an arm's `sender`", SENDERS),
+        kinds("## Senders", "an arm's `sender`", BUILT_IN["sender"]),
         kinds("## Receivers", "an arm's `receiver`", RECEIVERS),
         kinds("## Populations", "`[simulation.population]`", POPULATIONS),
     )

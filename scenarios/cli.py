@@ -191,6 +191,8 @@ def solve(
             "menu": details and details.menu,
         }
         document["rationality"] = benchmarks.rationality
+        if scenario.fit:
+            document["fit"] = vars(scenario.fit)
         document["robust"] = benchmarks.design.doubts or None
         if benchmarks.design.offers:
             offered = menu_data(benchmarks.game, benchmarks[only or "menu"].menu)
@@ -201,6 +203,7 @@ def solve(
             document["fractions"] = exact
         print(to_json(document, ascii_only=True), end="")
         return
+    _say_fit(scenario)
     setting = benchmarks.design.setting
     _show(benchmark_table(entries, None, setting, rationality=benchmarks.rationality))
     if exact:
@@ -300,6 +303,7 @@ def run(
     if as_json:
         print(to_json(done.summary, ascii_only=True), end="")
         return
+    _say_fit(scenario)
     _show(done)
     _point_to(out, no_report)
 
@@ -418,6 +422,15 @@ def _telling_how_to_resume(out: Path) -> Iterator[None]:
         if finished(located(out) / PARTIAL):
             _complain(f"stopped; to go on, repeat the command with --out {out} --resume")
         raise
+
+
+def _say_fit(scenario: "Scenario") -> None:
+    if scenario.fit:
+        fit, (low, high) = scenario.fit, scenario.fit.ci95
+        _show(
+            f"The rationality that fits {fit.rounds:,} logged rounds is {fit.value:.3g} "
+            f"({low:.3g} to {high:.3g}, at 95% confidence)."
+        )
 
 
 def _point_to(out: Path, no_report: bool) -> None:

@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from agents import Iid, Population, Replay
-from agents.kinds import POPULATIONS, RECEIVERS, SENDERS, agent_of, kind_of
+from agents.kinds import POPULATIONS, RECEIVERS, agent_of, kind_of
 from mechanisms import InputError
 from mechanisms.basics import under
 from mechanisms.model.games.multi_game import AnyGame
 from scenarios import schema
 from scenarios.agent_files import described
 from scenarios.kinds import Kind, keys_of
-from scenarios.own_kinds import OwnKinds
+from scenarios.own_kinds import BUILT_IN, OwnKinds
 from scenarios.sections import unknown_key
 from sim.engine.arms import Arm, checked_arms
 from sim.engine.rules import stages
@@ -37,7 +37,7 @@ def build_agents(
     rationality: float | None,
 ) -> Agents:
     """Build the agents. An arm with no receiver gets one of the solver's `rationality`, if any."""
-    classes = SENDERS | RECEIVERS | POPULATIONS | dict(supplied.classes)
+    classes = BUILT_IN["sender"] | RECEIVERS | POPULATIONS | dict(supplied.classes)
     tables = [spec.population, *(part for arm in spec.arms or () for _, part in arm)]
     if any(isinstance(table, Kind) and table.kind not in classes for table in tables):
         return Agents([], Iid(), {})  # it will only be solved

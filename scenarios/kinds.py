@@ -23,7 +23,13 @@ from scenarios.agent_files import ROLES
 from scenarios.agent_objects import is_object
 from scenarios.own_kinds import BUILT_IN, OwnKinds, is_built_in
 from scenarios.sections import UNKNOWN_KEY, Section, refuse, unknown_key
-from scenarios.type_sources import Rationality, ReplaySource, TypeSource, fitted
+from scenarios.type_sources import (
+    FittedRationality,
+    MenuDetails,
+    Rationality,
+    ReplaySource,
+    TypeSource,
+)
 from scenarios.values import (
     Distributions,
     Keyword,
@@ -100,6 +106,13 @@ class OptimalKeys(Kind):
     prices: bool | None = None
 
 
+class FixedKeys(Kind, MenuDetails):
+    menu: Numbers
+
+    def keywords(self, written: dict[str, Any]) -> dict[str, Any]:
+        return {"menu": mechanisms.Menu(self.menu, **self.details)}
+
+
 class EmpiricalKeys(Kind):
     every: Schedule | None = None
     sample: TypeSource | None = None
@@ -129,7 +142,10 @@ class QuantalKeys(Kind):
     rationality: Rationality
 
     def written_out(self, game: AnyGame, files: Mapping[str, bytes]) -> dict[str, Any]:
-        return {"rationality": fitted(self.rationality, game, files)}
+        given = self.rationality
+        if isinstance(given, FittedRationality):
+            return {"rationality": given.estimate(game, files).value}
+        return {"rationality": given}
 
 
 class LearningKeys(Kind):
@@ -180,6 +196,7 @@ MODELS: dict[type, type[Kind]] = {
     mechanisms.AnyOf: GroupKeys,
     mechanisms.Districts: DistrictKeys,
     agents.Optimal: OptimalKeys,
+    agents.Fixed: FixedKeys,
     agents.Empirical: EmpiricalKeys,
     agents.NoRegret: NoRegretKeys,
     agents.Bandit: BanditKeys,

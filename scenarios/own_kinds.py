@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from os import PathLike
 from typing import Any, Self, TypeAlias
 
+from agents import Fixed
 from agents.kinds import POPULATIONS, RECEIVERS, SENDERS
 from mechanisms import InputError
 from mechanisms.basics.files import located
@@ -14,7 +15,8 @@ from scenarios.values import shown
 AgentCode: TypeAlias = type | str | PathLike[str]
 """A subclass of `Sender`, `Receiver` or `Population`, or a Python file that has some."""
 
-BUILT_IN = {"sender": SENDERS, "receiver": RECEIVERS, "population": POPULATIONS}
+BUILT_IN = {"sender": SENDERS | {"fixed": Fixed}, "receiver": RECEIVERS, "population": POPULATIONS}
+"""Only a file can name "fixed", since an `Arm` that names its sender gives it no arguments."""
 
 
 @dataclass(frozen=True)

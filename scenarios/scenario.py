@@ -23,7 +23,7 @@ from scenarios.own_kinds import AgentCode, OwnKinds
 from scenarios.paths import changed, game_keys, plain_data, with_files
 from scenarios.reading import read_document
 from scenarios.table_files import written_out
-from scenarios.type_sources import fitted
+from scenarios.type_sources import FittedRationality
 from sim import Run, simulate
 from sim.simulation import MAX_DELAY, MAX_REPLICATIONS, MAX_ROUNDS, default_rounds
 
@@ -35,6 +35,7 @@ class Scenario:
         name: its `name`, or else its file's.
         game: a `Game` or a `MultiGame`.
         arms, population: as `simulate` takes them.
+        fit: the `RationalityEstimate`, if the solver's rationality is fitted to a log.
         document: its content, as a dict of plain data and any agents that were given as objects.
     """
 
@@ -61,7 +62,10 @@ class Scenario:
             with under("solver."):
                 solver = spec.solver.given  # type: ignore[attr-defined]
                 self._method = solver.pop("method", None)
-                self._rationality = fitted(solver.pop("rationality", None), self.game, self.files)
+                self._rationality, self.fit = solver.pop("rationality", None), None
+                if isinstance(self._rationality, FittedRationality):
+                    self.fit = self._rationality.estimate(self.game, self.files)
+                    self._rationality = self.fit.value
                 self._design = {key: solver.pop(key) for key in (*DOUBTS, *OFFERS) if key in solver}
                 self._settings = Settings(**solver)
                 self._solved_by(self._method, self._rationality)

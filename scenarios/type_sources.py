@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import PlainSerializer, PlainValidator
 
 from mechanisms import InputError, Menu, estimate_rationality, solve
+from mechanisms.analysis.rationality import RationalityEstimate
 from mechanisms.basics import Ints
 from mechanisms.basics.errors import under
 from mechanisms.inputs import CsvTable, Names, is_table
@@ -99,24 +100,45 @@ class ReplaySource(TypeSource):
         return self.read(game, files) | {"states": states.tolist()}
 
 
-class FittedRationality(LogFile):
+class MenuDetails(Section):
+    """What goes with a `menu` that is written as a table of chances.
+
+    Attributes:
+        signals, options, prices: the menu's, as `Menu` takes them.
+    """
+
+    signals: list[Name] | None = None
+    options: list[Name] | None = None
+    prices: Numbers = None
+
+    @property
+    def details(self) -> dict[str, Any]:
+        return {key: value for key, value in self.given.items() if key in MenuDetails.model_fields}
+
+
+class FittedRationality(MenuDetails, LogFile):
     """A rationality that `estimate_rationality` fits to a log, under the scenario's game.
 
     Attributes:
         file: the log, as a CSV file relative to the scenario file.
         menu: what the sender had committed to. It is a benchmark's name, for its menu for rational
             receivers, or a table of chances as `Menu` takes it.
-        signals, options, prices: that table's, as `Menu` takes them.
         columns: your names for the columns "type", "report", "state", "signal", "action" and
             "count". "" ignores one.
     """
 
     file: Name
     menu: Annotated[Any, PlainValidator(lambda v: v if isinstance(v, str) else numbers(v))]
-    signals: list[Name] | None = None
-    options: list[Name] | None = None
-    prices: Numbers = None
     columns: dict[str, str] | None = None
+
+    def estimate(self, game: Any, files: Mapping[str, bytes]) -> RationalityEstimate:
+        menu, details = self.menu, self.details
+        with under(f"rationality: {self.file}: "):
+            if isinstance(menu, str) and details:
+                raise InputError(f"{min(details)}: needs a table of chances as `menu`; give one")
+            menu = solve(game, menu) if isinstance(menu, str) else Menu(menu, **details)
+            log = files[self.file]
+            return estimate_rationality(game, menu, log, columns=self.columns, **self.reading)
 
 
 def _number_or_fit(value: object) -> float | FittedRationality:
@@ -127,20 +149,6 @@ def _number_or_fit(value: object) -> float | FittedRationality:
 Rationality = Annotated[
     float | FittedRationality, PlainValidator(_number_or_fit), PlainSerializer(lambda value: value)
 ]
-
-
-def fitted(rationality: Any, game: Any, files: Mapping[str, bytes]) -> float | None:
-    """Give the number that a key `rationality` stands for."""
-    if not isinstance(rationality, FittedRationality):
-        return rationality  # type: ignore[no-any-return]
-    given, menu = rationality.given, rationality.menu
-    details = {key: given[key] for key in ("signals", "options", "prices") if key in given}
-    with under(f"rationality: {rationality.file}: "):
-        if isinstance(menu, str) and details:
-            raise InputError(f"{min(details)}: goes with a table of chances; give one as `menu`")
-        menu = solve(game, menu) if isinstance(menu, str) else Menu(menu, **details)
-        log, columns = files[rationality.file], rationality.columns
-        return estimate_rationality(game, menu, log, columns=columns, **rationality.reading).value
 
 
 def _named(names: Sequence[str], indices: Ints) -> Any:

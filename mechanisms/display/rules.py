@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mechanisms.basics.arrays import Floats
+from mechanisms.basics.arrays import Floats, Ints
 from mechanisms.basics.naming import group_labels
 from mechanisms.basics.tables import Table
 from mechanisms.basics.text import number
@@ -38,6 +38,12 @@ def rule_table(solution: Solution, title: str = "The sender's rules") -> Table:
     taking = strategy.report_chances(len(menu.schemes))
     acting = strategy.action_chances(len(game.actions))
 
+    def outcomes(option: int) -> Floats:
+        """Give the chance that the option is taken, by [signal, action]."""
+        hearing = view.state_chances @ menu.schemes[option]
+        weights = (chances * taking[:, option])[:, None] * hearing
+        return np.asarray(np.einsum("ks,ksa->sa", weights, acting[:, option % acting.shape[1]]))
+
     groups, names = _alike(menu), menu.report_names(types) if menu.reporting else ["the scheme"]
     labels = group_labels([[names[option] for option in group] for group in groups], _LABEL)
     if menu.by_type and solution.rationality is None:  # its takers have those names already
@@ -50,11 +56,13 @@ def rule_table(solution: Solution, title: str = "The sender's rules") -> Table:
         option, takers = group[0], taking[:, group].sum(axis=1)
         price = "-" if menu.prices is None else number(menu.prices[option], 4)
         about = [label, price, _who(types, takers)]
-        scheme, plans = menu.schemes[option], acting[:, option % acting.shape[1]]
-        hearing = (chances * takers)[:, None] * (view.state_chances @ scheme)
+        scheme = menu.schemes[option]
+        responses = np.empty((scheme.shape[1], len(game.actions)))
+        # Options with one rule may call its signals by different names.
+        responses[_order(scheme)] = sum(outcomes(j)[_order(menu.schemes[j])] for j in group)
         for signal in np.flatnonzero(scheme.any(axis=0)):
             heard = "nothing" if label == WALK_AWAY else signals[signal]
-            done = _shares(game.actions, hearing[:, signal] @ plans[:, signal])
+            done = _shares(game.actions, responses[signal])
             if label != WALK_AWAY or takers.any():
                 lines.append(([*about, heard, done], scheme[:, signal].round(_DIGITS + 3)))
             about = ["", "-" if menu.prices is None else "", ""]
@@ -68,12 +76,17 @@ def rule_table(solution: Solution, title: str = "The sender's rules") -> Table:
     return Table(title, header, rows, 4 + (menu.prices is not None), note.strip())
 
 
+def _order(scheme: Floats) -> Ints:
+    """Put a scheme's signals in an order that does not depend on their names."""
+    return np.lexsort([scheme.any(axis=0), *scheme.round(_DIGITS)])
+
+
 def _alike(menu: Menu) -> list[list[int]]:
     """Group the options that have one rule and one price. Walking away stays apart."""
     groups: dict[object, list[int]] = {}
     for option, scheme in enumerate(menu.schemes):
         price = None if menu.prices is None else number(menu.prices[option], 6)
-        rule = tuple(sorted(tuple(sent) for sent in scheme.T.round(_DIGITS) if sent.any()))
+        rule = tuple(scheme.T[_order(scheme)].round(_DIGITS).flat)
         key = rule, price, option < len(menu.offered.schemes)
         groups.setdefault(key, []).append(option)
     return list(groups.values())

@@ -151,7 +151,9 @@ class Tidy:
         found = names.by_name_or_index(distinct) if numbered else names.by_name(distinct)
         if None in found:
             code = found.index(None)
-            raise self.fault(int(np.argmax(codes == code)), names.problem(distinct[code]))
+            first, *others = np.flatnonzero(codes == code).tolist()
+            hint = "" if first or others else " (a log takes `skip_rows`, for a survey's questions)"
+            raise self.fault(first, names.problem(distinct[code]) + hint)
         return np.array(found, np.intp)[codes]
 
     def numbers(self, column: str) -> Floats:

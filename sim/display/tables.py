@@ -129,7 +129,7 @@ def _remarks(summary: Summary, name: str) -> list[str]:
     if name in (summary.other_offers or {}):
         its, usual = terms(summary.offers_of(name)), terms(summary.offers or {})
         remarks.append(f"it plays {its}, but its regret and the benchmarks are for menus {usual}")
-    if arm.margin and arm.price is not None:
+    if arm.margin and arm.price is not None and not robust:  # or the price is that of both
         remarks.append(f"a margin of {arm.margin:g} costs {number(arm.price, 3)} per round")
     if robust:
         found = "" if robust["exact"] else f" (best found; gap {number(robust['gap'], 3)})"

@@ -6,8 +6,8 @@ from copy import copy
 import numpy as np
 import pytest
 
-from agents import FOREVER, Optimal, Receiver, Replay, Strategy
-from agents.kinds import POPULATIONS, RECEIVERS, SENDERS, kind_of
+from agents import FOREVER, Fixed, Optimal, Receiver, Replay, Strategy
+from agents.kinds import POPULATIONS, RECEIVERS, kind_of
 from mechanisms import InputError
 from mechanisms.model.games.records import game_data, game_from
 from mechanisms.model.play.response import best_response
@@ -16,6 +16,7 @@ from mechanisms.utilities.kinds import UTILITIES
 from mechanisms.utilities.utility import SenderUtility
 from scenarios import load
 from scenarios.kinds import MODELS, Kind, keys_of
+from scenarios.own_kinds import BUILT_IN
 from scenarios.values import Name, Number
 from sim import Arm, simulate
 
@@ -160,10 +161,10 @@ def test_python_knows_the_new_name_too(scenario_file, prosecutor):
 
 @pytest.mark.parametrize("cls", MODELS, ids=lambda cls: cls.__name__)
 def test_each_model_agrees_with_its_class(cls):
-    assert cls in (UTILITIES | SENDERS | RECEIVERS | POPULATIONS).values()
+    assert cls in (UTILITIES | BUILT_IN["sender"] | RECEIVERS | POPULATIONS).values()
     parameters, keys = inspect.signature(cls).parameters, keys_of(cls)
     assert parameters.keys() - {"benchmark"} <= keys.keys()
-    if cls is not Replay:  # whose other keys are about its file
+    if cls not in (Replay, Fixed):  # whose other keys are about a file, or a menu
         required = {name: each.default is each.empty for name, each in parameters.items()}
         assert keys.items() <= required.items()
 

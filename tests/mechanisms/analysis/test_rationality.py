@@ -145,6 +145,7 @@ def test_a_scenario_names_a_log_as_its_rationality(tmp_path, monkeypatch, menu):
     changes = {"game.actions": NAMES["actions"], "solver.rationality": fit, "simulation.arms": arms}
     scenario = load(load("prosecutor").document).changed(changes)
     assert scenario.solve().rationality == pytest.approx(math.log(9))
+    assert scenario.fit.ci95[0] < math.log(9) < scenario.fit.ci95[1]
     scenario.run("out", rounds=10, replications=1, report=False)
     saved = json.loads((tmp_path / "out/scenario.json").read_text())
     assert saved["solver"]["rationality"] == scenario.arms[0].receiver.rationality
