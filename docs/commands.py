@@ -22,7 +22,7 @@ sweep's point fails, or a certificate is not proven.
 [`--rationality`](../how-to/compare.md#logit-receivers),
 [`--priors`, `--prior-radius` and `--distributions`](../robust.md#in-arms-files-and-commands),
 [`--fractions` and `--certificate`](../exact.md), and
-[`--agents`](own-agents.md#in-a-scenario-file).
+[`--agents`](../how-to/agent.md#in-a-scenario-file).
 """
 
 

@@ -57,7 +57,7 @@ _MENU_FOR_ONE = [
         run=MenuSolver.lazy_lp,
         takes=_FOR_RATIONAL,
         retries=always,
-        source="Theorem 1, by [constraint generation](algorithms.md#menus-for-one-receiver)",
+        source="Theorem 1, by [constraint generation](theory/algorithms.md#menus-for-one-receiver)",
     ),
     _menu_for_one(
         name="full_lp",
@@ -154,7 +154,7 @@ _SHARED_SIGNAL = [
         suits=SignalSolver.suits_nesting,
         needs="two actions, and types of which each acts whenever the next does",
         when="the game is not tiny",
-        source="`profile_lp`, where [only K + 1 profiles occur](algorithms.md#nested-types)",
+        source="`profile_lp`, where [only K + 1 profiles occur](theory/algorithms.md#nested-types)",
     ),
     _shared(
         name="vertices",
