@@ -155,10 +155,17 @@ class SenderEnv(gymnasium.Env[Any, Floats]):
             A `Menu`, as `audit` and `Fixed` take it.
 
         Raises:
-            InputError: if the action has another shape, or a weight is negative or not finite.
+            InputError: if the action has another shape, or a weight is negative or not finite,
+                or if it is a menu with options or prices.
         """
         if isinstance(action, Menu):
-            action = np.asarray(self._stage.fit_menu(action))
+            menu = self._stage.fit_menu(action)
+            if action.prices is not None or menu.marginals[0].options:
+                raise InputError(
+                    "action: has options or prices, and this environment has one free scheme for "
+                    "each type; play it with `Fixed` in `simulate`"
+                )
+            action = np.asarray(menu)
         weights = checks.numbers("action", action, **self._menu_axes)
         if weights.min() < 0:
             raise InputError(

@@ -312,7 +312,8 @@ class Run(Shown):
         """A DataFrame with a row per `arm`, `receiver` and `type`.
 
         It has the `rounds` in which the type came, its `receiver_mean` with a `ci95`, and in
-        `reports` a dict of how often it made each report.
+        `reports` a dict of how often it reported each type. Who took which option, or walked away,
+        is in `log`.
         """
         import pandas as pd
 

@@ -1,10 +1,11 @@
 """A menu for one receiver, as the rules that the sender must follow."""
 
 from collections.abc import Sequence
+from decimal import ROUND_DOWN, Context
 
 import numpy as np
 
-from mechanisms.basics.arrays import Floats, Ints
+from mechanisms.basics.arrays import Floats
 from mechanisms.basics.naming import group_labels
 from mechanisms.basics.tables import Table
 from mechanisms.basics.text import number
@@ -20,7 +21,9 @@ _MOST_NAMED = 4
 _LABEL = 40
 """Characters for the names of a group."""
 _DIGITS = 3
-"""Of a chance. Options whose rules agree to so many are shown as one."""
+"""Of a chance. For a logit receiver, options whose rules agree to so many are shown as one."""
+_EXACT_DIGITS = 7
+"""Of a price, and of the chances that rational receivers' options must share to be shown as one."""
 
 
 def needs_rules(solution: Solution) -> bool:
@@ -44,7 +47,13 @@ def rule_table(solution: Solution, title: str = "The sender's rules") -> Table:
         weights = (chances * taking[:, option])[:, None] * hearing
         return np.asarray(np.einsum("ks,ksa->sa", weights, acting[:, option % acting.shape[1]]))
 
-    groups, names = _alike(menu), menu.report_names(types) if menu.reporting else ["the scheme"]
+    # A search for a logit receiver leaves noise where an LP leaves zeros.
+    decimals, digits = (12, _EXACT_DIGITS) if solution.rationality is None else (6, _DIGITS)
+    schemes = menu.schemes.round(decimals)
+    rules = np.vectorize(number)(schemes, digits).astype(float)
+    orders = [np.lexsort(rule) for rule in rules]  # of signals, whatever their names
+    groups = _alike(menu, [rule[:, order] for rule, order in zip(rules, orders, strict=True)])
+    names = menu.report_names(types) if menu.reporting else ["the scheme"]
     labels = group_labels([[names[option] for option in group] for group in groups], _LABEL)
     if menu.by_type and solution.rationality is None:  # its takers have those names already
         labels = [
@@ -54,17 +63,17 @@ def rule_table(solution: Solution, title: str = "The sender's rules") -> Table:
     signals, lines = menu.signal_names(game.actions), []
     for label, group in zip(labels, groups, strict=True):
         option, takers = group[0], taking[:, group].sum(axis=1)
-        price = "-" if menu.prices is None else number(menu.prices[option], 4)
+        price = "-" if menu.prices is None else _price(menu.prices[option])
         about = [label, price, _who(types, takers)]
-        scheme = menu.schemes[option]
+        scheme = schemes[option]
         responses = np.empty((scheme.shape[1], len(game.actions)))
         # Options with one rule may call its signals by different names.
-        responses[_order(scheme)] = sum(outcomes(j)[_order(menu.schemes[j])] for j in group)
+        responses[orders[option]] = sum(outcomes(alike)[orders[alike]] for alike in group)
         for signal in np.flatnonzero(scheme.any(axis=0)):
             heard = "nothing" if label == WALK_AWAY else signals[signal]
             done = _shares(game.actions, responses[signal])
             if label != WALK_AWAY or takers.any():
-                lines.append(([*about, heard, done], scheme[:, signal].round(_DIGITS + 3)))
+                lines.append(([*about, heard, done], scheme[:, signal]))
             about = ["", "-" if menu.prices is None else "", ""]
 
     header = ["option", "price", "taken by", "send", "they then"]
@@ -72,27 +81,30 @@ def rule_table(solution: Solution, title: str = "The sender's rules") -> Table:
     table = number_table(title, header, columns, lines, len(lines), _DIGITS)
     rows = [row if menu.prices is not None else [row[0], *row[2:]] for row in table.rows]
     header = [name for name in table.header if name != "price" or menu.prices is not None]
-    note = f"{table.note} Numbers are the chance of sending each signal. {_fewer(solution, groups)}"
+    fewer = _fewer(solution, groups)
+    note = f"{table.note} Numbers are the chance of sending each signal, rounded. {fewer}"
     return Table(title, header, rows, 4 + (menu.prices is not None), note.strip())
 
 
-def _order(scheme: Floats) -> Ints:
-    """Put a scheme's signals in an order that does not depend on their names."""
-    return np.lexsort([scheme.any(axis=0), *scheme.round(_DIGITS)])
+def _price(price: float) -> str:
+    """Round down, since a buyer who is indifferent would walk away from any more."""
+    digits = Context(_EXACT_DIGITS, ROUND_DOWN)
+    return number(float(digits.create_decimal(number(price, 10))), _EXACT_DIGITS)
 
 
-def _alike(menu: Menu) -> list[list[int]]:
+def _alike(menu: Menu, rules: Sequence[Floats]) -> list[list[int]]:
     """Group the options that have one rule and one price. Walking away stays apart."""
     groups: dict[object, list[int]] = {}
-    for option, scheme in enumerate(menu.schemes):
-        price = None if menu.prices is None else number(menu.prices[option], 6)
-        rule = tuple(scheme.T[_order(scheme)].round(_DIGITS).flat)
-        key = rule, price, option < len(menu.offered.schemes)
+    for option, rule in enumerate(rules):
+        price = None if menu.prices is None else number(menu.prices[option], _EXACT_DIGITS)
+        key = tuple(rule.flat), price, option < len(menu.offered.schemes)
         groups.setdefault(key, []).append(option)
     return list(groups.values())
 
 
 def _fewer(solution: Solution, groups: Sequence[Sequence[int]]) -> str:
+    if not regime(solution.benchmark).truthful:  # so types do not choose among its schemes
+        return ""
     menu, allowed = solution.menu.marginals[0].offered, solution.design.options
     offered = len(menu.schemes)
     firsts = [group[0] for group in groups if group[0] < offered]

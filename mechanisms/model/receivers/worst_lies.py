@@ -53,18 +53,23 @@ def is_truthful(regions: Regions, schemes: Floats, gaps: Floats | float = 0.0) -
 
 
 def worst_lies(
-    regions: Regions, schemes: Floats, done: Floats | None = None, gaps: Floats | float = 0.0
+    regions: Regions,
+    schemes: Floats,
+    done: Floats | None = None,
+    gaps: Floats | float = 0.0,
+    reports: Ints | None = None,
 ) -> Iterator[WorstLies]:
-    """Find each type's lies to a menu of `[type, state, signal]` schemes.
+    """Find each type's lies to a menu of `[report, state, signal]` schemes.
 
     Args:
         done: `[type, state, action]`, what each would do otherwise. By default it obeys.
         gaps: `[type, report]`, what each lie must lose. It is added to the lie's gain.
+        reports: `[type]`, the scheme that each takes now, which is no lie. By default its own.
     """
     view, done = regions.view, schemes if done is None else done
     plans = done.shape[2] ** schemes.shape[2]
     corners = regions.corners if plans > _FEW_PLANS else None
-    gaps = np.broadcast_to(gaps, (len(schemes), len(schemes)))
+    gaps = np.broadcast_to(gaps, (len(view.losses), len(schemes)))
     for kind, losses in enumerate(view.losses):
         clock.check()
         belief = view.beliefs[kind % len(view.beliefs)]
@@ -74,7 +79,7 @@ def worst_lies(
             found = _by_corners(corners, losses, honest, lying)
         else:
             found = _by_plans(regions, losses, honest, lying)
-        found.gains[kind] = 0
+        found.gains[kind if reports is None else reports[kind]] = 0
         yield found
 
 

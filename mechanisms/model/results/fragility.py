@@ -43,6 +43,7 @@ class Fragility:
             game's prior. Of the priors that break the menu first, this is the worst tried.
         receiver, type: the names of who then behaves otherwise.
         change: "lies" or "disobeys". With no advice given, to disobey is to take another action.
+            With options, to lie is to take another.
     """
 
     radius: float
@@ -86,7 +87,8 @@ class _Behaviour(NamedTuple):
                 )
         if self.menu.reporting:
             done = Strategy(reports, actions).outcomes(self.menu, self.view.losses.shape[2])
-            for kind, lies in enumerate(worst_lies(regions, self.menu.schemes, done)):
+            temptations = worst_lies(regions, self.menu.schemes, done, reports=reports)
+            for kind, lies in enumerate(temptations):
                 for prior in lies.tilts[lies.gains > TOLERANCE] * ball.inner:
                     yield _Break(prior, self.receiver, kind, "lies")
 
