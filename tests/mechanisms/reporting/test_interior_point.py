@@ -78,7 +78,7 @@ def test_its_menu_has_no_traces_and_gives_the_same_shadow_prices():
 
 def test_one_type_needs_no_such_method_and_a_huge_scheme_is_refused():
     assert solve(Game.random(1, 3, 3), method="interior_point").exact
-    with pytest.raises(InputError, match="interior_point needs a game that fits"):
+    with pytest.raises(InputError, match="interior_point needs enough memory"):
         solve(Game.random(8, 10_000, 2), method="interior_point")
 
 
