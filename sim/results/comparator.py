@@ -6,6 +6,7 @@ Learning regret is measured against a single scheme in its place, if the arm ask
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product
 from typing import Any, ClassVar
 
 import numpy as np
@@ -62,6 +63,9 @@ class Comparator(ABC):
     def __call__(self, block: Block) -> None:  # noqa: B027
         """Read the types of a block."""
 
+    def note(self, arm: ReadyArm, expected: Floats) -> None:  # noqa: B027
+        """Hear an arm's expected utility up to the end of each bin."""
+
     @abstractmethod
     def earned(self, regime: str) -> Earned:
         """Give the utility of the best strategy of "menu" or of "no_reporting"."""
@@ -89,8 +93,9 @@ def choose_comparator(benchmarks: Benchmarks, rules: Rules, arms: Sequence[Ready
     if drawn is None:
         kind = OffersInHindsight if benchmarks.design.offers else Hindsight
         return kind(rules, benchmarks, regimes)
-    known = LongRunOptimum if isinstance(drawn, MarkovGame) else KnownOptimum
-    return known(rules, benchmarks.of(drawn), regimes)
+    if isinstance(drawn, MarkovGame):
+        return LongRunOptimum(rules, benchmarks.of(drawn), regimes)
+    return KnownOptimum(rules, benchmarks.of(drawn), regimes, arms)
 
 
 def _asks(menu: Any) -> bool:
@@ -106,16 +111,26 @@ class KnownOptimum(Comparator):
 
     name = "optimal_menu"
 
-    def __init__(self, rules: Rules, drawn: Benchmarks, regimes: Sequence[str]) -> None:
+    def __init__(
+        self, rules: Rules, drawn: Benchmarks, regimes: Sequence[str], arms: Sequence[ReadyArm]
+    ) -> None:
         super().__init__(rules)
         self.drawn, rational = drawn, drawn.against(None)
         drawn.to_dict()  # a later benchmark may still improve an earlier one
-        self._plays = {name: drawn.game.play(rational[name].menu) for name in regimes}
+        # Valuing many receivers' rounds is slow, so an arm that plays an optimum stands in for it.
+        self._stand_ins = {
+            name: arm.name
+            for name, arm in product(regimes, arms if drawn.game.many else ())
+            if arm.planned and arm.planned.menu is rational[name].menu and arm.receiver.as_solved
+        }
+        left = [name for name in regimes if name not in self._stand_ins]
+        self._plays = {name: drawn.game.play(rational[name].menu) for name in left}
         self._shares = rules.shares if rules.averaged else None
         self._gaps = {name: rational[name].gap * rules.rounds for name in regimes}
 
     def start(self) -> None:
         self._sums = {name: np.zeros(len(self._ends)) for name in self._plays}
+        self._noted: dict[str, Floats] = {}
 
     def __call__(self, block: Block) -> None:
         bins, starts = split(self._ends, block)
@@ -126,7 +141,12 @@ class KnownOptimum(Comparator):
                 expected = np.full(len(block), self._shares @ play.by_type)
             self._sums[name][bins] += np.add.reduceat(expected, starts)
 
+    def note(self, arm: ReadyArm, expected: Floats) -> None:
+        self._noted[arm.name] = expected.copy()
+
     def earned(self, regime: str) -> Earned:
+        if regime in self._stand_ins:
+            return Earned(self._noted[self._stand_ins[regime]], self._gaps[regime])
         return Earned(self._sums[regime].cumsum(), self._gaps[regime])
 
 

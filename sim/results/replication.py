@@ -70,7 +70,7 @@ class Experiment:
         self, replication: int, log_folder: Path | None = None, listener: Listener | None = None
     ) -> list[Outcome]:
         """Play every arm, log its rounds if there is a folder, and tell the listener of them."""
-        rules, outcomes = self.rules, list[Outcome]()
+        rules, played = self.rules, list[tuple[Outcome, Comparator, bool]]()
         log = LogWriter(log_folder, rules.game, replication, payments=self.has_prices)
         with listening(None), closing(log):
             for index, arm in enumerate(self.arms):
@@ -86,12 +86,14 @@ class Experiment:
                 progress = listener and partial(_tell, listener, before)
                 outcome, asked = self._play(arm, replication, readers, progress)
                 writer.flush()
-                outcome["gaps"] = _take_regrets(outcome, comparator, rules, asked)
+                comparator.note(arm, outcome["totals"][ROW["regret"]])
                 came = comparator.came() if index == 0 else None
                 if came is not None:
                     outcome |= {"came_types": came.types, "came_weights": came.weights}
-                outcomes.append(outcome)
-        return outcomes
+                played.append((outcome, comparator, asked))
+            for outcome, comparator, asked in played:
+                outcome["gaps"] = _take_regrets(outcome, comparator, rules, asked)
+        return [outcome for outcome, _, _ in played]
 
     def _play(
         self, arm: ReadyArm, replication: int, readers: Sequence[Reader], progress: Reader | None
