@@ -108,12 +108,17 @@ def list_scenarios() -> None:
 def new(
     name: Annotated[str, typer.Argument(metavar="NAME", help="The file to write; .toml is added.")],
     like: Annotated[
-        str, typer.Option(metavar="BUILT_IN", help="The built-in to copy.")
-    ] = "laptops",
+        str | None,
+        typer.Option(
+            metavar="BUILT_IN", help="The built-in to copy. By default it is NAME, or else laptops."
+        ),
+    ] = None,
 ) -> None:
     """Start a scenario file of your own, from a built-in."""
     known, name = catalogue.built_in(), os.path.expanduser(name)  # noqa: PTH111  (it never fails)
     path = Path(name if name.lower().endswith(".toml") else f"{name}.toml")
+    if like is None:  # the file will go before any built-in of its name
+        like = path.stem if path.stem in known else "laptops"
     if like not in known:
         _fail(f"--like: there is no built-in {like!r}; use one of {', '.join(known)}")
     if path.exists():

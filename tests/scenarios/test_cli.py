@@ -27,6 +27,12 @@ def test_list_and_help_load_no_solver(menusim):
         assert not re.search("numpy|highspy|matplotlib|pandas", imports)
 
 
+def test_a_new_file_named_after_a_built_in_is_a_copy_of_it(menusim):
+    menusim("new", "prosecutor")
+    solved = json.loads(menusim("solve", "prosecutor.toml", "--json").stdout)
+    assert solved["benchmarks"]["menu"]["value"] == pytest.approx(0.6)
+
+
 def test_new_then_solve(menusim, menusim_process, tmp_path):
     menusim("new", "mine", "--like", "prosecutor")
     assert "exists already" in menusim("new", "mine", status=2).stderr
