@@ -1,6 +1,7 @@
 """A menu for one receiver, as the rules that the sender must follow."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from decimal import ROUND_DOWN, Context
 
 import numpy as np
@@ -63,8 +64,8 @@ def rule_table(solution: Solution, title: str = "The sender's rules") -> Table:
     signals, lines = menu.signal_names(game.actions), []
     for label, group in zip(labels, groups, strict=True):
         option, takers = group[0], taking[:, group].sum(axis=1)
-        price = "-" if menu.prices is None else _price(menu.prices[option])
-        about = [label, price, _who(types, takers)]
+        price = [] if menu.prices is None else [_price(menu.prices[option])]
+        about = [label, *price, _who(types, takers)]
         scheme = schemes[option]
         responses = np.empty((scheme.shape[1], len(game.actions)))
         # Options with one rule may call its signals by different names.
@@ -74,16 +75,15 @@ def rule_table(solution: Solution, title: str = "The sender's rules") -> Table:
             done = _shares(game.actions, responses[signal])
             if label != WALK_AWAY or takers.any():
                 lines.append(([*about, heard, done], scheme[:, signal]))
-            about = ["", "-" if menu.prices is None else "", ""]
+            about = [""] * len(about)
 
-    header = ["option", "price", "taken by", "send", "they then"]
+    priced = [] if menu.prices is None else ["price"]
+    header = ["option", *priced, "taken by", "send", "they then"]
     columns = [f"if {state}" for state in game.states]
     table = number_table(title, header, columns, lines, len(lines), _DIGITS)
-    rows = [row if menu.prices is not None else [row[0], *row[2:]] for row in table.rows]
-    header = [name for name in table.header if name != "price" or menu.prices is not None]
     fewer = _fewer(solution, groups)
     note = f"{table.note} Numbers are the chance of sending each signal, rounded. {fewer}"
-    return Table(title, header, rows, 4 + (menu.prices is not None), note.strip())
+    return replace(table, note=note.strip())
 
 
 def _price(price: float) -> str:
