@@ -117,13 +117,13 @@ class KnownOptimum(Comparator):
         super().__init__(rules)
         self.drawn, rational = drawn, drawn.against(None)
         drawn.to_dict()  # a later benchmark may still improve an earlier one
-        # Valuing many receivers' rounds is slow, so an arm that plays an optimum stands in for it.
-        self._stand_ins = {
+        # Valuing many receivers' rounds is slow, so an arm's sums serve the optimum that it plays.
+        self._played_by = {
             name: arm.name
             for name, arm in product(regimes, arms if drawn.game.many else ())
             if arm.planned and arm.planned.menu is rational[name].menu and arm.receiver.as_solved
         }
-        left = [name for name in regimes if name not in self._stand_ins]
+        left = [name for name in regimes if name not in self._played_by]
         self._plays = {name: drawn.game.play(rational[name].menu) for name in left}
         self._shares = rules.shares if rules.averaged else None
         self._gaps = {name: rational[name].gap * rules.rounds for name in regimes}
@@ -145,8 +145,8 @@ class KnownOptimum(Comparator):
         self._noted[arm.name] = expected.copy()
 
     def earned(self, regime: str) -> Earned:
-        if regime in self._stand_ins:
-            return Earned(self._noted[self._stand_ins[regime]], self._gaps[regime])
+        if regime in self._played_by:
+            return Earned(self._noted[self._played_by[regime]], self._gaps[regime])
         return Earned(self._sums[regime].cumsum(), self._gaps[regime])
 
 
